@@ -1,0 +1,13 @@
+CORE_OBJECTS := $(call objects,$(wildcard core/*.c core/*/*.c))
+CORE_CFLAGS := $(shell pkg-config --cflags openblas | sed 's/-I/-isystem /g')
+CORE_LIBS := -lsuperlu -lopenblas -lm
+
+# Fused multiply-adds and loop vectorisation, without giving up NaN or the order of sums.
+$(CORE_OBJECTS): ALL_CFLAGS += $(CORE_CFLAGS) -ftree-vectorize -fopenmp-simd -ffp-contract=fast \
+	-fno-math-errno -fno-trapping-math
+
+all: $(BUILD)/libcfm.a
+
+$(BUILD)/libcfm.a: $(CORE_OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
