@@ -16,6 +16,11 @@ static inline cfm_status cfm_fail_memory(cfm_error *error)
     return cfm_fail(error, CFM_NO_MEMORY, "", "out of memory: use a smaller grid");
 }
 
+static inline char cfm_axis_name(int axis)
+{
+    return (char)('x' + axis);
+}
+
 /* "(x, y)" or "(x, y, z)", for messages. */
 typedef struct {
     char text[64];
