@@ -1,0 +1,39 @@
+"""Daemons for the tests. A sanitizer's report from one, or from its workers, fails the test."""
+import contextlib
+
+import pytest
+
+pytest.register_assert_rewrite("daemons")
+from daemons import Daemon  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def session_daemon(tmp_path_factory):
+    shared = Daemon(tmp_path_factory.mktemp("cfmd")).start()
+    yield shared
+    try:
+        shared.stop()
+    finally:
+        shared.assert_no_sanitizer_report()
+
+
+@pytest.fixture
+def daemon(session_daemon):
+    """A daemon with default flags, shared by the whole run."""
+    if session_daemon.process.poll() is not None:
+        session_daemon.start()
+    yield session_daemon
+    session_daemon.assert_no_sanitizer_report()
+    assert session_daemon.process.poll() is None, session_daemon.log()[-4000:]
+
+
+@pytest.fixture
+def start_daemon(tmp_path_factory):
+    """start_daemon(*flags, env={...}) starts a daemon that is this test's alone."""
+    with contextlib.ExitStack() as cleanup:
+        def start(*flags, **options):
+            own = Daemon(tmp_path_factory.mktemp("cfmd"), *flags, **options)
+            cleanup.callback(own.assert_no_sanitizer_report)
+            cleanup.callback(own.start().stop)
+            return own
+        yield start
