@@ -1,0 +1,80 @@
+/* Reads a job, as JSON or as a multipart form, into a checked cfm_problem. */
+#ifndef CFM_API_JOB_H
+#define CFM_API_JOB_H
+
+#include "api/fault.h"
+
+typedef struct {
+    size_t json_depth;
+    size_t json_values; /* all but the numbers in arrays of samples and of probes */
+    size_t json_bytes;  /* the same part of the text: keys, names and formulas */
+    size_t interfaces;
+    size_t probes;
+    size_t nodes; /* of the job's grid, and of any one array */
+    size_t parts; /* of a multipart form */
+} api_limits;
+
+api_limits api_default_limits(void);
+
+typedef struct {
+    const void *data;
+    size_t size;
+    const char *content_type; /* may be NULL; all but multipart/form-data is read as JSON */
+    /* `data` lies in an unmodified mapping of a file. Pages that have been converted are then
+     * dropped (MADV_DONTNEED), so that an array is never resident twice. */
+    bool mapped;
+} api_body;
+
+typedef enum {
+    /* Finds the same faults, but keeps no samples and never touches the data of a .npy part.
+     * The problem can be measured and not solved. */
+    API_CHECK,
+    API_SOLVE
+} api_purpose;
+
+/* Outputs, as indices and as bits (1 << field) of api_job_facts.outputs. */
+typedef enum { API_SOLUTION, API_GRADIENT, API_REGION, API_FIELD_COUNT } api_field;
+
+typedef struct {
+    int dim;
+    double min[3], max[3];
+    size_t shape[3]; /* in x, y, z order; 1 beyond `dim` */
+    size_t nodes;
+    int axes[3]; /* array_axes: index k of an array runs along axes[k] */
+    unsigned outputs;
+    size_t interfaces;
+    cfm_linear linear;
+    bool has_exact;
+    double input_bytes;  /* resident during the solve: samples, and the parsed job */
+    double result_bytes; /* an upper bound on the stored result, but for its warnings */
+} api_job_facts;
+
+typedef struct api_job api_job;
+
+/* NULL on a fault: 400 for a body that cannot be parsed, 422 for an invalid job or one beyond
+ * `limits`. The job borrows body->data until it is destroyed. */
+api_job *api_job_read(const api_body *body, const api_limits *limits, api_purpose purpose,
+                      api_fault *fault);
+void api_job_destroy(api_job *job);
+
+const cfm_problem *api_job_problem(const api_job *job);
+const api_job_facts *api_job_get_facts(const api_job *job);
+
+/* Peak memory with the samples, and rough seconds on one core. Pass the facts' `linear` for the
+ * job as it stands, or another solver to see whether that would fit. */
+double api_job_estimate_bytes(const api_job *job, cfm_linear linear);
+double api_job_estimate_seconds(const api_job *job, cfm_linear linear);
+
+/* ---- For the command, which alone may open the files that a job names ---- */
+
+typedef struct {
+    /* Gives the contents of the file `name`, which must outlive the job, or sets the fault's
+     * detail. Called once for each name. NULL means that the job can name no file. */
+    bool (*open)(void *user, const char *name, api_body *contents, api_fault *fault);
+    void *user;
+} api_files;
+
+api_job *api_job_read_with_files(const api_body *json, const api_files *files,
+                                 const api_limits *limits, api_purpose purpose, api_fault *fault);
+
+#endif
