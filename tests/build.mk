@@ -2,13 +2,42 @@
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*/test_*.c))
 unit_helpers = $(call objects,$(filter-out $(1)test_%,$(wildcard $(1)*.c)))
 
-.SECONDARY:
+.SECONDARY: $(call objects,$(wildcard tests/unit/*/*.c))
 .SECONDEXPANSION:
-$(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $$(call unit_helpers,tests/unit/$$(dir $$*)) \
+$(UNIT_TESTS): $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o \
+		$$(call unit_helpers,tests/unit/$$(dir $$*)) \
 		$(SERVER_ARCHIVE) $(API_ARCHIVE) $(BUILD)/libcfm.a
 	@mkdir -p $(@D)
 	$(CC) $(ALL_LDFLAGS) $^ -lcmocka $(SERVER_LIBS) $(API_LIBS) $(CORE_LIBS) -o $@
 
-.PHONY: test-unit
-test-unit: $(UNIT_TESTS)
-	@set -e; for program in $^; do $$program; done
+.PHONY: test test-unit test-e2e unit-programs sanitize bench bench-load $(UNIT_TESTS:=.run)
+test:
+	@.packages/install build test
+	@$(MAKE) $(PARALLEL) all unit-programs
+	@$(MAKE) $(PARALLEL) --output-sync --keep-going test-unit
+	@$(MAKE) test-e2e
+
+unit-programs: $(UNIT_TESTS)
+test-unit: $(UNIT_TESTS:=.run)
+$(UNIT_TESTS:=.run): %.run: %
+	@$< 2>&1
+
+# Some tests call make, which must not inherit this one's flags and job slots.
+test-e2e: all
+	env -u MAKEFLAGS -u MAKELEVEL CFM_BUILD=$(BUILD) $(PYTHON) -m pytest tests/e2e \
+		--numprocesses $(CORES) $(ARGS)
+
+SANITIZE_CFLAGS = -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined \
+	-fno-sanitize-recover=all
+sanitize:
+	@CFM_SANITIZED=1 UBSAN_OPTIONS=print_stacktrace=1 \
+		$(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE_CFLAGS)' test
+
+bench: BENCHMARK = tests/bench/main.py
+bench-load: BENCHMARK = tests/bench/load.py
+bench bench-load:
+	@.packages/install build bench
+	@$(MAKE) $(PARALLEL) all
+	CFM_BUILD=$(BUILD) $(PYTHON) $(BENCHMARK) $(ARGS)
+
+-include tests/fuzz/build.mk

@@ -1,0 +1,1 @@
+-include client/cli/build.mk
