@@ -1,4 +1,4 @@
-API_OBJECTS := $(call objects,$(wildcard api/*.c api/*/*.c))
+API_OBJECTS := $(call objects,$(wildcard api/*.c api/*/*.c)) $(BUILD)/obj/api/powers_of_ten.o
 API_ARCHIVE := $(BUILD)/libcfm-api.a
 API_LIBS := -ljansson -lpng -lm
 
@@ -8,3 +8,11 @@ $(API_ARCHIVE): $(API_OBJECTS)
 	@mkdir -p $(@D)
 	rm -f $@
 	$(AR) rcs $@ $^
+
+$(BUILD)/generated/powers_of_ten.c: api/text/powers_of_ten.awk
+	@mkdir -p $(@D)
+	awk -f $< > $@.part && mv $@.part $@
+
+$(BUILD)/obj/api/powers_of_ten.o: $(BUILD)/generated/powers_of_ten.c api/text/powers_of_ten.h
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(ALL_CFLAGS) -c $< -o $@

@@ -35,6 +35,10 @@ typedef enum {
 /* Outputs, as indices and as bits (1 << field) of api_job_facts.outputs. */
 typedef enum { API_SOLUTION, API_GRADIENT, API_REGION, API_FIELD_COUNT } api_field;
 
+/* The job's words for each api_field, cfm_linear and cfm_correction. Each list ends with NULL. */
+extern const char *const api_field_names[], *const api_linear_names[],
+                                                *const api_correction_names[];
+
 typedef struct {
     int dim;
     double min[3], max[3];
@@ -72,6 +76,8 @@ typedef struct {
      * detail. Called once for each name. NULL means that the job can name no file. */
     bool (*open)(void *user, const char *name, api_body *contents, api_fault *fault);
     void *user;
+    /* If not NULL, the job is solved on this many nodes, and its samples stay where they are. */
+    const size_t *shape;
 } api_files;
 
 api_job *api_job_read_with_files(const api_body *json, const api_files *files,

@@ -1,0 +1,26 @@
+#include "api/read/array.h"
+
+#include "api/text/text.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+api_shape_text api_format_shape(int rank, const size_t *dims)
+{
+    api_shape_text shape = {"["};
+    for (int k = 0; k < rank; k++)
+        api_append(shape.text, sizeof shape.text, "%s%zu", k ? ", " : "", dims[k]);
+    api_append(shape.text, sizeof shape.text, "]");
+    return shape;
+}
+
+void api_body_drop(const api_body *body, const void *from, const void *to)
+{
+    if (!body->mapped)
+        return;
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    size_t size = (size_t)((const char *)to - (const char *)from);
+    size_t skip = (page - (uintptr_t)from % page) % page;
+    if (size >= skip + page)
+        (void)madvise((char *)from + skip, (size - skip) / page * page, MADV_DONTNEED);
+}

@@ -1,0 +1,31 @@
+/* An array of numbers as the job gave it, from JSON text or from a .npy file. */
+#ifndef CFM_API_READ_ARRAY_H
+#define CFM_API_READ_ARRAY_H
+
+#include "api/job.h"
+
+enum { API_MAX_RANK = 8 };
+
+typedef struct {
+    int rank;
+    size_t dims[API_MAX_RANK];
+    size_t count;
+    bool fortran_order;
+    const double *values; /* NULL for samples that are only checked */
+    double *owned;        /* `values`, unless they are borrowed from the body */
+} api_array;
+
+/* "[81, 65]" */
+typedef struct {
+    char text[API_MAX_RANK * 22 + 3];
+} api_shape_text;
+api_shape_text api_format_shape(int rank, const size_t *dims);
+
+/* Lets go of the whole pages between two places in a body, if it is mapped. They can still be
+ * read afterwards. */
+void api_body_drop(const api_body *body, const void *from, const void *to);
+
+/* How much of a body is read between such calls. */
+enum { API_DROP_INTERVAL = 4 << 20 };
+
+#endif

@@ -1,0 +1,30 @@
+/* A job's JSON: a Jansson tree, with its arrays of numbers kept flat beside it. */
+#ifndef CFM_API_READ_DOCUMENT_H
+#define CFM_API_READ_DOCUMENT_H
+
+#include "api/read/array.h"
+
+/* In the tree every number is a real, a bare NaN is null, and an integer stands for arrays[i]. */
+typedef struct {
+    json_t *root;
+    api_array *arrays;
+    size_t array_count, array_capacity;
+    double bytes; /* of memory, when it is read for solving */
+} api_document;
+
+/* The caller releases *document, which borrows nothing, whatever the outcome. */
+bool api_document_parse(const api_body *body, const api_limits *limits, api_purpose purpose,
+                        api_document *document, api_fault *fault);
+void api_document_release(api_document *document);
+
+/* NULL unless `value` stands for an array of numbers. */
+const api_array *api_document_array(const api_document *document, const json_t *value);
+
+/* A JSON pointer. One that is too long is cut short. */
+typedef struct {
+    char text[120];
+} api_pointer;
+api_pointer api_pointer_to_key(const char *parent, const char *key);
+api_pointer api_pointer_to_item(const char *parent, size_t index);
+
+#endif
