@@ -40,8 +40,12 @@ typedef struct {
     size_t warning_count;
     const char *summary; /* not ended by a zero byte */
     size_t summary_size;
-    const unsigned char *fields[API_FIELD_COUNT]; /* C order by x, y, z; NULL if not kept */
+    /* C order by x, y, z; NULL if not kept. Regions come with any output, for pictures. */
+    const unsigned char *fields[API_FIELD_COUNT];
 } api_result;
+
+/* A field's bytes at one node: doubles, but a uint16_t for the region. */
+size_t api_node_size(int dim, api_field field);
 
 /* Checks the header and the sizes, and touches no field. `data` needs no alignment.
  * A damaged result, or one from a later release, is a 500. */
