@@ -162,7 +162,8 @@ typedef bool (*cfm_progress_callback)(void *user, const char *stage, double frac
 CFM_EXPORT cfm_status cfm_context_create(int threads, cfm_context **context, cfm_error *error);
 CFM_EXPORT void cfm_context_destroy(cfm_context *context);
 
-/* Uses at most this many of the context's threads. Results do not depend on the number. */
+/* Uses at most this many of the context's threads. Results do not depend on the number, and the
+ * progress callback may change it. */
 CFM_EXPORT void cfm_context_set_threads(cfm_context *context, int threads);
 
 /* The memory that may stay between solves, for factors and transforms; 256 MiB unless set. */

@@ -32,8 +32,7 @@ typedef struct {
     bool branches;    /* a formula with if, a comparison, abs, min or max */
     bool uses_normal; /* nx, ny or nz */
     bool uses_kappa;
-    bool has_gradient; /* the user gave one */
-    bool has_values;   /* false for samples that were given as NULL */
+    bool has_values; /* false for samples that were given as NULL */
     double value;
 } cfm_field_traits;
 

@@ -18,23 +18,31 @@ typedef struct {
     size_t count, capacity;
 } cfm_runs;
 
-/* Borrows `field`. A mask is smoothed, a clamped plateau becomes a gap of known sign, and a tanh
+/* Borrows `field`. The caller destroys *level_set if it is set, after failure too.
+ * A mask is smoothed, a clamped plateau becomes a gap of known sign, and a tanh
  * profile is straightened; the sign at each sample is kept. `degree` is as in cfm_field_evaluate.
- * Samples that span a periodic axis of `grid` are interpolated across its seam. */
+ */
 cfm_status cfm_level_set_create(const cfm_field *field, bool positive_inside, const cfm_grid *grid,
                                 int degree, cfm_pool *pool, cfm_level_set **level_set,
                                 cfm_error *error);
 void cfm_level_set_destroy(cfm_level_set *level_set);
 
-bool cfm_level_set_is_mask(const cfm_level_set *level_set);
+typedef enum {
+    CFM_SHAPE_WHOLE,  /* it has values everywhere */
+    CFM_SHAPE_BANDED, /* only in a band */
+    CFM_SHAPE_ABRUPT, /* in a band too thin to interpolate, so it was smoothed like a mask */
+    CFM_SHAPE_MASK
+} cfm_level_shape;
+
+cfm_level_shape cfm_level_set_shape(const cfm_level_set *level_set);
 
 /* The nodes of the grid that are inside (phi <= 0), as maximal runs. Gaps take the sign of the band
  * around them, and beyond the samples' own grid is outside. The cost follows the interface's area
  * where bounds on a formula allow. */
-cfm_status cfm_level_set_find_inside(const cfm_level_set *level_set, cfm_pool *pool, cfm_runs *runs,
+cfm_status cfm_level_set_find_inside(cfm_level_set *level_set, cfm_pool *pool, cfm_runs *runs,
                                      cfm_error *error);
 
-/* Whether any point of the box is inside, by the same rules. */
+/* Whether any point of the box is inside, by the same rules. Only after the call above. */
 bool cfm_level_set_contains(const cfm_level_set *level_set, const double point[3]);
 
 /* As cfm_field_evaluate, for points near the interface. */

@@ -12,20 +12,19 @@ typedef struct cfm_direct_cache cfm_direct_cache;
 cfm_direct_cache *cfm_direct_cache_create(void);
 void cfm_direct_cache_destroy(cfm_direct_cache *cache);
 
-/* Drops solvers, oldest first, until they hold at most `bytes`. */
+/* Keeps the newest solvers that fit in `bytes` together. */
 void cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes);
 
 /* Finds or builds a CFM_LINEAR_SUPERLU or CFM_LINEAR_TRANSFORM solver, which belongs to the cache
  * and lasts until the next trim. */
 cfm_status cfm_direct_acquire(cfm_direct_cache *cache, const cfm_laplacian *laplacian,
-                              cfm_linear kind, cfm_pool *pool, cfm_direct **direct,
-                              cfm_error *error);
+                              cfm_linear kind, cfm_direct **direct, cfm_error *error);
 
 /* Replaces the right side at every node by the solution. A singular system is solved as
  * L u = rhs - *defect with the one constant that allows it, for the u whose mean over all nodes is
  * zero; otherwise *defect is 0. */
-cfm_status cfm_direct_solve(cfm_direct *direct, cfm_pool *pool, double *values, double *defect,
-                            cfm_error *error);
+cfm_status cfm_direct_solve(cfm_direct *direct, cfm_pool *pool, double *values, bool walls_are_zero,
+                            double *defect, cfm_error *error);
 
 /* Extra unknowns and entries, added to the system. Numbers below the count of nodes are nodes
  * (rows only unknowns, columns any node); the extra unknowns follow. Repeated entries add up. */
@@ -38,13 +37,14 @@ typedef struct {
     size_t extra_unknowns;
     const cfm_entry *entries;
     size_t count;
+    double memory_limit; /* on the bytes of the factors */
 } cfm_border;
 
 /* cfm_direct_solve by SuperLU for the enlarged, unsymmetric system; `values` covers the extra
  * unknowns too. When L is singular, so is this system, with the null vector 1 on the nodes and 0 on
- * the extra unknowns. Refuses what would pass `memory_limit` bytes. */
+ * the extra unknowns. */
 cfm_status cfm_direct_solve_bordered(const cfm_laplacian *laplacian, const cfm_border *border,
-                                     size_t memory_limit, double *values, double *defect,
+                                     cfm_pool *pool, double *values, double *defect,
                                      cfm_error *error);
 
 /* Refuses a grid beyond the solver's limits, with the cure. */

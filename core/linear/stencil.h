@@ -27,6 +27,24 @@ bool cfm_laplacian_is_unknown(const cfm_laplacian *laplacian, const int index[3]
 /* With no Dirichlet wall and no alpha above 0, constants are in the null space. */
 bool cfm_laplacian_is_singular(const cfm_laplacian *laplacian);
 
+/* The unknowns along an axis are `count` nodes from `first` on. */
+typedef struct {
+    int first, count;
+} cfm_span;
+
+cfm_span cfm_laplacian_span(const cfm_laplacian *laplacian, int axis);
+size_t cfm_laplacian_unknowns(const cfm_laplacian *laplacian);
+
+/* The w that makes w A symmetric, at a node along an axis: 1 but on a Neumann or Robin wall. */
+double cfm_laplacian_weight(const cfm_laplacian *laplacian, int axis, int index);
+
+/* The x in the row u_1 - (1 + x) u_0 of h^2 w A at the first unknown from a wall. */
+double cfm_laplacian_leak(const cfm_laplacian *laplacian, int axis, int side);
+
+/* The factors of A_k A_l, and of A_x A_y A_z. */
+double cfm_laplacian_pair_factor(const cfm_laplacian *laplacian, int k, int l);
+double cfm_laplacian_triple_factor(const cfm_laplacian *laplacian);
+
 /* The weights of A_axis at node `index` of that axis, for the offsets -1, 0 and 1. */
 void cfm_laplacian_axis_row(const cfm_laplacian *laplacian, int axis, int index, double row[3]);
 
@@ -34,7 +52,10 @@ void cfm_laplacian_axis_row(const cfm_laplacian *laplacian, int axis, int index,
  * (a, b, c), to be wrapped by cfm_grid_wrap. Offsets that leave the box have weight 0. */
 void cfm_laplacian_row(const cfm_laplacian *laplacian, const int index[3], double weights[27]);
 
-/* (L u) at the unknowns of one line, and u at its other nodes. */
+/* Moves the Dirichlet values beside a line to its right side. `values` holds both. */
+void cfm_laplacian_lift_line(const cfm_laplacian *laplacian, double *values, size_t line);
+
+/* (L u) at the unknowns of a line that has some. Its other nodes get no meaningful value. */
 void cfm_laplacian_apply_line(const cfm_laplacian *laplacian, const double *u, size_t line,
                               double *out);
 

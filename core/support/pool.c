@@ -119,7 +119,7 @@ void cfm_pool_limit(cfm_pool *pool, int threads)
 
 int cfm_pool_threads(const cfm_pool *pool)
 {
-    return pool->limit;
+    return pool->started;
 }
 
 static void open_round(cfm_pool *pool)

@@ -15,6 +15,8 @@ void cfm_pool_destroy(cfm_pool *pool);
 
 /* Lets only the first `threads` threads work; 0 lets all. */
 void cfm_pool_limit(cfm_pool *pool, int threads);
+
+/* All of them, whatever the limit, which may change between any two runs. */
 int cfm_pool_threads(const cfm_pool *pool);
 
 /* Runs `task` on [0, count) in pieces of `grain` items, and returns when all are done. The pieces

@@ -1,0 +1,211 @@
+/* A patch where beta jumps. The flux condition then involves each side's own slope, so two
+ * polynomials, one a side, are fitted to both jump conditions and to u at the nodes around:
+ *
+ *   P_out - P_in = a,   (beta_out P_out,n - beta_in P_in,n) / (beta_out + beta_in) = b / (...),
+ *   P_out = u at nodes outside,   P_in = u at nodes inside.
+ *
+ * Column 2j + side holds harmonic j of that side. The rows are in the order above. */
+#include "core/correction/polynomial.h"
+#include "core/correction/sources.h"
+#include "core/support/memory.h"
+
+#include <string.h>
+
+typedef struct {
+    cfm_corrections *corrections;
+    size_t patch;
+    cfm_scratch *scratch;
+    int degree, harmonics;
+    int points;        /* padded, as are the counts of nodes */
+    int first_node[3]; /* the rows of each side's nodes start here */
+    double beta_sum, share[2];
+} pair;
+
+static double sign_of(int side)
+{
+    return side == CFM_OUTSIDE ? 1 : -1;
+}
+
+static void gather_sides(pair *job, bool folded)
+{
+    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_patch *patch = &geometry->patches.items[job->patch];
+    job->points = cfm_padded(job->scratch->surface.count);
+    job->first_node[0] = 2 * job->points;
+    for (int side = 0; side < 2; side++) {
+        cfm_cloud *cloud = &job->scratch->nodes[side];
+        cfm_node_filter filter = {
+            .zone =
+                side == CFM_INSIDE ? patch->surface : geometry->zones.items[patch->surface].parent,
+            .radius = (1.31 + TUNE("NRAD", 0.45) * job->degree) * geometry->sites.tiling.unit +
+                      TUNE("NSP", 0.3) * patch->spread};
+        for (int k = 0; k < 3 && folded; k++) /* beyond the other sheet lies another body */
+            filter.behind[k] = -sign_of(side) * patch->normal[k];
+        cfm_gather_nodes(job->corrections, job->patch, filter, cloud, job->scratch->numbers[side]);
+        for (int i = 0; i < cloud->count; i++)
+            cloud->weight[i] *= TUNE("NW", 0.1);
+        job->first_node[side + 1] = job->first_node[side] + cfm_padded(cloud->count);
+    }
+    job->harmonics = cfm_harmonic_count(geometry->zones.grid.dim, job->degree);
+}
+
+/* No data say where a rough surface is smooth enough, since the fit must be linear in u. */
+static void gather(pair *job)
+{
+    const cfm_geometry *geometry = job->corrections->geometry;
+    int rough_degree = (int)TUNE("CLOW", 2);
+    job->degree = cfm_problem_degree(geometry->problem);
+    cfm_surroundings around =
+        cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
+    bool folded = around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch);
+    gather_sides(job, folded);
+    int fewest = job->scratch->nodes[0].count < job->scratch->nodes[1].count
+                     ? job->scratch->nodes[0].count
+                     : job->scratch->nodes[1].count;
+    if (!around.rough && fewest >= TUNE("FEW", 0.3) * job->harmonics)
+        return;
+    job->degree = rough_degree;
+    cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
+    gather_sides(job, folded);
+}
+
+static void fill_matrix(const pair *job)
+{
+    const cfm_basis *basis = &job->corrections->basis;
+    cfm_dense *fit = &job->scratch->fit;
+    fit->rows = job->first_node[2];
+    fit->columns = 2 * job->harmonics;
+    size_t stride = 2 * (size_t)fit->rows;
+    memset(fit->matrix, 0, (size_t)job->harmonics * stride * sizeof(double));
+    cfm_harmonic_columns(basis, job->degree, &job->scratch->surface,
+                         (cfm_columns){fit->matrix, fit->matrix + job->points, stride});
+    for (int j = 0; j < job->harmonics; j++) {
+        double *restrict outside = cfm_dense_column(fit, 2 * j + CFM_OUTSIDE);
+        double *restrict inside = cfm_dense_column(fit, 2 * j + CFM_INSIDE);
+        for (int i = 0, slope = job->points; i < job->points; i++, slope++) {
+            inside[i] = -outside[i];
+            inside[slope] = -job->share[CFM_INSIDE] * outside[slope];
+            outside[slope] *= job->share[CFM_OUTSIDE];
+        }
+    }
+    for (int side = 0; side < 2; side++)
+        cfm_harmonic_columns(
+            basis, job->degree, &job->scratch->nodes[side],
+            (cfm_columns){cfm_dense_column(fit, side) + job->first_node[side], NULL, stride});
+}
+
+/* Takes one side's particular solution out of the data. */
+static void remove_particular(const pair *job, int side)
+{
+    const cfm_corrections *corrections = job->corrections;
+    cfm_scratch *scratch = job->scratch;
+    double particular[CFM_MAX_MONOMIALS];
+    double slopes[CFM_MAX_CLOUD] = {0};
+    cfm_polynomial_invert_laplacian(&corrections->basis, corrections->source_degree,
+                                    cfm_patch_source(corrections, job->patch, side), particular);
+    cfm_particular_add(corrections, job->patch, particular, -sign_of(side), &scratch->surface,
+                       (cfm_columns){scratch->rows, slopes, 0});
+    for (int i = 0; i < job->points; i++)
+        scratch->rows[job->points + i] += job->share[side] * slopes[i];
+    cfm_particular_add(corrections, job->patch, particular, -1, &scratch->nodes[side],
+                       (cfm_columns){.values = scratch->rows + job->first_node[side]});
+}
+
+static void fit_piece(const pair *job, const double *u)
+{
+    cfm_corrections *corrections = job->corrections;
+    cfm_scratch *scratch = job->scratch;
+    cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / job->beta_sum, scratch);
+    for (int side = 0; side < 2; side++) {
+        double *rows = scratch->rows + job->first_node[side];
+        for (int i = 0; i < cfm_padded(scratch->nodes[side].count); i++)
+            rows[i] = u ? scratch->nodes[side].weight[i] * u[scratch->numbers[side][i]] : 0;
+        if (cfm_patch_has_sources(corrections, job->patch))
+            remove_particular(job, side);
+    }
+    double x[CFM_MAX_UNKNOWNS];
+    double squared = cfm_dense_solve(&scratch->fit, scratch->rows, x);
+    const double *weights = scratch->surface.weight;
+    corrections->misfits[job->patch] =
+        sqrt(squared / cfm_padded_dot(weights, weights, job->points));
+    double *piece = cfm_piece(corrections, job->patch);
+    for (int j = 0; j < job->harmonics; j++)
+        piece[j] = x[2 * j + CFM_OUTSIDE] - x[2 * j + CFM_INSIDE];
+}
+
+/* For a ghost t.x, with x = (A'A)^-1 A' data, the weights of the data are A (A'A)^-1 t. */
+static void find_weights(const pair *job, const double *harmonics, size_t stride, double *weights)
+{
+    const cfm_scratch *scratch = job->scratch;
+    double t[CFM_MAX_UNKNOWNS];
+    for (size_t j = 0; j < (size_t)job->harmonics; j++) {
+        t[2 * j + CFM_OUTSIDE] = -harmonics[j * stride];
+        t[2 * j + CFM_INSIDE] = harmonics[j * stride];
+    }
+    cfm_dense_solve_normal(&scratch->fit, t);
+    cfm_dense_subtract(&scratch->fit, t, job->first_node[0], weights);
+    double sum = 0;
+    double *weight = weights;
+    for (int side = 0; side < 2; side++)
+        for (int i = 0; i < cfm_padded(scratch->nodes[side].count); i++, weight++)
+            sum += *weight *= scratch->nodes[side].weight[i];
+    if (weight > weights) /* a constant u has no jump, whatever the rounding */
+        weights[0] -= sum;
+}
+
+static bool start_coupling(const pair *job, size_t ghosts, cfm_coupling *coupling)
+{
+    const cfm_scratch *scratch = job->scratch;
+    size_t count = (size_t)(job->first_node[2] - job->first_node[0]);
+    size_t outside = (size_t)(job->first_node[1] - job->first_node[0]);
+    coupling->weights = cfm_allocate_zeros(count, ghosts * sizeof(double) + sizeof(uint32_t));
+    if (!coupling->weights)
+        return false;
+    coupling->count = (int)count;
+    coupling->nodes = (uint32_t *)(coupling->weights + count * ghosts);
+    memcpy(coupling->nodes, scratch->numbers[0], outside * sizeof(uint32_t));
+    memcpy(coupling->nodes + outside, scratch->numbers[1], (count - outside) * sizeof(uint32_t));
+    return true;
+}
+
+static void find_coupling(const pair *job)
+{
+    const cfm_patches *patches = &job->corrections->geometry->patches;
+    cfm_coupling *coupling = &job->corrections->couplings[job->patch];
+    cfm_cloud *targets = &job->scratch->targets;
+    uint32_t ghosts = patches->first_supplied[job->patch + 1] - patches->first_supplied[job->patch];
+    if (!start_coupling(job, ghosts, coupling)) {
+        job->scratch->failed = true;
+        return;
+    }
+    _Alignas(64) double harmonics[CFM_MAX_HARMONICS][CFM_LANES];
+    for (uint32_t first = 0; first < ghosts; first += (uint32_t)targets->count) {
+        cfm_gather_ghosts(job->corrections, job->patch, first, CFM_LANES, targets);
+        cfm_harmonic_columns(&job->corrections->basis, job->degree, targets,
+                             (cfm_columns){harmonics[0], NULL, CFM_LANES});
+        for (size_t i = 0; i < (size_t)targets->count; i++)
+            find_weights(job, (double *)harmonics + i, CFM_LANES,
+                         coupling->weights + (first + i) * (size_t)coupling->count);
+    }
+}
+
+void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u,
+                     cfm_scratch *scratch)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    int surface = geometry->patches.items[patch].surface;
+    double outside = cfm_medium_outside(&geometry->zones, surface)->beta;
+    double inside = cfm_medium_inside(&geometry->zones, surface)->beta;
+    pair job = {corrections, patch, scratch, .beta_sum = outside + inside,
+                .share = {outside / (outside + inside), inside / (outside + inside)}};
+    cfm_polynomial_start_piece(corrections, patch);
+    gather(&job);
+    corrections->misfits[patch] = INFINITY;
+    if (scratch->surface.count == 0)
+        return;
+    fill_matrix(&job);
+    cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
+    fit_piece(&job, u);
+    if (!u)
+        find_coupling(&job);
+}

@@ -1,0 +1,51 @@
+/* Small dense least squares, by the normal equations and one step of refinement. */
+#ifndef CFM_CORRECTION_LEAST_SQUARES_H
+#define CFM_CORRECTION_LEAST_SQUARES_H
+
+#include "core/support/simd.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Two harmonic polynomials of degree 7 in 3-D. Vectors of unknowns have this length. */
+enum { CFM_MAX_UNKNOWNS = 128 };
+
+typedef struct {
+    int rows; /* a multiple of CFM_LANES; unused rows are 0 */
+    int columns;
+    double *matrix;                   /* A, column after column */
+    double *upper, *lower;            /* U and its transpose, where U'U = A'A */
+    double inverse[CFM_MAX_UNKNOWNS]; /* of U's diagonal; 0 for a column that was dropped */
+} cfm_dense;
+
+static inline int cfm_padded(int count)
+{
+    return (count + CFM_LANES - 1) / CFM_LANES * CFM_LANES;
+}
+
+static inline double *cfm_dense_column(const cfm_dense *fit, int column)
+{
+    return fit->matrix + (size_t)column * (size_t)fit->rows;
+}
+
+bool cfm_dense_allocate(cfm_dense *fit, int most_rows, int most_columns);
+void cfm_dense_release(cfm_dense *fit);
+
+/* Factors A'A. A column whose part beyond the earlier ones has a squared length below `tolerance`
+ * times that of the first is dropped, so columns in order of degree give the highest degree that
+ * the data support. Returns how many were dropped. */
+int cfm_dense_factor(cfm_dense *fit, double tolerance);
+
+/* The x that makes |Ax - data| least. `data` becomes the residual; returns its squared length. */
+double cfm_dense_solve(const cfm_dense *fit, double *data, double *x);
+
+/* Replaces x by (A'A)^-1 x. */
+void cfm_dense_solve_normal(const cfm_dense *fit, double *x);
+
+/* out -= A x, over the rows from `first`, a multiple of CFM_LANES, on; out[0] is row `first`. */
+void cfm_dense_subtract(const cfm_dense *fit, const double *x, int first, double *out);
+
+/* For `count` a multiple of CFM_LANES. */
+double cfm_padded_dot(const double *a, const double *b, int count);
+
+#endif

@@ -1,0 +1,114 @@
+#include "core/correction/polynomial.h"
+
+#include "core/correction/sources.h"
+
+#include <string.h>
+
+static int full_degree(const cfm_corrections *corrections)
+{
+    return (int)TUNE("DEG", cfm_problem_degree(corrections->geometry->problem));
+}
+
+static size_t harmonic_size(const cfm_corrections *corrections)
+{
+    return (size_t)cfm_harmonic_count(corrections->basis.dim, full_degree(corrections));
+}
+
+size_t cfm_polynomial_piece_size(const cfm_corrections *corrections)
+{
+    int particular = cfm_monomial_count(corrections->basis.dim, corrections->source_degree + 2);
+    return harmonic_size(corrections) + (corrections->sources ? (size_t)particular : 0);
+}
+
+cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_t patch, int degree,
+                                       cfm_scratch *scratch)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    int dim = corrections->basis.dim;
+    double radius = (0.93 + TUNE("RAD", 0.26) * degree) * geometry->sites.tiling.unit +
+                    TUNE("RSP", 0.5) * geometry->patches.items[patch].spread;
+    int wanted = (int)(TUNE("WANT", 1.1) * cfm_harmonic_count(dim, degree));
+    return cfm_gather_surface(
+        corrections, patch, (cfm_surface_filter){radius, wanted, CFM_SLOPE_WEIGHT, false}, scratch);
+}
+
+void cfm_polynomial_start_piece(const cfm_corrections *corrections, size_t patch)
+{
+    double *piece = cfm_piece(corrections, patch);
+    memset(piece, 0, corrections->piece_size * sizeof *piece);
+    if (!cfm_patch_has_sources(corrections, patch))
+        return;
+    double jump[CFM_MAX_MONOMIALS];
+    cfm_patch_source_jump(corrections, patch, jump);
+    cfm_polynomial_invert_laplacian(&corrections->basis, corrections->source_degree, jump,
+                                    piece + harmonic_size(corrections));
+}
+
+void cfm_particular_add(const cfm_corrections *corrections, size_t patch, const double *particular,
+                        double factor, const cfm_cloud *cloud, cfm_columns out)
+{
+    if (!cfm_patch_has_sources(corrections, patch))
+        return;
+    double shift[3];
+    cfm_anchor_shift(corrections, patch, shift);
+    cfm_polynomial_add(&corrections->basis, corrections->source_degree + 2, particular, shift,
+                       factor, cloud, out);
+}
+
+void cfm_polynomial_piece_values(const cfm_corrections *corrections, size_t patch,
+                                 const cfm_cloud *cloud, double *values)
+{
+    const double *piece = cfm_piece(corrections, patch);
+    cfm_harmonic_values(&corrections->basis, full_degree(corrections), piece, cloud, values);
+    cfm_particular_add(corrections, patch, piece + harmonic_size(corrections), 1, cloud,
+                       (cfm_columns){.values = values});
+}
+
+/* Fits at one degree. Returns the misfit beside the data's own variation over the patch. */
+static double fit_degree(cfm_corrections *corrections, size_t patch, int degree,
+                         cfm_scratch *scratch)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_cloud *cloud = &scratch->surface;
+    cfm_dense *fit = &scratch->fit;
+    double *piece = cfm_piece(corrections, patch);
+    int points = cfm_padded(cloud->count);
+    fit->rows = 2 * points;
+    fit->columns = cfm_harmonic_count(corrections->basis.dim, degree);
+    cfm_harmonic_columns(&corrections->basis, degree, cloud,
+                         (cfm_columns){fit->matrix, fit->matrix + points, (size_t)fit->rows});
+    cfm_dense_factor(fit, CFM_PIVOT_TOLERANCE);
+
+    int surface = geometry->patches.items[patch].surface;
+    double beta = cfm_medium_inside(&geometry->zones, surface)->beta;
+    cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / beta, scratch);
+    cfm_particular_add(corrections, patch, piece + harmonic_size(corrections), -1, cloud,
+                       (cfm_columns){scratch->rows, scratch->rows + points, 0});
+    double total = cfm_padded_dot(cloud->weight, cloud->weight, points);
+    double mean = cfm_padded_dot(cloud->weight, scratch->rows, points) / total;
+    for (int i = 0; i < points; i++)
+        scratch->rows[i] -= mean * cloud->weight[i];
+    double variation = cfm_padded_dot(scratch->rows, scratch->rows, fit->rows);
+
+    double x[CFM_MAX_UNKNOWNS] = {0};
+    double squared = cfm_dense_solve(fit, scratch->rows, x);
+    x[0] += mean;
+    memcpy(piece, x, harmonic_size(corrections) * sizeof *x);
+    corrections->misfits[patch] = sqrt(squared / total);
+    return sqrt(squared / (variation + 1e-24 * mean * mean));
+}
+
+/* Data that a high degree cannot follow, as at a corner, it would only amplify. */
+void cfm_fit_cauchy(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
+{
+    cfm_polynomial_start_piece(corrections, patch);
+    cfm_polynomial_gather(corrections, patch, full_degree(corrections), scratch);
+    corrections->misfits[patch] = INFINITY;
+    if (scratch->surface.count == 0)
+        return;
+    if (fit_degree(corrections, patch, full_degree(corrections), scratch) > TUNE("LOWER", 0.01)) {
+        int degree = (int)TUNE("LOWDEG", 2);
+        cfm_polynomial_gather(corrections, patch, degree, scratch);
+        fit_degree(corrections, patch, degree, scratch);
+    }
+}

@@ -1,0 +1,25 @@
+/* The polynomial scheme: D is a particular solution for the sources' jump plus a harmonic
+ * polynomial, so the equation holds exactly and only the jump conditions are fitted. A piece holds
+ * the harmonic coefficients, then the particular solution's monomials. */
+#ifndef CFM_CORRECTION_POLYNOMIAL_H
+#define CFM_CORRECTION_POLYNOMIAL_H
+
+#include "core/correction/gather.h"
+#include "core/tuning.h"
+
+/* Slopes are weighed against values over this fraction of the polynomials' scale. */
+#define CFM_SLOPE_WEIGHT TUNE("SLW", 0.25)
+#define CFM_PIVOT_TOLERANCE TUNE("PIV", 1e-11)
+
+/* The points of the surface for a fit of this degree. */
+cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_t patch, int degree,
+                                       cfm_scratch *scratch);
+
+/* Clears a piece, and sets its particular solution. */
+void cfm_polynomial_start_piece(const cfm_corrections *corrections, size_t patch);
+
+/* Adds `factor` times a particular solution of the patch at a padded cloud. */
+void cfm_particular_add(const cfm_corrections *corrections, size_t patch, const double *particular,
+                        double factor, const cfm_cloud *cloud, cfm_columns out);
+
+#endif

@@ -1,0 +1,117 @@
+#include "core/correction/sources.h"
+
+#include "core/geometry/ties.h"
+#include "core/support/first_fault.h"
+#include "core/support/memory.h"
+
+#include <string.h>
+
+typedef struct {
+    const cfm_geometry *geometry;
+    double *values;
+    cfm_first_fault missing; /* a node */
+} sampling;
+
+CFM_KERNEL static bool divide(double *values, int count, double beta)
+{
+    double inverse = 1 / beta;
+    double poison = 0; /* NaN once any value is not finite */
+#pragma omp simd reduction(+ : poison)
+    for (int i = 0; i < count; i++) {
+        values[i] *= inverse;
+        poison += values[i] * 0;
+    }
+    return poison == 0;
+}
+
+static void sample_run(sampling *job, const int first[3], int count)
+{
+    const cfm_geometry *geometry = job->geometry;
+    const cfm_grid *grid = &geometry->zones.grid;
+    const cfm_medium *medium = &geometry->zones.items[cfm_zone_at(&geometry->zones, first)].medium;
+    size_t node = cfm_grid_node(grid, first);
+    double *values = job->values + node;
+    if (!medium->source) {
+        memset(values, 0, (size_t)count * sizeof *values);
+        return;
+    }
+    cfm_field_evaluate_line(medium->source, grid, first, grid->dim - 1, count,
+                            cfm_problem_degree(geometry->problem), values);
+    cfm_ties_settle(geometry, medium->source, first, grid->dim - 1, count, -1, values);
+    if (divide(values, count, medium->beta))
+        return;
+    while (isfinite(job->values[node]))
+        node++;
+    cfm_first_fault_note(&job->missing, node);
+}
+
+static void sample_lines(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    sampling *job = shared;
+    const cfm_zones *zones = &job->geometry->zones;
+    for (size_t line = begin; line < end; line++)
+        for (int j = 0; j < cfm_grid_line_length(&zones->grid);) {
+            int first[3];
+            int count = cfm_zones_run_end(zones, line, j) - j;
+            cfm_grid_line_index(&zones->grid, line, j, first);
+            sample_run(job, first, count);
+            j += count;
+        }
+}
+
+cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_geometry *geometry, double **sources)
+{
+    const cfm_zones *zones = &geometry->zones;
+    const cfm_grid *grid = &zones->grid;
+    bool any = false;
+    for (size_t z = 0; z < zones->count; z++)
+        any = any || !cfm_field_is_zero(zones->items[z].medium.source);
+    cfm_status status = any ? cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(grid)) : CFM_OK;
+    if (!any || status)
+        return status;
+    *sources = cfm_allocate(cfm_grid_nodes(grid), sizeof(double));
+    if (!*sources)
+        return cfm_fail_memory(work->error);
+    sampling job = {geometry, *sources, CFM_NO_FAULT};
+    cfm_pool_run(work->pool, cfm_grid_lines(grid), cfm_grid_line_grain(grid), sample_lines, &job);
+    if (job.missing == CFM_NO_FAULT)
+        return CFM_OK;
+    int index[3];
+    double point[3];
+    cfm_grid_index(grid, job.missing, index);
+    cfm_grid_point(grid, index, point);
+    return cfm_work_fail_missing(work, zones->items[cfm_zone_at(zones, index)].medium.source, point,
+                                 "a node of its own region");
+}
+
+bool cfm_surface_needs_sources(const cfm_geometry *geometry, int surface)
+{
+    const cfm_field *inside = cfm_medium_inside(&geometry->zones, surface)->source;
+    const cfm_field *outside = cfm_medium_outside(&geometry->zones, surface)->source;
+    if (cfm_field_is_zero(inside) && cfm_field_is_zero(outside))
+        return false;
+    return cfm_surface_beta_jumps(&geometry->zones, surface) || inside != outside ||
+           cfm_field_may_jump(inside);
+}
+
+void cfm_patch_source_jump(const cfm_corrections *corrections, size_t patch, double *jump)
+{
+    const double *outside = cfm_patch_source(corrections, patch, CFM_OUTSIDE);
+    const double *inside = cfm_patch_source(corrections, patch, CFM_INSIDE);
+    for (const double *end = inside; outside < end;)
+        *jump++ = *outside++ - *inside++;
+}
+
+void cfm_source_jump_add(const cfm_corrections *corrections, size_t patch, double factor,
+                         const cfm_cloud *cloud, double *values)
+{
+    if (!cfm_patch_has_sources(corrections, patch))
+        return;
+    double jump[CFM_MAX_MONOMIALS];
+    double shift[3];
+    cfm_patch_source_jump(corrections, patch, jump);
+    cfm_anchor_shift(corrections, patch, shift);
+    cfm_polynomial_add(&corrections->basis, corrections->source_degree, jump, shift, factor, cloud,
+                       (cfm_columns){.values = values});
+}

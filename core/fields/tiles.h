@@ -1,0 +1,40 @@
+/* What interval arithmetic proves of a formula, tile by tile: its sign, and which branches of its
+ * min, max and if can matter. A union of many bodies then costs what the nearest few do. */
+#ifndef CFM_FIELDS_TILES_H
+#define CFM_FIELDS_TILES_H
+
+#include "core/fields/program.h"
+#include "core/fields/signs.h"
+#include "core/support/list.h"
+
+enum { CFM_TILE = 16 }; /* nodes along each axis */
+
+typedef struct {
+    cfm_grid grid;
+    cfm_signs signs; /* along x, y and z; CFM_SIGN_MIXED where nothing is proved */
+    const cfm_program *whole;
+    const cfm_program **programs; /* for each tile; NULL if none is shorter than the whole */
+    cfm_list owned;
+} cfm_tiles;
+
+/* The signs are of `factor` times the formula. Release `tiles` after failure too. */
+bool cfm_tiles_build(cfm_tiles *tiles, const cfm_program *program, double factor,
+                     const cfm_grid *grid);
+void cfm_tiles_release(cfm_tiles *tiles);
+
+static inline size_t cfm_tile_of(const cfm_tiles *tiles, const int index[3])
+{
+    return (size_t)(cfm_signs_row(&tiles->signs, index[0] / CFM_TILE, index[1] / CFM_TILE) -
+                    tiles->signs.of) +
+           (size_t)(index[2] / CFM_TILE);
+}
+
+static inline const cfm_program *cfm_tile_program(const cfm_tiles *tiles, size_t tile)
+{
+    return tiles->programs ? tiles->programs[tile] : tiles->whole;
+}
+
+void cfm_tiles_evaluate(const cfm_tiles *tiles, const cfm_points *points, int derivatives,
+                        cfm_values *values);
+
+#endif

@@ -1,0 +1,120 @@
+#include "core/geometry/projection.h"
+
+#include <float.h>
+#include <string.h>
+
+enum { MAX_NEWTON_STEPS = 14, BISECTIONS = 44 };
+
+/* The unit normal at one point of a batch, and the distance to the interface along it. */
+static double read_distance(const cfm_values *values, int slot, double normal[3])
+{
+    for (int k = 0; k < 3; k++)
+        normal[k] = values->gradient[k][slot];
+    return values->value[slot] / cfm_normalise(normal);
+}
+
+/* One Newton step; returns its length, or NaN if there is none to take. */
+static double step(const cfm_search *search, const cfm_values *values, int slot, cfm_seeker *seeker)
+{
+    double distance = read_distance(values, slot, seeker->normal);
+    double along[3];
+    for (int k = 0; k < 3; k++)
+        along[k] = seeker->direction[k] * (search->follow_gradient ? seeker->normal[k] : 1);
+    double slope = cfm_dot(along, seeker->normal);
+    if (!(slope > 1e-3) || !isfinite(distance))
+        return NAN;
+    double limit = search->reach / 2;
+    double amount = cfm_max(cfm_min(-distance / slope, limit), -limit);
+    for (int k = 0; k < 3; k++)
+        seeker->x[k] += amount * along[k];
+    return amount;
+}
+
+/* No step can be shorter than the rounding of the coordinates. */
+static double attainable_tolerance(const cfm_search *search)
+{
+    double tolerance = search->tolerance;
+    for (int k = 0; k < 3; k++) {
+        double extent = cfm_max(fabs(search->grid->min[k]), fabs(search->grid->max[k]));
+        tolerance = cfm_max(tolerance, 64 * DBL_EPSILON * extent);
+    }
+    return tolerance;
+}
+
+static void project_batch(const cfm_search *search, cfm_seeker *seekers, int count)
+{
+    cfm_points points;
+    cfm_values values;
+    int active[CFM_BATCH];
+    double travelled[CFM_BATCH];
+    double tolerance = attainable_tolerance(search);
+    for (int i = 0; i < count; i++) {
+        active[i] = i;
+        travelled[i] = 0;
+        seekers[i].found = false;
+    }
+    for (int round = 1; round <= MAX_NEWTON_STEPS && count > 0; round++) {
+        points.count = count;
+        for (int i = 0; i < count; i++)
+            cfm_points_set(&points, search->grid, i, seekers[active[i]].x);
+        cfm_level_set_evaluate(search->level_set, &points, 1, &values);
+        /* A level set that is noisy below 1e-6 of a cell settles no further. */
+        double enough = round < MAX_NEWTON_STEPS ? tolerance : 1e-6 * search->reach + tolerance;
+        count = 0;
+        for (int i = 0; i < points.count; i++) {
+            int who = active[i];
+            double amount = step(search, &values, i, &seekers[who]);
+            travelled[who] += amount;
+            if (!(fabs(travelled[who]) <= search->reach))
+                continue;
+            seekers[who].found = fabs(amount) <= enough;
+            if (!seekers[who].found)
+                active[count++] = who;
+        }
+    }
+}
+
+void cfm_project(const cfm_search *search, cfm_seeker *seekers, int count)
+{
+    for (int first = 0; first < count; first += CFM_BATCH)
+        project_batch(search, seekers + first,
+                      count - first < CFM_BATCH ? count - first : CFM_BATCH);
+}
+
+static double distance_and_normal(const cfm_level_set *level_set, const double point[3],
+                                  double normal[3])
+{
+    cfm_points points;
+    cfm_values values;
+    points.count = 1;
+    for (int k = 0; k < 3; k++)
+        points.x[k][0] = point[k];
+    cfm_level_set_evaluate(level_set, &points, 1, &values);
+    return read_distance(&values, 0, normal);
+}
+
+void cfm_bisect(const cfm_search *search, const double inside[3], const double outside[3],
+                cfm_seeker *seeker)
+{
+    double fraction = 0.5;
+    double half = 0.25;
+    double wrapped[3];
+    for (int round = 0; round < BISECTIONS; round++) {
+        for (int k = 0; k < 3; k++) {
+            seeker->x[k] = inside[k] + fraction * (outside[k] - inside[k]);
+            wrapped[k] = cfm_grid_wrap_coordinate(search->grid, k, seeker->x[k]);
+        }
+        fraction += cfm_level_set_contains(search->level_set, wrapped) ? half : -half;
+        half /= 2;
+    }
+    double normal[3];
+    seeker->found = isfinite(distance_and_normal(search->level_set, wrapped, normal));
+    if (seeker->found)
+        memcpy(seeker->normal, normal, sizeof normal);
+}
+
+double cfm_signed_distance(const cfm_level_set *level_set, const double point[3])
+{
+    double normal[3];
+    return distance_and_normal(level_set, point, normal);
+}

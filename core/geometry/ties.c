@@ -1,0 +1,167 @@
+#include "core/geometry/ties.h"
+
+#include "core/geometry/projection.h"
+#include "core/support/memory.h"
+
+#include <string.h>
+
+/* In cells: wide enough for a level set that was rounded to single precision. */
+#define TIE_DISTANCE 1e-4
+
+enum { MAX_RUN = 8 };
+
+static bool some_field_may_jump(const cfm_geometry *geometry)
+{
+    bool found = false;
+    for (size_t z = 0; z < geometry->zones.count; z++)
+        found = found || cfm_field_may_jump(geometry->zones.items[z].medium.source) ||
+                cfm_field_may_jump(geometry->zones.items[z].medium.exact);
+    for (int face = 0; face < 6; face++)
+        found = found || cfm_field_may_jump(geometry->problem->walls[face / 2][face % 2].value);
+    return found;
+}
+
+typedef struct {
+    const cfm_geometry *geometry;
+    bool *on_surface; /* for each ghost */
+} testing;
+
+static void test_ghosts(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const testing *job = shared;
+    const cfm_geometry *geometry = job->geometry;
+    for (size_t g = begin; g < end; g++) {
+        const cfm_ghost *ghost = &geometry->patches.ghosts[g];
+        double point[3];
+        job->on_surface[g] = false;
+        if (ghost->depth > 0.45F)
+            continue;
+        cfm_grid_point(&geometry->zones.grid, geometry->band.nodes[ghost->node].index, point);
+        const cfm_level_set *level_set =
+            cfm_surface_level_set(geometry, geometry->patches.items[ghost->patch].surface);
+        job->on_surface[g] = fabs(cfm_signed_distance(level_set, point)) <
+                             TIE_DISTANCE * geometry->sites.tiling.unit;
+    }
+}
+
+cfm_status cfm_ties_find(cfm_work *work, cfm_geometry *geometry)
+{
+    if (!some_field_may_jump(geometry))
+        return CFM_OK;
+    const cfm_patches *patches = &geometry->patches;
+    size_t nodes = geometry->band.count;
+    geometry->tied = cfm_allocate_zeros(nodes + patches->ghost_count, sizeof(bool));
+    if (!geometry->tied)
+        return cfm_fail_memory(work->error);
+    testing job = {geometry, geometry->tied + nodes};
+    cfm_pool_run(work->pool, patches->ghost_count, 512, test_ghosts, &job);
+    for (size_t g = 0; g < patches->ghost_count; g++)
+        if (job.on_surface[g])
+            geometry->tied[patches->ghosts[g].node] = true;
+    return CFM_OK;
+}
+
+bool cfm_node_is_tied(const cfm_geometry *geometry, const int index[3])
+{
+    int wrapped[3];
+    cfm_grid_locate(&geometry->zones.grid, index, wrapped);
+    uint32_t number = cfm_band_number(&geometry->band, &geometry->zones.grid, wrapped);
+    return number != CFM_NONE && geometry->tied[number];
+}
+
+static bool step_from(const cfm_grid *grid, const int index[3], int neighbour, int steps,
+                      int out[3])
+{
+    int moved[3];
+    for (int k = 0; k < 3; k++)
+        moved[k] = index[k] + steps * cfm_neighbour_step(neighbour, k);
+    return cfm_grid_locate(grid, moved, out);
+}
+
+/* How many nodes, from the next one in a direction on, are clearly in the same zone. */
+static int clear_run(const cfm_geometry *geometry, const int index[3], int neighbour)
+{
+    int length = 0;
+    int other[3];
+    while (length < MAX_RUN &&
+           step_from(&geometry->zones.grid, index, neighbour, length + 1, other) &&
+           cfm_zone_at(&geometry->zones, other) == cfm_zone_at(&geometry->zones, index) &&
+           !cfm_node_is_tied(geometry, other))
+        length++;
+    return length;
+}
+
+/* Newton's backward series from the run's values; `last_term` says how far it can be trusted. */
+static double extrapolate(const cfm_geometry *geometry, const cfm_field *field, const int index[3],
+                          int neighbour, int length, double *last_term)
+{
+    const cfm_grid *grid = &geometry->zones.grid;
+    double differences[MAX_RUN];
+    for (int i = 0; i < length; i++) {
+        int other[3];
+        step_from(grid, index, neighbour, i + 1, other);
+        cfm_field_evaluate_line(field, grid, other, 0, 1, cfm_problem_degree(geometry->problem),
+                                &differences[i]);
+    }
+    double sum = 0;
+    for (int order = 0; order < length; order++) {
+        sum += differences[0];
+        *last_term = order ? fabs(differences[0]) : 0;
+        for (int i = 0; i + 1 < length - order; i++)
+            differences[i] -= differences[i + 1];
+    }
+    return sum;
+}
+
+static double settle(const cfm_geometry *geometry, const cfm_field *field, const int index[3],
+                     int wall_axis, double value)
+{
+    int best = CFM_SELF;
+    int longest = 0;
+    for (int axes = 1; axes <= 3; axes++) /* the shortest steps first */
+        for (int n = 0; n < CFM_NEIGHBOURS && longest < MAX_RUN; n++) {
+            int moves = !!cfm_neighbour_step(n, 0) + !!cfm_neighbour_step(n, 1) +
+                        !!cfm_neighbour_step(n, 2);
+            bool allowed = moves == axes && (wall_axis < 0 || !cfm_neighbour_step(n, wall_axis));
+            int length = allowed ? clear_run(geometry, index, n) : 0;
+            best = length > longest ? n : best;
+            longest = length > longest ? length : longest;
+        }
+    if (longest < 2)
+        return value;
+    double doubt = 0;
+    double continued = extrapolate(geometry, field, index, best, longest, &doubt);
+    bool agrees = fabs(value - continued) <= 10 * doubt + 1e-11 * fabs(continued);
+    return agrees || !isfinite(continued) ? value : continued;
+}
+
+void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const int first[3],
+                     int axis, int count, int wall_axis, double *values)
+{
+    if (!geometry->tied || !cfm_field_may_jump(field))
+        return;
+    const cfm_grid *grid = &geometry->zones.grid;
+    int index[3];
+    cfm_grid_locate(grid, first, index);
+    const uint32_t *line = geometry->band.table.line_start + cfm_grid_line_of(grid, index);
+    if (axis != grid->dim - 1) {
+        for (int i = 0; i < count; i++) {
+            index[axis] = first[axis] + i;
+            if (cfm_node_is_tied(geometry, index))
+                values[i] = settle(geometry, field, index, wall_axis, values[i]);
+        }
+        return;
+    }
+    for (uint32_t b = line[0]; b < line[1]; b++) {
+        const int *node = geometry->band.nodes[b].index;
+        if (!geometry->tied[b])
+            continue;
+        bool repeats = grid->periodic[axis] && node[axis] == 0;
+        for (int image = 0; image <= (int)repeats; image++) {
+            int i = node[axis] + image * (grid->shape[axis] - 1) - first[axis];
+            if (i >= 0 && i < count)
+                values[i] = settle(geometry, field, node, wall_axis, values[i]);
+        }
+    }
+}

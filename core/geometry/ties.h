@@ -1,0 +1,26 @@
+/* Nodes that lie on a surface. Data that jump there, such as "if(y < 0.5, 1, 2)" or samples of it,
+ * may have taken the other side than the level set did. */
+#ifndef CFM_GEOMETRY_TIES_H
+#define CFM_GEOMETRY_TIES_H
+
+#include "core/geometry/geometry.h"
+
+/* Whether a field could hold a jump. */
+static inline bool cfm_field_may_jump(const cfm_field *field)
+{
+    return field && (cfm_field_get_traits(field)->sampled || cfm_field_get_traits(field)->branches);
+}
+
+/* Sets geometry->tied, if some source, wall or exact solution may jump. */
+cfm_status cfm_ties_find(cfm_work *work, cfm_geometry *geometry);
+
+/* Only where geometry->tied is set. */
+bool cfm_node_is_tied(const cfm_geometry *geometry, const int index[3]);
+
+/* Mends `values`, read from `field` at `count` nodes from `first` along `axis`: a tied node whose
+ * value does not continue those of its own zone gets their extrapolation. Nodes are looked for
+ * along any axis but `wall_axis`, which may be -1. */
+void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const int first[3],
+                     int axis, int count, int wall_axis, double *values);
+
+#endif

@@ -1,0 +1,77 @@
+/* Which side of each interface every node is on.
+ *
+ * A zone is the part of a region whose bodies lie in one enclosing zone, so zones form a tree with
+ * zone 0, the outside, at its root. Zone k + 1 belongs to interface k; further zones appear only
+ * where one level set has bodies in different surroundings. "Surface z" is the interface between
+ * zone z and its parent. */
+#ifndef CFM_GEOMETRY_ZONES_H
+#define CFM_GEOMETRY_ZONES_H
+
+#include "core/fields/level_set.h"
+#include "core/support/space.h"
+#include "core/work.h"
+
+typedef struct {
+    int interface; /* -1 for zone 0 */
+    int parent, depth;
+    cfm_medium medium; /* with all that it inherits */
+} cfm_zone;
+
+enum { CFM_MIXED_LINE = -1 };
+
+typedef struct {
+    cfm_grid grid;
+    cfm_zone *items;
+    size_t count, capacity;
+    uint16_t *of_node;
+    int *of_line; /* the zone of all its nodes, or CFM_MIXED_LINE */
+} cfm_zones;
+
+/* Works out the nesting, and refuses interfaces that cross. Release `zones` after failure too. */
+cfm_status cfm_zones_build(cfm_work *work, cfm_level_set *const *level_sets, cfm_zones *zones);
+void cfm_zones_release(cfm_zones *zones);
+
+/* Hands over the map of nodes, renumbered by region. The caller frees it. */
+uint16_t *cfm_zones_take_regions(cfm_zones *zones);
+
+/* Where the run of nodes in the same zone as node `begin` of a line ends. */
+int cfm_zones_run_end(const cfm_zones *zones, size_t line, int begin);
+
+static inline int cfm_zone_at(const cfm_zones *zones, const int index[3])
+{
+    return zones->of_node[cfm_grid_node(&zones->grid, index)];
+}
+
+/* Whether `zone` is inside `surface`, directly or not. */
+static inline bool cfm_zone_within(const cfm_zones *zones, int zone, int surface)
+{
+    while (zones->items[zone].depth > zones->items[surface].depth)
+        zone = zones->items[zone].parent;
+    return zone == surface;
+}
+
+/* The next of the surfaces between two different zones: moves the deeper one out across it. */
+static inline int cfm_zones_cross(const cfm_zones *zones, int *a, int *b)
+{
+    int *deeper = zones->items[*a].depth >= zones->items[*b].depth ? a : b;
+    int surface = *deeper;
+    *deeper = zones->items[surface].parent;
+    return surface;
+}
+
+static inline const cfm_medium *cfm_medium_inside(const cfm_zones *zones, int surface)
+{
+    return &zones->items[surface].medium;
+}
+
+static inline const cfm_medium *cfm_medium_outside(const cfm_zones *zones, int surface)
+{
+    return &zones->items[zones->items[surface].parent].medium;
+}
+
+static inline bool cfm_surface_beta_jumps(const cfm_zones *zones, int surface)
+{
+    return cfm_medium_inside(zones, surface)->beta != cfm_medium_outside(zones, surface)->beta;
+}
+
+#endif

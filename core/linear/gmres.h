@@ -1,0 +1,24 @@
+/* Restarted GMRES, from x = 0. */
+#ifndef CFM_LINEAR_GMRES_H
+#define CFM_LINEAR_GMRES_H
+
+#include "core/cfm.h"
+
+typedef struct {
+    size_t size;
+    cfm_status (*apply)(void *user, const double *x, double *y); /* y = A x */
+    void *user;
+    double tolerance; /* on |b - A x| / |b| */
+    int most_iterations;
+} cfm_gmres_task;
+
+typedef struct {
+    int iterations;
+    double residual;
+} cfm_gmres_report;
+
+/* Stopping short of the tolerance is no failure: the report says how far it came. */
+cfm_status cfm_gmres(const cfm_gmres_task *task, const double *b, double *x,
+                     cfm_gmres_report *report, cfm_error *error);
+
+#endif

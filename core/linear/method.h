@@ -1,0 +1,25 @@
+/* What each direct solver provides. It sees only the unknowns, and a right side that is solvable.
+ */
+#ifndef CFM_LINEAR_METHOD_H
+#define CFM_LINEAR_METHOD_H
+
+#include "core/linear/stencil.h"
+#include "core/support/pool.h"
+
+typedef struct {
+    double bytes, seconds; /* at its peak; on one core */
+} cfm_cost;
+
+typedef struct {
+    cfm_status (*check)(const cfm_laplacian *laplacian, cfm_error *error);
+    cfm_cost (*estimate)(const cfm_laplacian *laplacian);
+    /* `laplacian` outlives *state, which is destroyed after failure too. */
+    cfm_status (*build)(const cfm_laplacian *laplacian, void **state, size_t *bytes,
+                        cfm_error *error);
+    cfm_status (*solve)(void *state, cfm_pool *pool, double *values, cfm_error *error);
+    void (*destroy)(void *state);
+} cfm_method;
+
+extern const cfm_method cfm_transform_method, cfm_superlu_method;
+
+#endif

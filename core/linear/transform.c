@@ -1,0 +1,315 @@
+/* Fast diagonalisation. In the eigenvectors of every axis but one, L is p + q A along each line of
+ * that one, which is tridiagonal. */
+#include "core/linear/method.h"
+#include "core/linear/modes.h"
+#include "core/support/failure.h"
+#include "core/support/memory.h"
+#include "core/support/simd.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A panel and its spare fill part of the second cache, unless dgemm needs them wider. */
+enum { PANEL_NUMBERS = 24000, WIDEST = 256, NARROWEST_PRODUCT = 64, LONG_AXIS = 1500 };
+
+/* Beyond this many entries, the eigenvectors of a Robin axis pass LAPACK's 32-bit indices. */
+#define MOST_ENTRIES 2e9
+
+/* Rows of h^2 w A that form a tridiagonal matrix, with the leak and the weight at each end. */
+typedef struct {
+    cfm_rows rows;
+    double leak[2], weight[2];
+} chain;
+
+/* How the lines along one axis are dealt into panels. */
+typedef struct {
+    int lane_axis, outer_axis;
+    int width, pitch, panels; /* the last for each index along the outer axis */
+} sweep;
+
+typedef struct {
+    const cfm_laplacian *laplacian;
+    int solved_axis;
+    cfm_span spans[3];
+    sweep sweeps[3];
+    size_t panel_size;
+    cfm_modes modes[3];
+    double *scratch; /* two panels for each thread */
+    int threads;
+} transform;
+
+static int padded(int count)
+{
+    return (count + CFM_LANES - 1) / CFM_LANES * CFM_LANES;
+}
+
+/* The dearest to diagonalise; the first if they are near, as its lines are the farthest apart. */
+static int choose_solved_axis(const cfm_laplacian *laplacian, double cost_per_node[3])
+{
+    int chosen = 0;
+    for (int k = 0; k < laplacian->grid.dim; k++) {
+        cost_per_node[k] = cfm_modes_cost(laplacian, k) / cfm_laplacian_span(laplacian, k).count;
+        chosen = cost_per_node[k] > cost_per_node[chosen] + 10 ? k : chosen;
+    }
+    return chosen;
+}
+
+static sweep plan_sweep(const cfm_laplacian *laplacian, int axis, bool solved)
+{
+    int last = laplacian->grid.dim - 1;
+    sweep out = {.lane_axis = axis == last ? last - 1 : last};
+    out.outer_axis = 3 - axis - out.lane_axis;
+    int length = cfm_laplacian_span(laplacian, axis).count;
+    int lanes = cfm_laplacian_span(laplacian, out.lane_axis).count;
+    int least = solved ? 2 * CFM_LANES : NARROWEST_PRODUCT * (length > LONG_AXIS ? 3 : 1);
+    int most = padded((int)fmax(fmin((double)PANEL_NUMBERS / length, WIDEST), least));
+    out.width = padded((lanes - 1) / ((lanes - 1) / most + 1) + 1);
+    out.panels = (lanes - 1) / out.width + 1;
+    out.pitch = out.width | CFM_LANES; /* an odd number of cache lines */
+    return out;
+}
+
+static size_t panel_size(const cfm_laplacian *laplacian, int solved_axis)
+{
+    size_t largest = 0;
+    for (int k = 0; k < laplacian->grid.dim; k++) {
+        size_t size = (size_t)plan_sweep(laplacian, k, k == solved_axis).pitch *
+                      (size_t)cfm_laplacian_span(laplacian, k).count;
+        largest = size > largest ? size : largest;
+    }
+    return largest;
+}
+
+static cfm_status check(const cfm_laplacian *laplacian, cfm_error *error)
+{
+    double costs[3];
+    int solved = choose_solved_axis(laplacian, costs);
+    for (int k = 0; k < laplacian->grid.dim; k++)
+        if (k != solved && costs[k] * laplacian->grid.shape[k] > MOST_ENTRIES)
+            return cfm_fail(error, CFM_TOO_LARGE, "/grid/shape",
+                            "%d nodes along %c are too many for the transform: use a coarser grid",
+                            laplacian->grid.shape[k], cfm_axis_name(k));
+    return CFM_OK;
+}
+
+static cfm_cost estimate(const cfm_laplacian *laplacian)
+{
+    double costs[3];
+    int solved = choose_solved_axis(laplacian, costs);
+    double unknowns = (double)cfm_laplacian_unknowns(laplacian);
+    cfm_cost cost = {64.0 * (double)panel_size(laplacian, solved), 3e-9 * unknowns};
+    for (int k = 0; k < laplacian->grid.dim; k++) {
+        cost.bytes += k == solved ? 0 : 8 * costs[k] * laplacian->grid.shape[k];
+        cost.seconds += k == solved ? 0 : 1e-10 * costs[k] * unknowns;
+    }
+    return cost;
+}
+
+static void destroy(void *state)
+{
+    transform *solver = state;
+    for (int k = 0; k < 3; k++)
+        cfm_modes_release(&solver->modes[k]);
+    free(solver->scratch);
+    free(solver);
+}
+
+static cfm_status build(const cfm_laplacian *laplacian, void **state, size_t *bytes,
+                        cfm_error *error)
+{
+    transform *solver = *state = calloc(1, sizeof *solver);
+    if (!solver)
+        return cfm_fail_memory(error);
+    double costs[3];
+    solver->laplacian = laplacian;
+    solver->solved_axis = choose_solved_axis(laplacian, costs);
+    solver->panel_size = panel_size(laplacian, solver->solved_axis);
+    *bytes = sizeof *solver + (size_t)estimate(laplacian).bytes;
+    cfm_status status = CFM_OK;
+    for (int k = 0; k < 3; k++)
+        solver->spans[k] = cfm_laplacian_span(laplacian, k);
+    for (int k = 0; k < laplacian->grid.dim && !status; k++) {
+        solver->sweeps[k] = plan_sweep(laplacian, k, k == solver->solved_axis);
+        if (k != solver->solved_axis)
+            status = cfm_modes_build(laplacian, k, &solver->modes[k], error);
+    }
+    return status;
+}
+
+/* Solves (pull w - q h^2 w A) u = scale w r in place, where pull = -h^2 p. Each pivot is kept as
+ * its excess over q, which keeps the digits of a smooth mode. A singular line ends in u = 0. */
+CFM_KERNEL static void solve_chain(const chain *line, const cfm_panel *panel, const double *q,
+                                   const double *pull, double scale)
+{
+    _Alignas(64) double excess[WIDEST] = {0};
+    _Alignas(64) double carried[WIDEST] = {0};
+    ptrdiff_t step = (ptrdiff_t)line->rows.step * panel->pitch;
+    ptrdiff_t at = (ptrdiff_t)line->rows.first * panel->pitch;
+    int last = line->rows.count - 1;
+    int width = panel->width;
+    for (int i = 0; i <= last; i++, at += step) {
+        double weight = (i == 0 ? line->weight[0] : 1) * (i == last ? line->weight[1] : 1);
+        double leak = (i == 0 ? line->leak[0] : 0) + (i == last ? line->leak[1] : 0);
+        double onward = i < last;
+        double *restrict u = panel->data + at;
+        double *restrict ratio = panel->spare + at;
+#pragma omp simd
+        for (int lane = 0; lane < width; lane++) {
+            double own = excess[lane] + q[lane] * leak + pull[lane] * weight;
+            double pivot = own + onward * q[lane];
+            double inverse = pivot != 0 ? 1 / pivot : 0;
+            ratio[lane] = q[lane] * inverse;
+            excess[lane] = own * ratio[lane];
+            u[lane] = (scale * weight * u[lane] + carried[lane]) * inverse;
+            carried[lane] = q[lane] * u[lane];
+        }
+    }
+    at -= step;
+    for (int i = last; i > 0; i--, at -= step) {
+        double *restrict u = panel->data + at - step;
+        const double *ratio = panel->spare + at - step;
+        const double *next = panel->data + at;
+#pragma omp simd
+        for (int lane = 0; lane < width; lane++)
+            u[lane] += ratio[lane] * next[lane];
+    }
+}
+
+/* A periodic line is the sum of an even and an odd one. Rows 0 and count / 2 are their own mirrors,
+ * so they are doubled to match the folded rest, which halves with the fold back. */
+static void solve_ring(const cfm_panel *panel, int count, const double *q, const double *pull,
+                       double scale)
+{
+    bool even = count % 2 == 0;
+    cfm_rows mirrored = {1, 1, count - 1};
+    double *own_mirrors[2] = {panel->data, panel->data + (ptrdiff_t)(count / 2) * panel->pitch};
+    cfm_fold_rows(mirrored, panel);
+    for (int row = 0; row <= even; row++)
+        for (int lane = 0; lane < panel->width; lane++)
+            own_mirrors[row][lane] *= 2;
+    solve_chain(&(chain){{0, 1, count / 2 + 1}, {0, 0}, {0.5, even ? 0.5 : 1}}, panel, q, pull,
+                scale / 2);
+    solve_chain(&(chain){{count - 1, -1, (count - 1) / 2}, {1, even ? 1 : 2}, {1, 1}}, panel, q,
+                pull, scale / 2);
+    cfm_fold_rows(mirrored, panel);
+}
+
+static void solve_panel(const transform *solver, const cfm_panel *panel, int outer, int first_lane)
+{
+    const cfm_laplacian *laplacian = solver->laplacian;
+    int axis = solver->solved_axis;
+    const sweep *plan = &solver->sweeps[axis];
+    const cfm_modes *lanes = &solver->modes[plan->lane_axis];
+    double squared = laplacian->grid.spacing[axis] * laplacian->grid.spacing[axis];
+    double b = laplacian->grid.dim == 3 ? solver->modes[plan->outer_axis].eigenvalues[outer] : 0;
+    double p_slope =
+        1 + b * cfm_laplacian_pair_factor(laplacian, plan->lane_axis, plan->outer_axis);
+    double q_start = 1 + b * cfm_laplacian_pair_factor(laplacian, axis, plan->outer_axis);
+    double q_slope = cfm_laplacian_pair_factor(laplacian, axis, plan->lane_axis) +
+                     b * cfm_laplacian_triple_factor(laplacian);
+    _Alignas(64) double q[WIDEST];
+    _Alignas(64) double pull[WIDEST];
+    for (int lane = 0; lane < panel->width; lane++) {
+        double a = first_lane + lane < lanes->count ? lanes->eigenvalues[first_lane + lane] : 0;
+        q[lane] = q_start + a * q_slope;
+        pull[lane] = -squared * (b + a * p_slope);
+    }
+    cfm_span span = solver->spans[axis];
+    if (laplacian->grid.periodic[axis]) {
+        solve_ring(panel, span.count, q, pull, -squared);
+        return;
+    }
+    chain line = {.rows = {0, 1, span.count}};
+    for (int side = 0; side < 2; side++) {
+        line.leak[side] = cfm_laplacian_leak(laplacian, axis, side);
+        line.weight[side] =
+            cfm_laplacian_weight(laplacian, axis, span.first + side * (span.count - 1));
+    }
+    solve_chain(&line, panel, q, pull, -squared);
+}
+
+typedef struct {
+    const transform *solver;
+    double *values;
+    int axis;
+    bool back;
+} pass;
+
+static void run_panels(void *shared, size_t begin, size_t end, int thread)
+{
+    const pass *job = shared;
+    const transform *solver = job->solver;
+    const cfm_grid *grid = &solver->laplacian->grid;
+    const sweep *plan = &solver->sweeps[job->axis];
+    const cfm_modes *modes = &solver->modes[job->axis];
+    ptrdiff_t strides[3] = {(ptrdiff_t)grid->shape[1] * grid->shape[2], grid->shape[2], 1};
+    double *scratch = solver->scratch + 2 * (size_t)thread * solver->panel_size;
+    for (size_t number = begin; number < end; number++) {
+        int outer = (int)(number / (size_t)plan->panels);
+        int lane = (int)(number % (size_t)plan->panels) * plan->width;
+        int index[3] = {solver->spans[0].first, solver->spans[1].first, solver->spans[2].first};
+        index[plan->outer_axis] += outer;
+        index[plan->lane_axis] += lane;
+        int left = solver->spans[plan->lane_axis].count - lane;
+        cfm_lines lines = {job->values + cfm_grid_node(grid, index), strides[job->axis],
+                           strides[plan->lane_axis], solver->spans[job->axis].count,
+                           left < plan->width ? left : plan->width};
+        cfm_panel panel = {scratch, scratch + solver->panel_size, padded(lines.count), plan->pitch};
+        cfm_panel_load(&panel, &lines, job->back ? NULL : modes->node_weights);
+        if (job->axis == solver->solved_axis)
+            solve_panel(solver, &panel, outer, lane);
+        else
+            cfm_modes_apply(modes, job->back, &panel);
+        cfm_panel_store(&panel, &lines, job->back ? NULL : modes->mode_weights);
+    }
+}
+
+static void run_sweep(cfm_pool *pool, pass job)
+{
+    const sweep *plan = &job.solver->sweeps[job.axis];
+    size_t size = (size_t)plan->width * (size_t)job.solver->spans[job.axis].count;
+    cfm_pool_run(pool, (size_t)plan->panels * (size_t)job.solver->spans[plan->outer_axis].count,
+                 1 + PANEL_NUMBERS / size, run_panels, &job);
+}
+
+/* Both transforms of a plane across x, while it is in the cache. */
+static void run_planes(void *shared, size_t begin, size_t end, int thread)
+{
+    pass job = *(const pass *)shared;
+    for (size_t plane = begin; plane < end; plane++)
+        for (job.axis = 2; job.axis > 0; job.axis--) {
+            size_t panels = (size_t)job.solver->sweeps[job.axis].panels;
+            run_panels(&job, plane * panels, (plane + 1) * panels, thread);
+        }
+}
+
+static void change_basis(cfm_pool *pool, pass job)
+{
+    const transform *solver = job.solver;
+    int dim = solver->laplacian->grid.dim;
+    if (dim == 3 && solver->solved_axis == 0 && solver->spans[0].count >= 4 * solver->threads) {
+        cfm_pool_run(pool, (size_t)solver->spans[0].count, 1, run_planes, &job);
+        return;
+    }
+    for (job.axis = dim - 1; job.axis >= 0; job.axis--)
+        if (job.axis != solver->solved_axis)
+            run_sweep(pool, job);
+}
+
+static cfm_status solve(void *state, cfm_pool *pool, double *values, cfm_error *error)
+{
+    transform *solver = state;
+    if (!solver->scratch) {
+        solver->threads = cfm_pool_threads(pool);
+        solver->scratch =
+            cfm_allocate(2 * (size_t)solver->threads, solver->panel_size * sizeof(double));
+    }
+    if (!solver->scratch)
+        return cfm_fail_memory(error);
+    change_basis(pool, (pass){solver, values, .back = false});
+    run_sweep(pool, (pass){solver, values, .axis = solver->solved_axis});
+    change_basis(pool, (pass){solver, values, .back = true});
+    return CFM_OK;
+}
+
+const cfm_method cfm_transform_method = {check, estimate, build, solve, destroy};

@@ -1,0 +1,137 @@
+#include "core/results/diagnosis.h"
+
+#include "core/correction/extension.h"
+#include "core/geometry/nearby.h"
+
+#include <float.h>
+
+/* Beside the range of u. An error this large is far from what a resolved problem gives. */
+#define LARGEST_MISFIT 3e-5
+#define LARGEST_ROUGHNESS 1e-4
+
+/* What differences in u are compared with: its range, unless that is only rounding. */
+static double variation(const cfm_solution *solution)
+{
+    return solution->range[1] - solution->range[0] +
+           1e-6 * fmax(fabs(solution->range[0]), fabs(solution->range[1]));
+}
+
+static void check_misfits(cfm_work *work, const cfm_corrections *corrections, bool finished,
+                          const cfm_solution *solution)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    for (size_t p = 0; p < geometry->patches.count; p++) {
+        const cfm_patch *patch = &geometry->patches.items[p];
+        int interface = geometry->zones.items[patch->surface].interface;
+        bool known = finished || !cfm_surface_beta_jumps(&geometry->zones, patch->surface);
+        if (isinf(corrections->misfits[p]) ||
+            (known && corrections->misfits[p] > LARGEST_MISFIT * variation(solution)))
+            cfm_warn(
+                work->warnings, "under_resolved", interface, patch->centre,
+                "The grid does not resolve the solution at %s near %s: the shape, the jumps or "
+                "a narrow gap change too quickly there, and the order drops. Refine the grid.",
+                cfm_problem_name_interface(work->problem, interface).text,
+                cfm_format_point(work->problem->grid.dim, patch->centre).text);
+    }
+}
+
+/* The axis across a wall on which a band node lies beside a node of another zone, or -1. */
+static int contact_axis(const cfm_grid *grid, const cfm_band_node *node, uint32_t *along_wall)
+{
+    for (int k = 0; k < grid->dim; k++) {
+        if (cfm_wall_side(grid, k, node->index) < 0)
+            continue;
+        *along_wall = 0;
+        for (int n = 0; n < CFM_NEIGHBOURS; n++)
+            *along_wall |= (uint32_t)(cfm_neighbour_step(n, k) == 0) << n;
+        if (node->others & *along_wall)
+            return k;
+    }
+    return -1;
+}
+
+bool cfm_interfaces_meet_walls(const cfm_geometry *geometry)
+{
+    uint32_t along_wall = 0;
+    for (size_t b = 0; b < geometry->band.count; b++)
+        if (contact_axis(&geometry->zones.grid, &geometry->band.nodes[b], &along_wall) >= 0)
+            return true;
+    return false;
+}
+
+/* The fifth difference of a wall node's own side of u, going inwards: tiny if that is smooth. */
+static double roughness(const cfm_corrections *corrections, const double *u, const int index[3],
+                        int axis)
+{
+    static const double fifth[6] = {1, -5, 10, -10, 5, -1};
+    if (corrections->geometry->zones.grid.shape[axis] < 6)
+        return 0;
+    cfm_view view = cfm_view_from_node(corrections, CFM_EXTEND_SOLUTION, index);
+    int moved[3] = {index[0], index[1], index[2]};
+    double sum = 0;
+    for (int i = 0; i < 6; i++, moved[axis] += index[axis] ? -1 : 1)
+        sum += fifth[i] * cfm_view_read(&view, u, moved);
+    return fabs(sum);
+}
+
+static bool is_oblique(const cfm_geometry *geometry, int surface, const double point[3], int axis)
+{
+    uint32_t site = cfm_sites_nearest(&geometry->sites, surface, point);
+    return site == CFM_NONE || fabs(geometry->sites.items[site].normal[axis]) > 0.2;
+}
+
+static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
+                           const cfm_solution *solution)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_grid *grid = &geometry->zones.grid;
+    for (const cfm_band_node *node = geometry->band.nodes;
+         node < geometry->band.nodes + geometry->band.count; node++) {
+        uint32_t along_wall = 0;
+        int axis = contact_axis(grid, node, &along_wall);
+        if (axis < 0)
+            continue;
+        double point[3];
+        cfm_grid_point(grid, node->index, point);
+        int surface = cfm_band_crossings(&geometry->zones, node, along_wall).surfaces[0];
+        int interface = geometry->zones.items[surface].interface;
+        bool flux_wall =
+            cfm_wall_takes_flux(work->problem->walls[axis][node->index[axis] > 0].kind);
+        if ((flux_wall && is_oblique(geometry, surface, point, axis)) ||
+            roughness(corrections, solution->u, node->index, axis) >
+                LARGEST_ROUGHNESS * variation(solution))
+            cfm_warn(work->warnings, "wall_contact", interface, point,
+                     "Near %s, %s meets a wall in a way that can make the solution singular, and "
+                     "the order may drop to 2 or less. Compare two grids before relying on it.",
+                     cfm_format_point(grid->dim, point).text,
+                     cfm_problem_name_interface(work->problem, interface).text);
+    }
+}
+
+/* A defect d bends u by about d L^2. Discretisation alone keeps that below (h/L)^2 of its range. */
+static void check_solvability(cfm_work *work, const cfm_solution *solution)
+{
+    const cfm_grid *grid = &work->problem->grid;
+    double length = 0;
+    double volume = 1;
+    for (int k = 0; k < grid->dim; k++) {
+        length = fmax(length, grid->max[k] - grid->min[k]);
+        volume *= grid->max[k] - grid->min[k];
+    }
+    double fineness = cfm_grid_largest_spacing(grid) / length;
+    if (fabs(solution->defect) * length * length > fineness * fineness * variation(solution))
+        cfm_warn(
+            work->warnings, "incompatible", -1, NULL,
+            "With no Dirichlet or Robin wall, the sources, flux jumps and wall fluxes must sum "
+            "to zero, but they are out by about %.3g (over beta). The constant %.6g was taken "
+            "from f/beta to make the problem solvable.",
+            solution->defect * volume, solution->defect);
+}
+
+void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, bool finished,
+                  const cfm_solution *solution)
+{
+    check_misfits(work, corrections, finished, solution);
+    check_contacts(work, corrections, solution);
+    check_solvability(work, solution);
+}

@@ -1,0 +1,160 @@
+#include "core/results/norms.h"
+
+#include "core/geometry/ties.h"
+#include "core/support/memory.h"
+#include "core/support/simd.h"
+
+#include <float.h>
+#include <stdlib.h>
+
+enum { LONGEST_RUN = 2048 };
+
+typedef struct {
+    double largest, sum, squares, nodes;
+    double gradient; /* the largest error of a component; negative until one is measured */
+} tally;
+
+typedef struct {
+    const cfm_geometry *geometry;
+    const double *u, *gradient;
+    size_t grain;
+    tally *pieces;
+} measuring;
+
+CFM_KERNEL static void add_errors(const double *u, const double *exact, int count, tally *sums)
+{
+    double largest = sums->largest;
+    double sum = 0;
+    double squares = 0;
+    double nodes = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : sum, squares, nodes)
+    for (int i = 0; i < count; i++) {
+        double gap = fabs(u[i] - exact[i]);
+        nodes += gap <= DBL_MAX ? 1 : 0;
+        gap = gap <= DBL_MAX ? gap : 0;
+        largest = cfm_max(gap, largest);
+        sum += gap;
+        squares += gap * gap;
+    }
+    *sums = (tally){largest, sums->sum + sum, sums->squares + squares, sums->nodes + nodes,
+                    sums->gradient};
+}
+
+static void add_gradient_errors(const measuring *job, const cfm_field *exact, const int first[3],
+                                int count, tally *sums)
+{
+    const cfm_grid *grid = &job->geometry->zones.grid;
+    int last = grid->dim - 1;
+    cfm_points points;
+    cfm_values values;
+    double start[3];
+    cfm_grid_point(grid, first, start);
+    for (int done = 0; done < count; done += points.count) {
+        points.count = cfm_clamp(count - done, 1, CFM_BATCH);
+        for (int i = 0; i < points.count; i++)
+            for (int k = 0; k < 3; k++)
+                points.x[k][i] =
+                    k == last ? cfm_grid_coordinate(grid, k, first[k] + done + i) : start[k];
+        cfm_field_evaluate(exact, &points, cfm_problem_degree(job->geometry->problem), 1, &values);
+        const double *found =
+            job->gradient + (cfm_grid_node(grid, first) + (size_t)done) * (size_t)grid->dim;
+        for (int i = 0; i < points.count; i++) {
+            int index[3] = {first[0], first[1], first[2]};
+            index[last] += done + i;
+            for (int k = 0; k < grid->dim; k++) {
+                double gap = fabs(*found++ - values.gradient[k][i]);
+                if (gap > sums->gradient && isfinite(gap) &&
+                    !(cfm_field_may_jump(exact) && cfm_node_is_tied(job->geometry, index)))
+                    sums->gradient = gap;
+            }
+        }
+    }
+}
+
+/* Differences of samples that serve two zones would straddle the jump between them. */
+static bool exact_has_gradient(const cfm_zones *zones)
+{
+    for (int surface = 1; surface < (int)zones->count; surface++) {
+        const cfm_field *exact = cfm_medium_inside(zones, surface)->exact;
+        if (exact && exact == cfm_medium_outside(zones, surface)->exact &&
+            cfm_field_get_traits(exact)->sampled)
+            return false;
+    }
+    return true;
+}
+
+static void measure_run(const measuring *job, const int first[3], int count, tally *sums)
+{
+    const cfm_zones *zones = &job->geometry->zones;
+    const cfm_grid *grid = &zones->grid;
+    const cfm_field *exact = zones->items[cfm_zone_at(zones, first)].medium.exact;
+    if (!exact)
+        return;
+    _Alignas(64) double values[LONGEST_RUN];
+    cfm_field_evaluate_line(exact, grid, first, grid->dim - 1, count,
+                            cfm_problem_degree(job->geometry->problem), values);
+    cfm_ties_settle(job->geometry, exact, first, grid->dim - 1, count, -1, values);
+    add_errors(job->u + cfm_grid_node(grid, first), values, count, sums);
+    if (job->gradient)
+        add_gradient_errors(job, exact, first, count, sums);
+}
+
+static void measure_lines(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const measuring *job = shared;
+    const cfm_zones *zones = &job->geometry->zones;
+    tally sums = {.gradient = -1};
+    for (size_t line = begin; line < end; line++)
+        for (int j = 0, stop = 0, count = 0; j < cfm_grid_line_length(&zones->grid); j += count) {
+            int first[3];
+            stop = j < stop ? stop : cfm_zones_run_end(zones, line, j);
+            count = cfm_clamp(stop - j, 1, LONGEST_RUN);
+            cfm_grid_line_index(&zones->grid, line, j, first);
+            measure_run(job, first, count, &sums);
+        }
+    job->pieces[begin / job->grain] = sums;
+}
+
+static void report(cfm_work *work, const tally *all, cfm_summary *summary)
+{
+    double missing = (double)cfm_grid_nodes(&work->problem->grid) - all->nodes;
+    if (missing > 0)
+        cfm_warn(work->warnings, "exact_incomplete", -1, NULL,
+                 "The exact solution is not given, or not finite, at %.0f of the nodes. The error "
+                 "norms leave them out.",
+                 missing);
+    if (all->nodes == 0)
+        return;
+    summary->linf = all->largest;
+    summary->l1 = all->sum / all->nodes;
+    /* Squares may overflow or vanish where the error itself does not. */
+    summary->l2 = fmin(fmax(sqrt(all->squares / all->nodes), summary->l1), summary->linf);
+    summary->gradient_linf = all->gradient >= 0 ? all->gradient : NAN;
+}
+
+cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const double *u,
+                             const double *gradient, cfm_summary *summary)
+{
+    const cfm_zones *zones = &geometry->zones;
+    bool any = false;
+    for (size_t z = 0; z < zones->count; z++)
+        any = any || zones->items[z].medium.exact;
+    if (!any)
+        return CFM_OK;
+    size_t grain = (cfm_grid_line_grain(&zones->grid) + 1) / 2;
+    size_t pieces = cfm_pool_pieces(cfm_grid_lines(&zones->grid), grain);
+    measuring job = {geometry, u, exact_has_gradient(zones) ? gradient : NULL, grain,
+                     cfm_allocate(pieces, sizeof(tally))};
+    if (!job.pieces)
+        return cfm_fail_memory(work->error);
+    cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), grain, measure_lines, &job);
+    tally all = {.gradient = -1};
+    for (const tally *piece = job.pieces; piece < job.pieces + pieces; piece++)
+        all = (tally){fmax(all.largest, piece->largest), all.sum + piece->sum,
+                      all.squares + piece->squares, all.nodes + piece->nodes,
+                      fmax(all.gradient, piece->gradient)};
+    free(job.pieces);
+    report(work, &all, summary);
+    return CFM_OK;
+}

@@ -1,0 +1,54 @@
+#include "core/results/result.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+cfm_result *cfm_result_create(void)
+{
+    cfm_result *result = calloc(1, sizeof *result);
+    if (result)
+        result->summary = (cfm_summary){
+            .linf = NAN, .l2 = NAN, .l1 = NAN, .gradient_linf = NAN, .estimated_linf = NAN};
+    return result;
+}
+
+void cfm_result_destroy(cfm_result *result)
+{
+    if (!result)
+        return;
+    free(result->solution);
+    free(result->gradient);
+    free(result->regions);
+    free(result->probes);
+    free(result);
+}
+
+const cfm_summary *cfm_result_summary(const cfm_result *result)
+{
+    return &result->summary;
+}
+
+const double *cfm_result_solution(const cfm_result *result)
+{
+    return result->solution;
+}
+
+const uint16_t *cfm_result_regions(const cfm_result *result)
+{
+    return result->regions;
+}
+
+const double *cfm_result_gradient(const cfm_result *result)
+{
+    return result->gradient;
+}
+
+const cfm_warning *cfm_result_warning(const cfm_result *result, size_t index)
+{
+    return index < result->warnings.count ? &result->warnings.items[index] : NULL;
+}
+
+const cfm_probe *cfm_result_probe(const cfm_result *result, size_t index)
+{
+    return index < result->probe_count ? &result->probes[index] : NULL;
+}
