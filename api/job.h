@@ -49,6 +49,8 @@ typedef struct {
     size_t interfaces;
     cfm_linear linear;
     bool has_exact;
+    bool has_samples;
+    bool anchored;       /* some wall fixes the level of u, which otherwise has zero mean */
     double input_bytes;  /* resident during the solve: samples, and the parsed job */
     double result_bytes; /* an upper bound on the stored result, but for its warnings */
 } api_job_facts;

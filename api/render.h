@@ -11,14 +11,15 @@ typedef struct {
     api_format format;
     bool has_field; /* if not, json and vti hold every output, and the others the first */
     api_field field;
+    bool no_field;    /* json: the summary alone */
     bool has_slice;   /* png in 3-D; if not, the middle plane of z */
     int slice_axis;   /* 0 to 2 */
     long slice_index; /* a node along that axis, or -1 for the middle */
     int size;         /* png: pixels along the longer side, or 0 to choose */
 } api_view;
 
-/* Takes one query argument: format, field, slice (`z`, `z:12`, or `12` along z) or size.
- * A wrong value or another key is a 400. `value` may be NULL. */
+/* Takes one query argument: format, field (or `none`), slice (`z`, `z:12`, or `12` along z) or
+ * size. A wrong value or another key is a 400. `value` may be NULL. */
 bool api_view_set(api_view *view, const char *key, const char *value, api_fault *fault);
 
 /* Whether the view suits a job, so that it can be refused (422) before the solve. */

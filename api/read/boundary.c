@@ -96,8 +96,10 @@ bool api_read_boundary(api_reader *reader, const api_node *node)
         condition wall = periodic[axis] ? (condition){.kind = CFM_WALL_PERIODIC} : common;
         if (own.value && !read_face(reader, &own, axis, periodic[axis], &wall))
             return false;
-        if (wall.kind && axis < reader->job->facts.dim &&
-            !api_core_ok(reader,
+        if (!wall.kind || axis >= reader->job->facts.dim)
+            continue;
+        reader->job->facts.anchored |= wall.kind == CFM_WALL_DIRICHLET || wall.alpha > 0;
+        if (!api_core_ok(reader,
                          cfm_problem_set_wall(reader->job->problem, axis, face % 2, wall.kind,
                                               wall.alpha, wall.value, &reader->error)))
             return false;

@@ -78,6 +78,7 @@ static bool read_samples(api_reader *reader, const api_node *node, api_field_rol
     own_grid grid = {0};
     api_samples samples = {0};
     api_array array;
+    reader->job->facts.has_samples = true;
     if (!has_grid)
         memcpy(samples.shape, reader->shape, sizeof samples.shape);
     else if (!read_own_grid(reader, &grid_node, &grid, samples.shape))

@@ -34,6 +34,17 @@ static long whole_number(const char *text)
     return digits > 0 && digits < 10 && !text[digits] ? strtol(text, NULL, 10) : -1;
 }
 
+static bool set_field(api_view *view, const char *value, api_fault *fault)
+{
+    int choice = 0;
+    view->no_field = strcmp(value, "none") == 0;
+    if (!view->no_field && !choose("field", value, api_field_names, &choice, fault))
+        return false;
+    view->has_field = !view->no_field;
+    view->field = (api_field)choice;
+    return true;
+}
+
 static bool set_slice(api_view *view, const char *value, api_fault *fault)
 {
     bool has_axis = *value >= 'x' && *value <= 'z' && (!value[1] || value[1] == ':');
@@ -71,14 +82,11 @@ bool api_view_set(api_view *view, const char *key, const char *value, api_fault 
         return false;
     if (which == SLICE || which == SIZE)
         return (which == SLICE ? set_slice : set_size)(view, value, fault);
-    if (!choose(key, value, which == FORMAT ? format_names : api_field_names, &choice, fault))
+    if (which == FIELD)
+        return set_field(view, value, fault);
+    if (!choose(key, value, format_names, &choice, fault))
         return false;
-    if (which == FORMAT) {
-        view->format = (api_format)choice;
-    } else {
-        view->has_field = true;
-        view->field = (api_field)choice;
-    }
+    view->format = (api_format)choice;
     return true;
 }
 
@@ -97,6 +105,9 @@ static bool check_picture(const api_view *view, int dim, const size_t *shape, ap
 
 static bool check_outputs(const api_view *view, unsigned outputs, api_fault *fault)
 {
+    if (view->no_field && view->format != API_JSON)
+        return api_fail(fault, 422, NULL,
+                        "the summary alone is json: ask for that, or for a field");
     if (view->has_field && !(outputs & 1U << view->field))
         return api_fail(fault, 422, "/outputs",
                         "the %s is not among the job's outputs: add \"%s\" to \"outputs\"",
@@ -120,8 +131,8 @@ bool api_view_select(const api_view *view, const api_result *result, unsigned *f
 {
     unsigned first = result->outputs & -result->outputs;
     *fields = view->format == API_JSON || view->format == API_VTI ? result->outputs : first;
-    if (view->has_field)
-        *fields = 1U << view->field;
+    if (view->has_field || view->no_field)
+        *fields = view->no_field ? 0 : 1U << view->field;
     return check_outputs(view, result->outputs, fault) &&
            check_picture(view, result->dim, result->shape, fault);
 }
