@@ -1,0 +1,119 @@
+"""Turns a job that holds arrays into a request body, without copying the arrays."""
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+Chunk = Union[bytes, memoryview]
+
+# Arrays under these keys are coordinates or settings. Any other array holds samples.
+PLAIN_KEYS = {"grid", "probes", "outputs", "periodic", "beta", "alpha"}
+# These keys hold one field an axis, which may come stacked along an array's first axis.
+LIST_KEYS = {"gradient", "vector"}
+
+
+@dataclass(frozen=True)
+class Body:
+    content_type: str
+    chunks: list[Chunk]
+
+
+def encode(job: Mapping[str, Any], files: Mapping[str, Any], key: str) -> Body:
+    """The same job and idempotency key give the same bytes."""
+    if not isinstance(job, Mapping):
+        raise TypeError(f"a job is a dict, not {type(job).__name__}; read a file with json.load")
+    parts = _Parts(files)
+    text = json.dumps(parts.extract(job, "", plain=False)).encode()
+    if not parts.contents:
+        return Body("application/json", [text])
+    boundary = hashlib.sha256(key.encode()).hexdigest()[:40]
+    chunks: list[Chunk] = []
+    for name, contents in [("job", [text]), *parts.contents.items()]:
+        head = f'--{boundary}\r\nContent-Disposition: form-data; name="{name}"\r\n\r\n'
+        chunks += [head.encode(), *contents, b"\r\n"]
+    chunks.append(f"--{boundary}--\r\n".encode())
+    return Body(f"multipart/form-data; boundary={boundary}", chunks)
+
+
+class _Parts:
+    def __init__(self, files: Mapping[str, Any]) -> None:
+        self.contents: dict[str, list[Chunk]] = {}
+        # By id. Holding each value keeps its id from being reused.
+        self._named: dict[int, tuple[str, Any]] = {}
+        for name, value in files.items():
+            if any(character in name for character in '"\r\n'):
+                raise ValueError(f"the file name {name!r} may not hold a quote or a line break")
+            self.contents[name] = _npy(Path(value) if isinstance(value, str) else value, name)
+
+    def extract(self, value: Any, pointer: str, plain: bool) -> Any:
+        """`value` as JSON, with each array of samples moved to a part."""
+        if isinstance(value, Mapping):
+            return dict(self._member(key, item, pointer, plain) for key, item in value.items())
+        if isinstance(value, (list, tuple)):
+            # A list of rows is one array, so its rows cannot be parts.
+            rows = plain or pointer.rpartition("/")[2] not in {*LIST_KEYS, "interfaces"}
+            return [self.extract(item, f"{pointer}/{index}", rows)
+                    for index, item in enumerate(value)]
+        if not plain and _is_samples(value):
+            return {"file": self._add(value, pointer)}
+        if hasattr(value, "__array__"):
+            return _numbers(value, pointer).tolist()
+        if value is None or isinstance(value, (str, int, float)):
+            return value
+        raise TypeError(f"{pointer}: cannot send a {type(value).__name__}; "
+                        "give a number, a formula as text, or an array of samples")
+
+    def _member(self, key: str, value: Any, parent: str, plain: bool) -> tuple[str, Any]:
+        pointer = f"{parent}/{key}"
+        if key in ("values", "file") and _is_samples(value):
+            return "file", self._add(value, pointer)
+        if key in LIST_KEYS and hasattr(value, "__array__"):
+            value = list(value)
+        return key, self.extract(value, pointer, plain or key in PLAIN_KEYS)
+
+    def _add(self, value: Any, pointer: str) -> str:
+        """Names the part after its first place in the job, which the server's messages quote."""
+        if id(value) not in self._named:
+            name = "".join(c if c.isalnum() or c == "_" else "." for c in pointer[1:]) + ".npy"
+            while name in self.contents:
+                name = "_" + name
+            self.contents[name] = _npy(value, pointer)
+            self._named[id(value)] = name, value
+        return self._named[id(value)][0]
+
+
+def _is_samples(value: Any) -> bool:
+    return isinstance(value, os.PathLike) or (hasattr(value, "__array__") and np.ndim(value) > 0)
+
+
+def _numbers(value: Any, place: str) -> NDArray[Any]:
+    array: NDArray[Any] = np.asarray(value)
+    if array.dtype.kind not in "biufU":
+        raise TypeError(f"{place}: an array must hold real numbers, not {array.dtype}")
+    if array.dtype.kind == "f" and array.dtype.itemsize > 8:
+        array = array.astype(np.float64)
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
+        array = np.where(value.mask, np.nan, array)
+    return array
+
+
+def _npy(value: Any, place: str) -> list[Chunk]:
+    if isinstance(value, os.PathLike):
+        return [Path(value).read_bytes()]
+    if isinstance(value, bytes):
+        return [value]
+    array = _numbers(value, place)
+    fortran = array.flags.f_contiguous and not array.flags.c_contiguous
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(  # type: ignore[no-untyped-call]
+        header, {"descr": array.dtype.str, "fortran_order": fortran, "shape": array.shape})
+    return [header.getvalue(), array.ravel("F" if fortran else "C").view(np.uint8).data]

@@ -1,0 +1,48 @@
+// The user's files: a .json replaces the job's text, and any other is an array for it to name.
+import {button, byId, element} from "./dom.js";
+import {getText, setText} from "./editor.js";
+import {readHeader} from "./npy.js";
+import {formatBytes} from "./numbers.js";
+
+const HEADER_BYTES = 4096;
+const attached = new Map();
+
+function isNamed(name) {
+  return getText().includes(JSON.stringify(name));
+}
+
+export function namedFiles() {
+  return [...attached.values()].map(({file}) => file).filter(({name}) => isNamed(name));
+}
+
+export function listAttachments() {
+  byId("attachments").replaceChildren(...[...attached].map(([name, {about}]) => {
+    const hint = isNamed(name) ? "" : ` · use it as {"file": ${JSON.stringify(name)}}`;
+    const remove = () => {
+      attached.delete(name);
+      listAttachments();
+    };
+    return element("li", {}, element("code", {}, name), element("span", {}, about + hint),
+      button("×", remove, {ariaLabel: `Remove ${name}`}));
+  }));
+}
+
+// Windows PowerShell writes UTF-16 with a byte-order mark.
+async function readText(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return new TextDecoder({0xff: "utf-16le", 0xfe: "utf-16be"}[bytes[0]] || "utf-8").decode(bytes);
+}
+
+export async function addFiles(files) {
+  for (const file of files) {
+    if (/\.json$/i.test(file.name)) {
+      setText(await readText(file));
+      byId("examples").value = "";
+    } else {
+      const header = readHeader(await file.slice(0, HEADER_BYTES).arrayBuffer());
+      const shape = header ? header.shape.join(" × ") : "not a .npy file";
+      attached.set(file.name, {file, about: `${shape}, ${formatBytes(file.size)}`});
+    }
+  }
+  listAttachments();
+}

@@ -1,0 +1,22 @@
+// Reads NumPy's .npy format.
+
+const ARRAY_TYPES = {"<f8": Float64Array, "<u2": Uint16Array};
+
+// The type, shape and start of the data, from a file's first bytes. Null if it is no .npy.
+export function readHeader(buffer) {
+  const decode = (start, end) => new TextDecoder("latin1").decode(buffer.slice(start, end));
+  if (buffer.byteLength < 12 || decode(1, 6) !== "NUMPY") return null;
+  const view = new DataView(buffer);
+  const offset = view.getUint8(6) === 1 ? 10 + view.getUint16(8, true)
+    : 12 + view.getUint32(8, true);
+  const text = decode(10, offset);
+  const type = /'descr':\s*'([^']*)'/.exec(text);
+  const shape = /'shape':\s*\(([^)]*)\)/.exec(text);
+  return type && shape && {type: type[1], shape: (shape[1].match(/\d+/g) || []).map(Number), offset};
+}
+
+// The values of an array that the daemon wrote, without a copy.
+export function readValues(buffer) {
+  const {type, offset} = readHeader(buffer);
+  return new ARRAY_TYPES[type](buffer, offset);
+}

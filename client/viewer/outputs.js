@@ -1,0 +1,36 @@
+// Adds the outputs that the picture needs to a job.
+import {locate, valueOf} from "./json-text.js";
+
+// Beyond this many nodes a field is not worth a browser's memory.
+export const MAX_SHOWN_NODES = 4e7;
+// Up to this many the gradient costs too little to ask about.
+const MAX_GRADIENT_NODES = 3e6;
+
+export function nodeCount(shape) {
+  return shape.reduce((product, nodes) => product * nodes, 1);
+}
+
+function exactly(text, pointer) {
+  const span = locate(text, pointer);
+  return span.exact ? span : null;
+}
+
+function withViewerOutputs(text) {
+  const shape = valueOf(text, exactly(text, "/grid/shape"));
+  if (!Array.isArray(shape) || nodeCount(shape) > MAX_SHOWN_NODES) return text;
+  const span = exactly(text, "/outputs");
+  if (!span) {
+    const gradient = nodeCount(shape) <= MAX_GRADIENT_NODES ? ', "gradient"' : "";
+    return text.replace(/}\s*$/, `, "outputs": ["solution", "region"${gradient}]}`);
+  }
+  const outputs = [].concat(valueOf(text, span) || []);
+  if (outputs.length === 0 || outputs.includes("region")) return text;
+  return text.slice(0, span.start) + JSON.stringify([...outputs, "region"]) + text.slice(span.end);
+}
+
+// The text to send. One that may be malformed goes as it is, so that the daemon's lines and
+// columns are the editor's.
+export function requestText(text) {
+  const strict = text.replace(/-?\b(NaN|Infinity)\b/g, "0");
+  return valueOf(strict, {start: 0}) === undefined ? text : withViewerOutputs(text);
+}

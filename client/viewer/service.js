@@ -1,0 +1,83 @@
+// The daemon's routes. Paths are relative, so the viewer also works under a proxy's prefix.
+
+const TOKEN_KEY = "cfm-token";
+const POLL_SECONDS = 0.25;
+const READ_RETRIES = 5;
+
+// A problem document. Status 0 means that no reply came.
+class Problem extends Error {
+  constructor({status, detail, pointer}) {
+    super(detail);
+    this.status = status;
+    this.pointer = pointer;
+  }
+}
+
+// A browser may block storage, and the token then lasts only until a reload.
+function withStorage(use) {
+  try {
+    return use(sessionStorage);
+  } catch (blocked) {
+    return null;
+  }
+}
+
+let token = withStorage((storage) => storage.getItem(TOKEN_KEY));
+
+export function setToken(value) {
+  token = value;
+  withStorage((storage) => storage.setItem(TOKEN_KEY, value));
+}
+
+async function request(path, options) {
+  const headers = token ? {Authorization: `Bearer ${token}`} : {};
+  const reply = await fetch(path, {headers, cache: "no-store", ...options}).catch(() => {
+    throw new Problem({status: 0, detail: "The server did not answer. Is cfmd still running?"});
+  });
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({}));
+  throw new Problem({detail: `HTTP ${reply.status}`, ...problem, status: reply.status});
+}
+
+// Rides out a restart of the daemon, which jobs survive.
+async function read(path) {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await request(path);
+    } catch (problem) {
+      if (attempt === READ_RETRIES || ![0, 502, 503, 504].includes(problem.status)) throw problem;
+    }
+    await new Promise((resume) => setTimeout(resume, 250 * 2 ** attempt));
+  }
+}
+
+export async function exampleNames() {
+  return (await request("examples")).json();
+}
+
+export async function exampleText(name) {
+  return (await request(`examples/${encodeURIComponent(name)}.json`)).text();
+}
+
+export async function submit(text, files) {
+  let body = text;
+  if (files.length > 0) {
+    body = new FormData();
+    body.append("job", new Blob([text]), "job.json");
+    for (const file of files) body.append(file.name, file);
+  }
+  return (await request("v1/jobs", {method: "POST", body})).json();
+}
+
+export async function poll(id) {
+  return (await read(`v1/jobs/${id}?wait=${POLL_SECONDS}`)).json();
+}
+
+export function result(id, query) {
+  return read(`v1/jobs/${id}/result?${new URLSearchParams(query)}`);
+}
+
+// Cancels a live job or removes an ended one. If that fails the job expires by itself.
+export function discard(id) {
+  return request(`v1/jobs/${id}`, {method: "DELETE", keepalive: true}).catch(() => null);
+}
