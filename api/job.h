@@ -78,7 +78,8 @@ typedef struct {
      * detail. Called once for each name. NULL means that the job can name no file. */
     bool (*open)(void *user, const char *name, api_body *contents, api_fault *fault);
     void *user;
-    /* If not NULL, the job is solved on this many nodes, and its samples stay where they are. */
+    /* If not NULL, the job is solved on this many nodes (0 along z in 2-D), and its samples stay
+     * where they are. */
     const size_t *shape;
 } api_files;
 

@@ -52,6 +52,9 @@ static bool read_grid(api_reader *reader, const api_node *node)
         !api_read_point(reader, &min, facts->min) || !api_read_point(reader, &max, facts->max))
         return false;
     const size_t *solved = reader->files ? reader->files->shape : NULL;
+    if (solved && (solved[2] != 0) != (facts->dim == 3))
+        return api_refuse(reader, &shape, "the grid has %d axes: give the new shape as many",
+                          facts->dim);
     facts->nodes = 1;
     for (int k = 0; k < 3; k++) {
         facts->shape[k] = k < facts->dim ? (solved ? solved : reader->shape)[k] : 1;

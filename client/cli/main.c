@@ -1,0 +1,147 @@
+/* cfm: solves jobs in its own process, or on a cfmd. */
+#include "api/text/text.h"
+#include "client/cli/command.h"
+#include "client/cli/terminal.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define REMOTE " server cacert retries json "
+#define RESULT " output format field slice size strict quiet "
+
+static bool solve(const cli_options *options, cli_outcome *outcome)
+{
+    bool here = options->local || !options->server;
+    if (!here && (options->threads || options->shape[0]))
+        return cli_misuse(outcome, "--threads and --shape do not reach a server: add --local");
+    return (here ? cli_solve_here : cli_solve_there)(options, outcome);
+}
+
+static const cli_command commands[] = {
+    {"solve", "JOB", RESULT REMOTE "local threads shape keep ",
+     "solve a job here, or on the server that is named", solve},
+    {"check", "JOB", " shape json ", "validate a job, and estimate its memory and time", cli_check},
+    {"converge", "JOB", " levels shape threads quiet json ",
+     "refine a job's grid, and tabulate errors and orders", cli_converge},
+    {"example", "[NAME]", " list ", "print a job to start from", cli_example},
+    {"submit", "JOB", REMOTE "key ", "queue a job on a server, and print its id", cli_submit},
+    {"status", "ID", REMOTE "wait quiet ", "show how a job is doing", cli_status},
+    {"result", "ID", RESULT REMOTE "wait ", "fetch a job's result", cli_result},
+    {"cancel", "ID", REMOTE, "stop a job that is queued or running", cli_cancel},
+    {"remove", "ID", REMOTE, "delete a job that has ended, with its result", cli_remove},
+    {"list", "", REMOTE "status limit ", "list a server's jobs, newest first", cli_list},
+};
+
+enum { COMMAND_COUNT = sizeof commands / sizeof *commands };
+
+static void print_overview(FILE *stream)
+{
+    fputs("Usage: cfm COMMAND [FLAGS]\n"
+          "Solves Poisson problems with jumps across level-set interfaces.\n\n",
+          stream);
+    for (int i = 0; i < COMMAND_COUNT; i++)
+        fprintf(stream, "  %-8s %-7s %s\n", commands[i].name, commands[i].operand,
+                commands[i].purpose);
+    fputs("\nJOB is a JSON file, or - for standard input. To begin:\n"
+          "  cfm example > job.json && cfm solve job.json -o u.npy -o u.png\n\n"
+          "cfm COMMAND --help lists a command's flags, and cfm --version gives the version.\n"
+          "CFM_SERVER names a server, and CFM_TOKEN holds its token.\n\n"
+          "Exit codes: 0 done, 1 failed, 2 wrong usage, 3 the job is at fault, 4 the server is\n"
+          "away or busy, 5 token refused, 6 no such job, 7 not ended yet, 8 warnings (--strict).\n",
+          stream);
+}
+
+static const cli_command *find_command(const char *name, cli_outcome *outcome)
+{
+    const char *names[COMMAND_COUNT + 1] = {NULL};
+    for (int i = 0; i < COMMAND_COUNT; i++)
+        names[i] = commands[i].name;
+    int index = api_word_index(names, name);
+    if (index >= 0)
+        return &commands[index];
+    bool close = false;
+    const char *nearest = api_nearest_word(names, name, &close);
+    (void)cli_misuse(outcome, "there is no command \"%.60s\": use %s", name,
+                     close ? nearest : api_list_words(names).text);
+    return NULL;
+}
+
+static bool is_help(const char *word)
+{
+    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+}
+
+static bool run(int count, char **words, cli_options *options, cli_outcome *outcome)
+{
+    bool help = is_help(words[0]) || strcmp(words[0], "help") == 0;
+    if (strcmp(words[0], "--version") == 0) {
+        printf("cfm %s\n", cfm_version());
+        return true;
+    }
+    if (help && count == 1) {
+        print_overview(stdout);
+        return true;
+    }
+    const cli_command *command = find_command(words[help], outcome);
+    if (!command)
+        return false;
+    for (int i = 1; i < count; i++)
+        help = help || is_help(words[i]);
+    if (!help)
+        return cli_read_options(command, count, words, options, outcome) &&
+               command->run(options, outcome);
+    printf("Usage: cfm %s [FLAGS] %s\nTo %s.\n\n", command->name, command->operand,
+           command->purpose);
+    cli_print_flags(command);
+    return true;
+}
+
+cli_exit cli_exit_for(const api_fault *fault)
+{
+    switch (fault->status) {
+    case 400:
+    case 413:
+    case 422:
+        return CLI_BAD_JOB;
+    case 401:
+    case 403:
+        return CLI_DENIED;
+    case 404:
+        return CLI_NO_SUCH_JOB;
+    case 429:
+    case 502:
+    case 503:
+    case 504:
+    case 507:
+        return CLI_UNAVAILABLE;
+    default:
+        return CLI_FAILED;
+    }
+}
+
+static void tell_fault(const cli_options *options, const api_fault *fault)
+{
+    fprintf(stderr, "cfm: %s%s%s\n", fault->pointer, *fault->pointer ? ": " : "", fault->detail);
+    char *document = options->json && options->report == stdout ? api_fault_to_text(fault) : NULL;
+    if (document)
+        puts(document);
+    free(document);
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_overview(stderr);
+        return CLI_USAGE;
+    }
+    cli_options options = {.report = stdout};
+    cli_outcome outcome = {0};
+    bool ok = run(argc - 1, argv + 1, &options, &outcome);
+    if (fflush(stdout) != 0 && ok)
+        ok = cli_fail(&outcome, CLI_FAILED, 500, "cannot write the output: %s", strerror(errno));
+    cli_end_if_interrupted();
+    if (!ok)
+        tell_fault(&options, &outcome.fault);
+    return (int)(ok || outcome.exit ? outcome.exit : cli_exit_for(&outcome.fault));
+}
