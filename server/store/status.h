@@ -1,0 +1,15 @@
+/* How a call on the store ended. */
+#ifndef CFM_SERVER_STORE_STATUS_H
+#define CFM_SERVER_STORE_STATUS_H
+
+typedef enum {
+    STORE_OK,
+    STORE_MISSING,     /* no such job, or the attempt no longer holds it */
+    STORE_KEY_REUSED,  /* the idempotency key belongs to another request */
+    STORE_QUEUE_FULL,  /* in jobs or in bytes */
+    STORE_NO_SPACE,    /* the disk is full */
+    STORE_UNAVAILABLE, /* the database failed; trying again may work */
+    STORE_INCOMPATIBLE /* written by a later release */
+} store_status;
+
+#endif
