@@ -1,39 +1,32 @@
-/* Each pixel takes the region with the most weight among the nodes around it, and interpolates
- * between that region's nodes alone, so that a jump stays sharp. Interfaces are drawn where the
- * region changes. */
+/* Each pixel takes the region that lies deepest among its cell's corners, and interpolates between
+ * that region's corners alone, so that a jump stays sharp. Interfaces are drawn where the region
+ * changes. */
 #include "api/write/picture.h"
 
 #include "api/write/colours.h"
+#include "api/write/plane.h"
 
 #include <math.h>
 #include <png.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { DEFAULT_SIZE = 640, THINNEST = 8, SHADES = 256 };
 
-/* Axis 0 runs to the right and axis 1 upwards. */
 typedef struct {
-    const api_result *result;
+    api_plane plane;
     api_field field;
-    size_t first, lengths[2], strides[2]; /* in nodes */
     int pixels[2];
     double low, high;
-} plane;
-
-/* The three nodes nearest to a pixel's centre along one axis. */
-typedef struct {
-    size_t offsets[3];
-    double smooth[3], linear[3]; /* the weights of the quadratic and linear B-splines */
-} taps;
+    float *depths;
+} scene;
 
 typedef struct {
-    float lead; /* of its region's weight over that of the others */
+    float lead; /* of its region's depth over that of the others */
     uint16_t region;
     uint8_t shade;
 } pixel;
 
-static plane choose_plane(const api_result *result, const api_view *view, api_field field)
+static scene frame(const api_result *result, const api_view *view, api_field field)
 {
     const size_t *shape = result->shape;
     const size_t strides[3] = {shape[1] * shape[2], shape[2], 1};
@@ -41,11 +34,11 @@ static plane choose_plane(const api_result *result, const api_view *view, api_fi
     bool middle = !view->has_slice || view->slice_index < 0;
     const int axes[2] = {normal == 0 ? 1 : 0, normal == 2 ? 1 : 2};
     size_t index = middle ? shape[normal] / 2 : (size_t)view->slice_index;
-    plane cut = {result, field, .first = index * strides[normal]};
+    scene cut = {{result, .first = index * strides[normal]}, .field = field};
     double widths[2];
     for (int k = 0; k < 2; k++) {
-        cut.lengths[k] = shape[axes[k]];
-        cut.strides[k] = strides[axes[k]];
+        cut.plane.lengths[k] = (long)shape[axes[k]];
+        cut.plane.strides[k] = strides[axes[k]];
         widths[k] = result->max[axes[k]] - result->min[axes[k]];
     }
     double size = view->size ? view->size : DEFAULT_SIZE;
@@ -54,24 +47,18 @@ static plane choose_plane(const api_result *result, const api_view *view, api_fi
     return cut;
 }
 
-static inline uint16_t region_at(const plane *cut, size_t node)
-{
-    uint16_t region = 0;
-    memcpy(&region, cut->result->fields[API_REGION] + node * sizeof region, sizeof region);
-    return region;
-}
-
-static inline double value_at(const plane *cut, size_t node)
+static inline double value_at(const scene *cut, long i, long j)
 {
     if (cut->field == API_REGION)
-        return region_at(cut, node);
-    const unsigned char *values = cut->result->fields[cut->field];
+        return api_plane_region(&cut->plane, i, j);
+    const unsigned char *values = cut->plane.result->fields[cut->field];
+    size_t node = api_plane_node(&cut->plane, i, j);
     double value = 0;
     if (cut->field == API_SOLUTION) {
         memcpy(&value, values + node * sizeof value, sizeof value);
         return value;
     }
-    size_t dim = (size_t)cut->result->dim;
+    size_t dim = (size_t)cut->plane.result->dim;
     double squares = 0;
     for (size_t k = 0; k < dim; k++) {
         memcpy(&value, values + (node * dim + k) * sizeof value, sizeof value);
@@ -80,76 +67,60 @@ static inline double value_at(const plane *cut, size_t node)
     return sqrt(squares);
 }
 
-static void find_range(plane *cut)
+static void find_range(scene *cut)
 {
     cut->low = INFINITY;
     cut->high = -INFINITY;
-    for (size_t i = 0; i < cut->lengths[0]; i++)
-        for (size_t j = 0; j < cut->lengths[1]; j++) {
-            double value = value_at(cut, cut->first + i * cut->strides[0] + j * cut->strides[1]);
+    for (long i = 0; i < cut->plane.lengths[0]; i++)
+        for (long j = 0; j < cut->plane.lengths[1]; j++) {
+            double value = value_at(cut, i, j);
             cut->low = value < cut->low ? value : cut->low;
             cut->high = value > cut->high ? value : cut->high;
         }
 }
 
-static taps taps_at(const plane *cut, int axis, int index)
+static uint8_t shade_of(const scene *cut, double value)
 {
-    size_t last = cut->lengths[axis] - 1;
-    double position = (index + 0.5) / cut->pixels[axis] * (double)last;
-    size_t nearest = (size_t)lround(position);
-    double t = position - (double)nearest;
-    size_t stride = cut->strides[axis];
-    return (taps){{(nearest - (nearest > 0)) * stride, nearest * stride,
-                   (nearest + (nearest < last)) * stride},
-                  {(0.5 - t) * (0.5 - t) / 2, 0.75 - t * t, (0.5 + t) * (0.5 + t) / 2},
-                  {t < 0 ? -t : 0, 1 - fabs(t), t > 0 ? t : 0}};
-}
-
-static pixel choose_region(const uint16_t *regions, const taps *across, const taps *up)
-{
-    pixel best = {.lead = -1};
-    for (int i = 0; i < 9 && best.lead <= 0; i++) {
-        uint16_t candidate = regions[(i + 4) % 9]; /* the nearest node's usually wins */
-        double weight = 0;
-        for (int j = 0; j < 9; j++)
-            weight += regions[j] == candidate ? across->smooth[j / 3] * up->smooth[j % 3] : 0;
-        if (2 * weight - 1 > best.lead)
-            best = (pixel){(float)(2 * weight - 1), candidate, 0};
-    }
-    return best;
-}
-
-static pixel sample(const plane *cut, const taps *across, const taps *up)
-{
-    size_t nodes[9];
-    uint16_t regions[9];
-    bool mixed = false;
-    for (int i = 0; i < 9; i++) {
-        nodes[i] = cut->first + across->offsets[i / 3] + up->offsets[i % 3];
-        regions[i] = region_at(cut, nodes[i]);
-        mixed |= regions[i] != regions[0];
-    }
-    pixel made = mixed ? choose_region(regions, across, up) : (pixel){1, regions[0], 0};
-    double sum = 0;
-    double total = 0;
-    for (int i = 0; i < 9; i++) {
-        /* The small addition serves a region that has none of the cell's corners. */
-        double weight = across->linear[i / 3] * up->linear[i % 3] + (mixed ? 1e-9 : 0);
-        if (weight > 0 && regions[i] == made.region) {
-            sum += weight * value_at(cut, nodes[i]);
-            total += weight;
-        }
-    }
     /* A field that varies by rounding alone is shown as flat. */
     double span = cut->high - cut->low;
-    bool flat = span <= 1e-12 * fabs(cut->high);
-    double fraction = flat ? 0.5 : (sum / total - cut->low) / span;
-    made.shade = fraction > 0 ? (uint8_t)(fraction < 1 ? fraction * SHADES : SHADES - 1) : 0;
+    double fraction = span <= 1e-12 * fabs(cut->high) ? 0.5 : (value - cut->low) / span;
+    return fraction > 0 ? (uint8_t)(fraction < 1 ? fraction * SHADES : SHADES - 1) : 0;
+}
+
+/* At (x, y), counted in cells, which lies strictly within the plane. */
+static pixel sample(const scene *cut, double x, double y)
+{
+    long i = (long)x;
+    long j = (long)y;
+    uint16_t regions[4];
+    double weights[4];
+    double depths[4];
+    for (int c = 0; c < 4; c++) {
+        regions[c] = api_plane_region(&cut->plane, i + c / 2, j + c % 2);
+        weights[c] = fabs(x - (double)(i + 1 - c / 2)) * fabs(y - (double)(j + 1 - c % 2));
+        depths[c] = cut->depths ? cut->depths[(i + c / 2) * cut->plane.lengths[1] + j + c % 2] : 1;
+    }
+    pixel made = {.lead = -INFINITY};
+    for (int c = 0; c < 4 && made.lead <= 0; c++) {
+        double lead = 0;
+        for (int other = 0; other < 4; other++)
+            lead += weights[other] * (regions[other] == regions[c] ? 1 : -1) * depths[other];
+        if (lead > made.lead)
+            made = (pixel){(float)lead, regions[c], 0};
+    }
+    double sum = 0;
+    double total = 0;
+    for (int c = 0; c < 4; c++)
+        if (regions[c] == made.region) {
+            sum += weights[c] * value_at(cut, i + c / 2, j + c % 2);
+            total += weights[c];
+        }
+    made.shade = shade_of(cut, sum / total);
     return made;
 }
 
 /* How much of a pixel the line covers, from its distance to the nearest change of region. */
-static float line_cover(const plane *cut, const pixel *pixels, int column, int row)
+static float line_cover(const scene *cut, const pixel *pixels, int column, int row)
 {
     static const int steps[4][2] = {{1, 0}, {-1, 0}, {0, 1}, {0, -1}};
     const pixel *own = &pixels[row * cut->pixels[0] + column];
@@ -168,7 +139,7 @@ static float line_cover(const plane *cut, const pixel *pixels, int column, int r
     return cover;
 }
 
-static void paint(const plane *cut, const pixel *pixels, unsigned char *rgb)
+static void paint(const scene *cut, const pixel *pixels, unsigned char *rgb)
 {
     float colours[SHADES][3];
     for (int shade = 0; shade < SHADES; shade++)
@@ -182,7 +153,7 @@ static void paint(const plane *cut, const pixel *pixels, unsigned char *rgb)
         }
 }
 
-static bool encode(const plane *cut, const unsigned char *rgb, api_text *png)
+static bool encode(const scene *cut, const unsigned char *rgb, api_text *png)
 {
     png_image image = {.version = PNG_IMAGE_VERSION,
                        .width = (png_uint_32)cut->pixels[0],
@@ -198,36 +169,33 @@ static bool encode(const plane *cut, const unsigned char *rgb, api_text *png)
     return ok;
 }
 
-static void sample_all(const plane *cut, taps *columns, pixel *pixels)
+static void sample_all(const scene *cut, pixel *pixels)
 {
-    for (int column = 0; column < cut->pixels[0]; column++)
-        columns[column] = taps_at(cut, 0, column);
-    for (int row = 0; row < cut->pixels[1]; row++) {
-        taps up = taps_at(cut, 1, row);
+    double across = (double)(cut->plane.lengths[0] - 1) / cut->pixels[0];
+    double up = (double)(cut->plane.lengths[1] - 1) / cut->pixels[1];
+    for (int row = 0; row < cut->pixels[1]; row++)
         for (int column = 0; column < cut->pixels[0]; column++)
-            *pixels++ = sample(cut, &columns[column], &up);
-    }
+            *pixels++ = sample(cut, (column + 0.5) * across, (row + 0.5) * up);
 }
 
 void api_draw_picture(const api_result *result, const api_view *view, api_field field,
                       api_text *png, double range[2])
 {
-    plane cut = choose_plane(result, view, field);
+    scene cut = frame(result, view, field);
     find_range(&cut);
     range[0] = cut.low;
     range[1] = cut.high;
+    cut.depths = api_plane_depths(&cut.plane);
     size_t count = (size_t)cut.pixels[0] * (size_t)cut.pixels[1];
-    taps *columns = calloc((size_t)cut.pixels[0], sizeof *columns);
     pixel *pixels = calloc(count, sizeof *pixels);
     unsigned char *rgb = malloc(3 * count);
-    bool ok = columns && pixels && rgb;
-    if (ok) {
-        sample_all(&cut, columns, pixels);
+    if (pixels && rgb) {
+        sample_all(&cut, pixels);
         paint(&cut, pixels, rgb);
     }
-    if (!ok || !encode(&cut, rgb, png))
+    if (!pixels || !rgb || !encode(&cut, rgb, png))
         png->failed = true;
-    free(columns);
+    free(cut.depths);
     free(pixels);
     free(rgb);
 }
