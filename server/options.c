@@ -1,8 +1,8 @@
 #include "server/options.h"
 
+#include "server/support/address.h"
 #include "server/support/machine.h"
 
-#include <arpa/inet.h>
 #include <ctype.h>
 #include <errno.h>
 #include <math.h>
@@ -40,14 +40,14 @@ static const flag FLAGS[] = {
      "memory that running jobs share", "75% of the machine or container"},
     {"max-queue", "N", COUNT, AT(max_queue), 1, 1e6, "jobs that may wait", NULL},
     {"max-time", "TIME", TIME, AT(max_time), 0.001, YEAR, "how long a job may run", NULL},
-    {"max-attempts", "N", COUNT, AT(max_attempts), 1, 1000,
-     "worker deaths after which a job fails", NULL},
+    {"max-attempts", "N", COUNT, AT(max_attempts), 1, 1000, "worker deaths after which a job fails",
+     NULL},
     {"keep", "TIME", TIME, AT(keep), 0.001, 100 * YEAR, "how long an ended job is kept", NULL},
     {"max-disk", "SIZE", SIZE, AT(max_disk), 1 << 20, HUGE_COUNT,
      "budget for stored jobs; the oldest results go first", NULL},
     {"drain", "TIME", TIME, AT(drain), 0, YEAR, "how long running jobs get after SIGTERM", NULL},
-    {"lease", "TIME", TIME, AT(lease), 0.5, 3600,
-     "silence after which others take a daemon's jobs", NULL},
+    {"lease", "TIME", TIME, AT(lease), 0.5, 3600, "silence after which others take a daemon's jobs",
+     NULL},
     {"max-body", "SIZE", SIZE, AT(max_body), 1, HUGE_COUNT, "size of a request", NULL},
     {"max-nodes", "N", COUNT, AT(limits.nodes), 1, HUGE_COUNT, "nodes in a grid or array", NULL},
     {"max-interfaces", "N", COUNT, AT(limits.interfaces), 0, CFM_MAX_INTERFACES,
@@ -73,6 +73,8 @@ static const flag FLAGS[] = {
     {"tls-cert", "PATH", TEXT, AT(tls_cert), 0, 0, "PEM certificate chain, to serve HTTPS", NULL},
     {"tls-key", "PATH", TEXT, AT(tls_key), 0, 0, "its PEM private key", NULL},
     {"quiet", "", SWITCH, AT(quiet), 0, 0, "log no line for requests and jobs that succeed", NULL},
+    {"health-check", "", SWITCH, AT(health_check), 0, 0,
+     "exit with 0 if a daemon answers at --bind and --port", NULL},
     {"help", "", SWITCH, AT(help), 0, 0, "print this and exit", NULL},
     {"version", "", SWITCH, AT(version), 0, 0, "print the version and exit", NULL},
 };
@@ -172,7 +174,8 @@ static bool read_environment(options *self, api_fault *fault)
         for (char *letter = name; *letter; letter++)
             *letter = (char)(*letter == '-' ? '_' : toupper((unsigned char)*letter));
         const char *text = getenv(name);
-        bool is_action = which->offset == AT(help) || which->offset == AT(version);
+        bool is_action = which->offset == AT(health_check) || which->offset == AT(help) ||
+                         which->offset == AT(version);
         if (text && *text && !is_action && !set(self, which, name, text, fault))
             return false;
     }
@@ -234,16 +237,15 @@ static bool read_token(options *self, api_fault *fault)
 
 static bool check_address(options *self, api_fault *fault)
 {
-    struct in_addr four = {0};
-    struct in6_addr six = {0};
+    address parsed;
     if (!self->bind || strcmp(self->bind, "localhost") == 0)
         self->bind = "127.0.0.1";
-    if (inet_pton(AF_INET, self->bind, &four) != 1 && inet_pton(AF_INET6, self->bind, &six) != 1)
+    if (!address_parse(&parsed, self->bind, 0))
         return api_fail(fault, 400, NULL,
                         "--bind takes an address such as 127.0.0.1, 0.0.0.0 or ::, not \"%s\"",
                         self->bind);
-    bool loopback = ntohl(four.s_addr) >> 24 == IN_LOOPBACKNET || IN6_IS_ADDR_LOOPBACK(&six);
-    return loopback || self->token[0] || self->allow_no_token ||
+    return address_is_loopback(&parsed) || self->health_check || self->token[0] ||
+           self->allow_no_token ||
            api_fail(fault, 400, NULL,
                     "anyone who can reach %s could run and read jobs: set CFM_TOKEN, or pass "
                     "--allow-no-token",
@@ -276,6 +278,8 @@ static bool choose_data_dir(options *self, api_fault *fault)
 
 static bool complete(options *self, api_fault *fault)
 {
+    if (self->health_check)
+        return check_address(self, fault);
     if (self->store && strncmp(self->store, "postgresql://", strlen("postgresql://")) != 0 &&
         strncmp(self->store, "postgres://", strlen("postgres://")) != 0)
         return api_fail(fault, 400, NULL,

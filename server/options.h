@@ -26,7 +26,7 @@ typedef struct {
 
     const char *token_file, *allow_host, *tls_cert, *tls_key;
     bool allow_no_token;
-    bool quiet, help, version;
+    bool quiet, health_check, help, version;
 
     char token[MAX_TOKEN_LENGTH + 2]; /* "" for none */
     char default_data_dir[PATH_MAX];

@@ -79,11 +79,11 @@ static store_status read_next_chunk(store *self, blob_name name, spool *contents
 {
     chunk_reader reader = {contents, 0};
     sql_session *session = store_enter(self);
-    int rows = sql_query(session,
-                         "SELECT data FROM cfm_chunks WHERE job = $1 AND attempt = $2 AND start = $3",
-                         SQL_ARGUMENTS(sql_text(name.id), sql_integer(name.attempt),
-                                       sql_integer((int64_t)contents->size)),
-                         append_chunk, &reader);
+    int rows = sql_query(
+        session, "SELECT data FROM cfm_chunks WHERE job = $1 AND attempt = $2 AND start = $3",
+        SQL_ARGUMENTS(sql_text(name.id), sql_integer(name.attempt),
+                      sql_integer((int64_t)contents->size)),
+        append_chunk, &reader);
     return store_leave(self, session, rows ? from_errno(reader.error) : STORE_MISSING);
 }
 

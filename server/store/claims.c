@@ -102,7 +102,8 @@ static store_status record_end(store *self, const job_claim *claim, spool *resul
     int64_t size = result ? (int64_t)result->size : 0;
     sql_session *session = store_enter(self);
     sql_begin(session, true);
-    if (!sql_run(session, "SELECT 1 FROM cfm_jobs WHERE " HELD, SQL_ARGUMENTS(HELD_ARGUMENTS(claim))))
+    if (!sql_run(session, "SELECT 1 FROM cfm_jobs WHERE " HELD,
+                 SQL_ARGUMENTS(HELD_ARGUMENTS(claim))))
         return store_leave(self, session, STORE_MISSING);
     if (result)
         blob_write_rows(self, session, (blob_name){claim->id, claim->attempt}, result);

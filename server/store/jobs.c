@@ -9,7 +9,8 @@
  * once with fewer than forty daemons. */
 enum { NEARLY_FULL = 40 * MAX_SESSIONS };
 
-#define RECORD "id, state, created, started, finished, expires, attempt, stage, progress, result_bytes"
+#define RECORD                                                                                     \
+    "id, state, created, started, finished, expires, attempt, stage, progress, result_bytes"
 enum { OUTCOME_COLUMN = 10 }; /* where it follows those */
 
 const char *job_state_name(job_state state)
@@ -71,9 +72,8 @@ static store_status settle(store_status status, job_record *record)
 
 static store_status find_by_key(sql_session *session, const job_submission *job, job_record *record)
 {
-    if (!job->key ||
-        !sql_run(session, "SELECT 1 FROM cfm_jobs WHERE idempotency_key = $1",
-                 SQL_ARGUMENTS(sql_text(job->key))))
+    if (!job->key || !sql_run(session, "SELECT 1 FROM cfm_jobs WHERE idempotency_key = $1",
+                              SQL_ARGUMENTS(sql_text(job->key))))
         return STORE_MISSING;
     int rows = sql_query(
         session,
@@ -169,9 +169,9 @@ store_status store_hold(store *self, const char *id)
 {
     sql_session *session = store_enter(self);
     sql_begin(session, false);
-    int rows = sql_run(
-        session, "UPDATE cfm_jobs SET expires = cfm_now() + $2 WHERE id = $1 RETURNING id",
-        SQL_ARGUMENTS(sql_text(id), sql_integer(TRANSIENT_LEASES * self->settings.lease)));
+    int rows =
+        sql_run(session, "UPDATE cfm_jobs SET expires = cfm_now() + $2 WHERE id = $1 RETURNING id",
+                SQL_ARGUMENTS(sql_text(id), sql_integer(TRANSIENT_LEASES * self->settings.lease)));
     return store_leave(self, session, rows ? STORE_OK : STORE_MISSING);
 }
 
@@ -200,8 +200,9 @@ store_status store_remove(store *self, const char *id)
     int64_t row[2];
     sql_session *session = store_enter(self);
     sql_begin(session, false);
-    bool found = sql_integers(session, "DELETE FROM cfm_jobs WHERE id = $1 RETURNING attempt, finished",
-                              SQL_ARGUMENTS(sql_text(id)), row, 2);
+    bool found =
+        sql_integers(session, "DELETE FROM cfm_jobs WHERE id = $1 RETURNING attempt, finished",
+                     SQL_ARGUMENTS(sql_text(id)), row, 2);
     store_status status = store_leave(self, session, found ? STORE_OK : STORE_MISSING);
     if (status != STORE_OK)
         return status;
@@ -229,14 +230,13 @@ static void append_record(void *user, const sql_value *row)
 store_status store_list(store *self, const job_filter *filter, job_record *records, int *count)
 {
     sql_session *session = store_enter(self);
-    *count = sql_query(session,
-                       "SELECT " RECORD " FROM cfm_jobs WHERE (created, id) < ($1, $2)"
-                       " AND transient = 0 AND ($3 IS NULL OR state = $3)"
-                       " ORDER BY created DESC, id DESC LIMIT $4",
-                       SQL_ARGUMENTS(sql_integer(filter->before_created),
-                                     sql_text(filter->before_id),
-                                     sql_text(job_state_name(filter->state)),
-                                     sql_integer(filter->limit)),
-                       append_record, &records);
+    *count = sql_query(
+        session,
+        "SELECT " RECORD " FROM cfm_jobs WHERE (created, id) < ($1, $2)"
+        " AND transient = 0 AND ($3 IS NULL OR state = $3)"
+        " ORDER BY created DESC, id DESC LIMIT $4",
+        SQL_ARGUMENTS(sql_integer(filter->before_created), sql_text(filter->before_id),
+                      sql_text(job_state_name(filter->state)), sql_integer(filter->limit)),
+        append_record, &records);
     return store_leave(self, session, STORE_OK);
 }

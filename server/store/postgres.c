@@ -46,8 +46,13 @@ static bool is_well_formed(const char *address)
 static void open_connection(sql_session *session)
 {
     /* These notice a vanished server within seconds. The address comes last, so that it wins. */
-    const char *const keys[] = {"connect_timeout", "keepalives_idle",           "keepalives_interval",
-                                "tcp_user_timeout", "fallback_application_name", "dbname", NULL};
+    const char *const keys[] = {"connect_timeout",
+                                "keepalives_idle",
+                                "keepalives_interval",
+                                "tcp_user_timeout",
+                                "fallback_application_name",
+                                "dbname",
+                                NULL};
     const char *const values[] = {"3", "5", "2", "15000", "cfmd", session->address, NULL};
     if (!is_well_formed(session->address)) {
         sql_fail(session, STORE_INCOMPATIBLE,
@@ -133,15 +138,15 @@ static int run(sql_session *session, const sql_call *call)
     encode(call->arguments, &encoded);
     if (!session->statements[call->slot].prepared) {
         const char *text = session->statements[call->slot].text;
-        PQclear(checked(session, PQprepare(session->handle, name, text, encoded.count,
-                                           encoded.types)));
+        PQclear(
+            checked(session, PQprepare(session->handle, name, text, encoded.count, encoded.types)));
         if (session->status != STORE_OK)
             return 0;
         session->statements[call->slot].prepared = session->handle; /* the server holds it */
     }
-    PGresult *result = checked(session, PQexecPrepared(session->handle, name, encoded.count,
-                                                       encoded.values, encoded.lengths,
-                                                       encoded.formats, BINARY));
+    PGresult *result =
+        checked(session, PQexecPrepared(session->handle, name, encoded.count, encoded.values,
+                                        encoded.lengths, encoded.formats, BINARY));
     int rows = PQntuples(result);
     for (int i = 0; call->visit && i < rows; i++)
         visit_row(result, i, call);

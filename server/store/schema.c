@@ -51,7 +51,8 @@ void schema_prepare(sql_session *session)
     }
     for (int64_t step = format; step < FORMAT; step++) {
         sql_script(session, UPGRADES[step]);
-        sql_run(session, "INSERT INTO cfm_format VALUES ($1)", SQL_ARGUMENTS(sql_integer(step + 1)));
+        sql_run(session, "INSERT INTO cfm_format VALUES ($1)",
+                SQL_ARGUMENTS(sql_integer(step + 1)));
     }
     if (format == 0)
         sql_script(session, session->driver->after_creation);

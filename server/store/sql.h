@@ -41,8 +41,8 @@ static inline sql_value sql_bytes(const char *data, size_t size)
 
 static inline sql_value sql_text(const char *text)
 {
-    return (sql_value){.type = text ? SQL_TEXT : SQL_NULL, .data = text,
-                       .size = text ? strlen(text) : 0};
+    return (sql_value){
+        .type = text ? SQL_TEXT : SQL_NULL, .data = text, .size = text ? strlen(text) : 0};
 }
 
 /* Copies a value's bytes as a string, cut to fit. */
@@ -80,9 +80,9 @@ struct sql_driver {
     bool (*is_alive)(sql_session *session);
     void (*run_script)(sql_session *session, const char *text);
     int (*run)(sql_session *session, const sql_call *call);
-    const char *begin_durable; /* starts a transaction that outlives a power cut */
-    const char *begin_quick;   /* starts one that may be lost, with all that follows it */
-    const char *lock;          /* makes other transactions that run it wait, if they could run */
+    const char *begin_durable;  /* starts a transaction that outlives a power cut */
+    const char *begin_quick;    /* starts one that may be lost, with all that follows it */
+    const char *lock;           /* makes other transactions that run it wait, if they could run */
     const char *after_creation; /* completes new tables */
 };
 

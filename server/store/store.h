@@ -118,7 +118,7 @@ store_status store_list(store *self, const job_filter *filter, job_record *recor
 
 typedef struct {
     int64_t waiting;
-    bool has_next;                   /* whether any waiting job fits */
+    bool has_next;                  /* whether any waiting job fits */
     int64_t priority, memory, grid; /* of the first that does */
     int64_t least_memory;
 } queue_view;

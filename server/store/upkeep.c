@@ -95,7 +95,8 @@ store_status store_expire(store *self)
 {
     store_usage usage;
     store_status status = remove_listed(
-        self, "SELECT id, stored_bytes FROM cfm_jobs WHERE expires < cfm_now() LIMIT $1", INT64_MAX);
+        self, "SELECT id, stored_bytes FROM cfm_jobs WHERE expires < cfm_now() LIMIT $1",
+        INT64_MAX);
     if (status == STORE_OK)
         status = store_measure(self, &usage);
     if (status != STORE_OK)

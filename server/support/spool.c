@@ -100,7 +100,7 @@ void spool_close(spool *self)
     *self = (spool){0};
 }
 
-static int write_all(int fd, const char *data, size_t size)
+int write_all(int fd, const char *data, size_t size)
 {
     while (size > 0) {
         ssize_t written = write(fd, data, size);

@@ -54,6 +54,8 @@ void spool_unmap(spool *self);
  * `path`. */
 int spool_keep(spool *self, const char *folder, const char *path);
 
+int write_all(int fd, const char *data, size_t size);
+
 /* Whether an errno means that a disk or a quota is full. */
 bool is_out_of_space(int error);
 

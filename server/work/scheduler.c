@@ -88,11 +88,10 @@ static void grant(scheduler *self, ticket *place, int64_t limit)
     bool is_passing = place->memory > limit; /* a later job of the store will run */
     place->worker = choose_worker(self, place->grid);
     place->memory = smaller(place->memory, limit);
-    self->slots[place->worker] =
-        (worker_slot){.busy = true,
-                      .reserved = place->memory,
-                      .priority = is_passing ? INT64_MAX : place->priority,
-                      .grid = place->grid};
+    self->slots[place->worker] = (worker_slot){.busy = true,
+                                               .reserved = place->memory,
+                                               .priority = is_passing ? INT64_MAX : place->priority,
+                                               .grid = place->grid};
     self->running++;
     withdraw(self, place);
     pthread_cond_signal(&place->granted);

@@ -21,7 +21,7 @@ typedef struct ticket {
     int64_t least_memory;
     bool counts; /* as one waiting job */
 
-    int worker;            /* -1 until granted */
+    int worker; /* -1 until granted */
     pthread_cond_t granted;
     TAILQ_ENTRY(ticket) link;
 } ticket;

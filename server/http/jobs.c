@@ -1,0 +1,211 @@
+/* The /v1/jobs routes. */
+#include "server/http/request.h"
+
+#include "server/support/clock.h"
+#include "server/support/printed.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_KEY_LENGTH = 255 };
+static const double LOOK_SECONDS = 1; /* at a job that is awaited, in case news was lost */
+static const double CLIENT_CHECK_SECONDS = 0.1;
+
+/* ---- Status documents ---- */
+
+static void print_date(FILE *stream, const char *key, int64_t date)
+{
+    char text[TIMESTAMP_SIZE];
+    clock_format(date, text);
+    if (date)
+        fprintf(stream, ",\"%s\":\"%s\"", key, text);
+    else
+        fprintf(stream, ",\"%s\":null", key);
+}
+
+/* No user's text is here but within the outcome, which is JSON already. */
+static void print_status(FILE *stream, const job_record *record)
+{
+    bool succeeded = record->state == JOB_SUCCEEDED;
+    fprintf(stream, "{\"id\":\"%s\",\"status\":\"%s\"", record->id, job_state_name(record->state));
+    print_date(stream, "created", record->created);
+    print_date(stream, "started", record->started);
+    print_date(stream, "finished", record->finished);
+    print_date(stream, "expires", record->expires);
+    fprintf(stream, ",\"attempts\":%lld", (long long)record->attempt);
+    if (record->state == JOB_RUNNING)
+        fprintf(stream, ",\"stage\":\"%s\"", record->progress.stage);
+    else
+        fputs(",\"stage\":null", stream);
+    fprintf(stream, ",\"progress\":%g", succeeded ? 1 : (double)record->progress.thousandths / 1e3);
+    if (record->outcome)
+        fprintf(stream, ",\"%s\":%s", succeeded ? "summary" : "error", record->outcome);
+    fputc('}', stream);
+}
+
+/* Frees the record's outcome. */
+static bool reply_status(request *self, int status, job_record *record)
+{
+    printed_text text;
+    if (printed_open(&text))
+        print_status(text.stream, record);
+    free(record->outcome);
+    return reply_text(self, status, "application/json", printed_close(&text));
+}
+
+/* ---- Waiting ---- */
+
+/* Returns on news of the job, or at `deadline`. False if there is no point in waiting longer. */
+static bool await_news(request *self, watcher *news, double deadline)
+{
+    while (self->service->phase != STOPPING && !request_client_left(self)) {
+        double left = deadline - clock_seconds();
+        if (left <= 0 || watcher_wait(news, fmin(left, CLIENT_CHECK_SECONDS)))
+            return true;
+    }
+    return false;
+}
+
+bool request_await_job(request *self, const char *id, double seconds, job_record *record)
+{
+    double deadline = clock_seconds() + seconds;
+    store_status status = STORE_MISSING;
+    watcher news;
+    *record = (job_record){0};
+    watcher_start(&news, &self->service->events, id);
+    for (bool again = job_id_is_valid(id); again;) {
+        status = store_find(self->service->store, id, record);
+        bool is_open = status == STORE_OK ? job_is_live(record->state) : status != STORE_MISSING;
+        again = is_open && clock_seconds() < deadline &&
+                await_news(self, &news, fmin(deadline, clock_seconds() + LOOK_SECONDS));
+    }
+    watcher_stop(&news);
+    return check_store(status, &self->fault);
+}
+
+/* ---- Handlers ---- */
+
+static bool read_key(request *self, job_submission *submission, char digest[DIGEST_SIZE])
+{
+    const char *key = request_header(self, "Idempotency-Key");
+    size_t length = 0;
+    if (!key)
+        return true;
+    while (key[length] >= ' ' && key[length] <= '~')
+        length++;
+    if (length == 0 || length > MAX_KEY_LENGTH || key[length])
+        return fail_with(&self->fault, 400, "malformed",
+                         "Idempotency-Key takes 1 to %d printable ASCII characters",
+                         MAX_KEY_LENGTH);
+    submission->key = key;
+    submission->digest = digest;
+    return body_digest(&self->body, digest) || api_fail_memory(&self->fault);
+}
+
+bool handle_submit(request *self)
+{
+    service *daemon = self->service;
+    char digest[DIGEST_SIZE];
+    job_record record;
+    job_submission submission = {.request = &self->body};
+    if (!read_key(self, &submission, digest) || !request_plan(self, NULL, &submission.plan))
+        return false;
+    submission.room =
+        (int64_t)daemon->options->max_queue - scheduler_measure(daemon->scheduler).waiting;
+    if (!check_store(store_submit(daemon->store, &submission, &record), &self->fault))
+        return false;
+    spool_close(&self->body);
+    memcpy(self->job_id, record.id, JOB_ID_SIZE);
+
+    job_record later;
+    if (self->wait > 0 && request_await_job(self, self->job_id, self->wait, &later)) {
+        free(record.outcome);
+        record = later;
+    }
+    self->fault = (api_fault){0}; /* the job is accepted, however the wait ended */
+    return reply_status(self, MHD_HTTP_ACCEPTED, &record);
+}
+
+bool handle_status(request *self)
+{
+    job_record record;
+    return request_await_job(self, self->segment, self->wait, &record) &&
+           reply_status(self, MHD_HTTP_OK, &record);
+}
+
+static bool fail_as_stored(const char *problem, api_fault *fault)
+{
+    json_t *document = problem ? json_loads(problem, 0, NULL) : NULL;
+    if (!document || !api_fault_from_json(fault, document))
+        fault_set(fault, 500, "internal", "the job failed, and its reason cannot be read");
+    json_decref(document);
+    return false;
+}
+
+bool request_open_result(request *self, const job_record *record, spool *result)
+{
+    if (record->state == JOB_FAILED)
+        return fail_as_stored(record->outcome, &self->fault);
+    if (record->state == JOB_CANCELLED)
+        return fail_with(&self->fault, 409, "cancelled",
+                         "the job was cancelled: send it again for a result");
+    if (job_is_live(record->state))
+        return fail_with(&self->fault, 409, "not_finished",
+                         "the job is %s: add ?wait=SECONDS to wait for its end",
+                         job_state_name(record->state));
+    return check_store(store_open_result(self->service->store, record, result), &self->fault);
+}
+
+bool handle_result(request *self)
+{
+    job_record record;
+    spool result = {0};
+    if (!request_await_job(self, self->segment, self->wait, &record))
+        return false;
+    bool opened = request_open_result(self, &record, &result);
+    free(record.outcome);
+    return opened && reply_result(self, &result);
+}
+
+bool handle_delete(request *self)
+{
+    store *jobs = self->service->store;
+    if (!job_id_is_valid(self->segment))
+        return check_store(STORE_MISSING, &self->fault);
+    store_status status = store_cancel(jobs, self->segment);
+    if (status != STORE_MISSING)
+        return check_store(status, &self->fault) && handle_status(self);
+    return check_store(store_remove(jobs, self->segment), &self->fault) &&
+           reply_text(self, MHD_HTTP_NO_CONTENT, NULL, strdup(""));
+}
+
+static void print_page(FILE *stream, const job_record *records, int count, bool has_more)
+{
+    fputs("{\"jobs\":[", stream);
+    for (int i = 0; i < count; i++) {
+        fputs(i ? "," : "", stream);
+        print_status(stream, &records[i]);
+    }
+    if (has_more)
+        fprintf(stream, "],\"next\":\"%lld-%s\"}", (long long)records[count - 1].created,
+                records[count - 1].id);
+    else
+        fputs("],\"next\":null}", stream);
+}
+
+bool handle_list(request *self)
+{
+    int limit = self->filter.limit++; /* one more tells whether a page follows */
+    int count = 0;
+    printed_text text;
+    job_record *records = calloc((size_t)limit + 1, sizeof *records);
+    if (!records)
+        return api_fail_memory(&self->fault);
+    bool listed =
+        check_store(store_list(self->service->store, &self->filter, records, &count), &self->fault);
+    if (listed && printed_open(&text))
+        print_page(text.stream, records, count > limit ? limit : count, count > limit);
+    free(records);
+    return listed && reply_text(self, MHD_HTTP_OK, "application/json", printed_close(&text));
+}
