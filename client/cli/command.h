@@ -31,7 +31,7 @@ typedef struct {
     int output_count;
     const char *server; /* NULL unless one was named */
     const char *cacert, *key, *status;
-    long threads, retries, levels, limit;
+    long threads, retries, levels, limit, timeout;
     size_t shape[3]; /* zeros keep the job's own */
     bool json, quiet, strict, wait, keep, list, local;
     FILE *report; /* standard output, unless a result goes there */

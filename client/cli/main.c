@@ -15,17 +15,20 @@ static bool solve(const cli_options *options, cli_outcome *outcome)
     bool here = options->local || !options->server;
     if (!here && (options->threads || options->shape[0]))
         return cli_misuse(outcome, "--threads and --shape do not reach a server: add --local");
+    if (here && (options->timeout || options->keep))
+        return cli_misuse(outcome, "--timeout and --keep are for a server: add --server URL");
     return (here ? cli_solve_here : cli_solve_there)(options, outcome);
 }
 
 static const cli_command commands[] = {
-    {"solve", "JOB", RESULT REMOTE "local threads shape keep ",
+    {"solve", "JOB", RESULT REMOTE "local threads shape timeout keep ",
      "solve a job here, or on the server that is named", solve},
     {"check", "JOB", " shape json ", "validate a job, and estimate its memory and time", cli_check},
     {"converge", "JOB", " levels shape threads quiet json ",
      "refine a job's grid, and tabulate errors and orders", cli_converge},
     {"example", "[NAME]", " list ", "print a job to start from", cli_example},
-    {"submit", "JOB", REMOTE "key ", "queue a job on a server, and print its id", cli_submit},
+    {"submit", "JOB", REMOTE "timeout key ", "queue a job on a server, and print its id",
+     cli_submit},
     {"status", "ID", REMOTE "wait quiet ", "show how a job is doing", cli_status},
     {"result", "ID", RESULT REMOTE "wait ", "fetch a job's result", cli_result},
     {"cancel", "ID", REMOTE, "stop a job that is queued or running", cli_cancel},

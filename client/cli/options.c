@@ -37,6 +37,7 @@ static const flag flags[] = {
     {"server", "URL", 's', TEXT, AT(server), .help = "a cfmd, in place of CFM_SERVER"},
     {"cacert", "FILE", 0, TEXT, AT(cacert), .help = "certificates to trust for https"},
     {"retries", "N", 0, COUNT, AT(retries), 0, 100000, "if the server is away or busy (6)"},
+    {"timeout", "SECONDS", 0, COUNT, AT(timeout), 1, 100000000, "how long the server may run it"},
     {"keep", "", 0, SWITCH, AT(keep), .help = "leave the job on the server afterwards"},
     {"key", "TEXT", 0, TEXT, AT(key), .help = "the same key and job always give the same id"},
     {"wait", "", 'w', SWITCH, AT(wait), .help = "wait until the job ends"},

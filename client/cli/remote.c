@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/random.h>
 
-enum { LONGEST_PAGE = 100 };
+enum { LONGEST_PAGE = 1000 };
 
 /* A job on a server. */
 typedef struct {
@@ -114,6 +114,8 @@ static bool post_job(remote *job, cli_upload *upload)
                (unsigned long long)random[1]);
     cli_request request = {
         .path = "/v1/jobs", .upload = upload, .key = job->options->key ? job->options->key : key};
+    if (job->options->timeout)
+        api_append(request.path, sizeof request.path, "?timeout=%ld", job->options->timeout);
     if (!ask_status(job, &request))
         return false;
     *job->id = 0;
@@ -244,7 +246,8 @@ static bool cancel(remote *job)
         return api_fail(&job->outcome->fault, 409, NULL,
                         "the job has already %s: cfm remove deletes it",
                         cli_member(job->status, "status").text);
-    return (!is_live(job) || (delete_job(job, false) && refresh(job, ""))) && print_status(job);
+    cli_request request = request_for(job, "DELETE", "");
+    return (!is_live(job) || ask_status(job, &request)) && print_status(job);
 }
 
 static bool remove_job(remote *job)
@@ -271,7 +274,7 @@ static bool collect_jobs(remote *job, json_t *jobs)
         if (job->options->status)
             cli_request_add(&request, "&status=", job->options->status);
         if (*next.text)
-            cli_request_add(&request, "&after=", next.text);
+            cli_request_add(&request, "&cursor=", next.text);
         json_t *page = cli_server_ask(&job->server, &request);
         if (!page)
             return false;
