@@ -1,5 +1,5 @@
-// A colour map that runs from violet through teal to yellow. Its lightness rises evenly in Oklab,
-// so equal steps in the field look equal, in grey too.
+// The colour map of format=png (api/write/colours.c): violet through teal to yellow, with a
+// lightness that rises evenly in Oklab.
 
 const LEVELS = 256;
 
@@ -22,8 +22,8 @@ function oklchToSrgb(lightness, chroma, hue) {
 
 // The chroma dips where sRGB has no strong teal.
 function colourAt(t) {
-  const chroma = 0.125 + 0.05 * t - 0.055 * Math.exp(-(((t - 0.4) / 0.24) ** 2));
-  return oklchToSrgb(0.28 + 0.64 * t, chroma, (305 - 203 * t) * Math.PI / 180);
+  const chroma = 0.125 + 0.055 * t - 0.058 * Math.exp(-(((t - 0.45) / 0.24) ** 2));
+  return oklchToSrgb(0.28 + 0.61 * t, chroma, (312 - 210 * t) * Math.PI / 180);
 }
 
 const TABLE = Array.from({length: LEVELS}, (_, k) =>

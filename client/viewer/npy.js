@@ -12,7 +12,8 @@ export function readHeader(buffer) {
   const text = decode(10, offset);
   const type = /'descr':\s*'([^']*)'/.exec(text);
   const shape = /'shape':\s*\(([^)]*)\)/.exec(text);
-  return type && shape && {type: type[1], shape: (shape[1].match(/\d+/g) || []).map(Number), offset};
+  if (!type || !shape) return null;
+  return {type: type[1], shape: (shape[1].match(/\d+/g) || []).map(Number), offset};
 }
 
 // The values of an array that the daemon wrote, without a copy.

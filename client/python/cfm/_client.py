@@ -55,10 +55,9 @@ class Client:
 
         `files` gives an array, bytes or a path for each name that the job uses as {"file": name}.
         """
-        key = key or secrets.token_hex(16)
-        body = encode(job, files or {}, key)
-        reply = self._transport.request("POST", "/v1/jobs", read_json, body=body,
-                                        headers={"Idempotency-Key": key})
+        headers = {"Idempotency-Key": key or secrets.token_hex(16)}
+        reply = self._transport.request("POST", "/v1/jobs", read_json,
+                                        body=encode(job, files or {}), headers=headers)
         return self.job(reply["id"])
 
     def job(self, job_id: str) -> Job:
@@ -73,7 +72,7 @@ class Client:
             yield from map(read_status, page["jobs"])
             if not page.get("next"):
                 return
-            query["after"] = page["next"]
+            query["cursor"] = page["next"]
 
     def __repr__(self) -> str:
         return f"cfm.Client({self._transport.url!r})"

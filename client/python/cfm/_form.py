@@ -1,10 +1,10 @@
 """Turns a job that holds arrays into a request body, without copying the arrays."""
 from __future__ import annotations
 
-import hashlib
 import io
 import json
 import os
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,15 +27,14 @@ class Body:
     chunks: list[Chunk]
 
 
-def encode(job: Mapping[str, Any], files: Mapping[str, Any], key: str) -> Body:
-    """The same job and idempotency key give the same bytes."""
+def encode(job: Mapping[str, Any], files: Mapping[str, Any]) -> Body:
     if not isinstance(job, Mapping):
         raise TypeError(f"a job is a dict, not {type(job).__name__}; read a file with json.load")
     parts = _Parts(files)
     text = json.dumps(parts.extract(job, "", plain=False)).encode()
     if not parts.contents:
         return Body("application/json", [text])
-    boundary = hashlib.sha256(key.encode()).hexdigest()[:40]
+    boundary = secrets.token_hex(16)
     chunks: list[Chunk] = []
     for name, contents in [("job", [text]), *parts.contents.items()]:
         head = f'--{boundary}\r\nContent-Disposition: form-data; name="{name}"\r\n\r\n'
