@@ -1,5 +1,6 @@
 #include "core/stages.h"
 
+#include "core/correction/bridges.h"
 #include "core/correction/sources.h"
 #include "core/results/diagnosis.h"
 #include "core/support/memory.h"
@@ -39,6 +40,8 @@ static cfm_status fit_corrections(cfm_work *work, cfm_stages *stages)
         status = cfm_sources_at_nodes(work, &stages->geometry, sources);
     if (!status)
         status = cfm_corrections_build(work, &stages->geometry, *sources, &stages->corrections);
+    if (!status)
+        status = cfm_bridges_build(work, &stages->geometry.patches, &stages->corrections);
     if (!status)
         status = cfm_right_side_build(work, &stages->corrections, *sources, &stages->right_side);
     return status;

@@ -154,6 +154,7 @@ void cfm_corrections_release(cfm_corrections *corrections)
     free(corrections->pieces);
     free(corrections->misfits);
     free(corrections->ghosts);
+    free(corrections->bridges);
 }
 
 typedef struct {
@@ -186,4 +187,9 @@ void cfm_corrections_couple(cfm_pool *pool, const cfm_corrections *corrections, 
 {
     coupling_job job = {corrections, u, out};
     cfm_pool_run(pool, corrections->geometry->patches.count, 4 * PATCH_GRAIN, couple_patches, &job);
+    out += corrections->geometry->patches.ghost_count - corrections->bridge_count;
+    for (size_t i = 0; i < corrections->bridge_count; i++) {
+        const cfm_bridge *bridge = &corrections->bridges[i];
+        out[i] = bridge->factor * (u[bridge->nodes[1]] - u[bridge->nodes[0]]);
+    }
 }

@@ -17,7 +17,14 @@ typedef struct {
     int count;       /* of nodes, a multiple of CFM_LANES */
     uint32_t *nodes; /* within the block of `weights` */
     double *weights; /* a row for each ghost that the patch supplies; NULL with one beta */
+    bool unfit;      /* too few nodes lie around it, so bridges stand in for its ghosts */
 } cfm_coupling;
+
+/* A ghost that depends on u by factor * (u at nodes[1] - u at nodes[0]). */
+typedef struct {
+    size_t nodes[2];
+    double factor;
+} cfm_bridge;
 
 typedef struct {
     double jump, flux;
@@ -37,9 +44,12 @@ typedef struct {
 
     size_t piece_size;
     double *pieces;  /* the coefficients of D in each patch */
-    double *misfits; /* how far each patch misses its data, in the units of u */
+    double *misfits; /* how far each patch misses its data, in the units of u; infinite at a low
+                        order */
     double *ghosts;
     cfm_coupling *couplings; /* NULL if beta jumps nowhere */
+    cfm_bridge *bridges;     /* for the last ghosts, which no patch supplies */
+    size_t bridge_count;
 } cfm_corrections;
 
 /* `sources` is f / beta at the nodes, or NULL for none. Release `corrections` after failure too. */

@@ -49,24 +49,34 @@ static void gather_sides(pair *job, bool folded)
     job->harmonics = cfm_harmonic_count(geometry->zones.grid.dim, job->degree);
 }
 
-/* No data say where a rough surface is smooth enough, since the fit must be linear in u. */
-static void gather(pair *job)
+static int fewest_nodes(const cfm_scratch *scratch)
 {
-    const cfm_geometry *geometry = job->corrections->geometry;
-    int rough_degree = (int)TUNE("CLOW", 2);
-    job->degree = cfm_problem_degree(geometry->problem);
+    int outside = scratch->nodes[CFM_OUTSIDE].count;
+    return outside < scratch->nodes[CFM_INSIDE].count ? outside : scratch->nodes[CFM_INSIDE].count;
+}
+
+/* The geometry alone chooses the degree, since the fit must be linear in u. Returns whether the
+ * fit can stand for the jump conditions. */
+static bool gather(pair *job)
+{
+    job->degree = cfm_problem_degree(job->corrections->geometry->problem);
     cfm_surroundings around =
         cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
     bool folded = around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch);
     gather_sides(job, folded);
-    int fewest = job->scratch->nodes[0].count < job->scratch->nodes[1].count
-                     ? job->scratch->nodes[0].count
-                     : job->scratch->nodes[1].count;
-    if (!around.rough && fewest >= TUNE("FEW", 0.3) * job->harmonics)
-        return;
-    job->degree = rough_degree;
-    cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
+    if (!around.rough && fewest_nodes(job->scratch) >= TUNE("FEW", 0.3) * job->harmonics)
+        return job->scratch->surface.count > 0;
+    job->degree = (int)TUNE("CLOW", 2);
+    around = cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
     gather_sides(job, folded);
+    if (TUNE("RF", 1) == 1 && around.rough && around.folded)
+        return false;
+    if (TUNE("RF", 1) == 2 && around.rough && folded)
+        return false;
+    if (TUNE("RF", 1) == 3 && around.rough)
+        return false;
+    return job->scratch->surface.count > 0 &&
+           fewest_nodes(job->scratch) >= TUNE("FEW2", 0.7) * job->harmonics;
 }
 
 static void fill_matrix(const pair *job)
@@ -199,13 +209,17 @@ void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u
     pair job = {corrections, patch, scratch, .beta_sum = outside + inside,
                 .share = {outside / (outside + inside), inside / (outside + inside)}};
     cfm_polynomial_start_piece(corrections, patch);
-    gather(&job);
+    bool fit = gather(&job);
+    if (!u)
+        corrections->couplings[patch].unfit = !fit;
     corrections->misfits[patch] = INFINITY;
     if (scratch->surface.count == 0)
         return;
     fill_matrix(&job);
     cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
     fit_piece(&job, u);
-    if (!u)
+    if (job.degree < cfm_problem_degree(geometry->problem))
+        corrections->misfits[patch] = INFINITY;
+    if (!u && fit)
         find_coupling(&job);
 }

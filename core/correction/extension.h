@@ -17,19 +17,9 @@ typedef struct {
 cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended what,
                             const int index[3]);
 
-/* The viewed zone's extension at a node, less the node's own value. The index may lie across a
- * periodic seam, but not beyond a wall. */
-double cfm_view_offset(const cfm_view *view, const int index[3]);
-
-/* The extension itself, from `values` at all nodes. */
-static inline double cfm_view_read(const cfm_view *view, const double *values, const int index[3])
-{
-    const cfm_zones *zones = &view->corrections->geometry->zones;
-    int wrapped[3];
-    cfm_grid_locate(&zones->grid, index, wrapped);
-    size_t node = cfm_grid_node(&zones->grid, wrapped);
-    return values[node] + (zones->of_node[node] == view->zone ? 0 : cfm_view_offset(view, index));
-}
+/* The viewed zone's extension of `values` at a node. The index may lie across a periodic seam, but
+ * not beyond a wall. */
+double cfm_view_read(const cfm_view *view, const double *values, const int index[3]);
 
 /* A difference formula. */
 enum { CFM_MAX_TAPS = 32 };

@@ -4,11 +4,13 @@
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 typedef struct {
     const cfm_geometry *geometry;
     double *values;
+    const cfm_field **parts; /* for each zone, its own part of a shared source, or NULL */
     cfm_first_fault missing; /* a node */
 } sampling;
 
@@ -24,6 +26,20 @@ CFM_KERNEL static bool divide(double *values, int count, double beta)
     return poison == 0;
 }
 
+/* A body that holds none of the samples reads them all. */
+static void read_run(const cfm_geometry *geometry, const cfm_field *whole, const cfm_field *part,
+                     const int first[3], int count, double *values)
+{
+    const cfm_grid *grid = &geometry->zones.grid;
+    int axis = grid->dim - 1;
+    int degree = cfm_problem_degree(geometry->problem);
+    cfm_field_evaluate_line(part ? part : whole, grid, first, axis, count, degree, values);
+    int index[3] = {first[0], first[1], first[2]};
+    for (int i = 0; part && i < count; i++, index[axis]++)
+        if (isnan(values[i]))
+            cfm_field_evaluate_line(whole, grid, index, axis, 1, degree, &values[i]);
+}
+
 static void sample_run(sampling *job, const int first[3], int count)
 {
     const cfm_geometry *geometry = job->geometry;
@@ -35,8 +51,8 @@ static void sample_run(sampling *job, const int first[3], int count)
         memset(values, 0, (size_t)count * sizeof *values);
         return;
     }
-    cfm_field_evaluate_line(medium->source, grid, first, grid->dim - 1, count,
-                            cfm_problem_degree(geometry->problem), values);
+    read_run(geometry, medium->source, job->parts[cfm_zone_at(&geometry->zones, first)], first,
+             count, values);
     cfm_ties_settle(geometry, medium->source, first, grid->dim - 1, count, -1, values);
     if (divide(values, count, medium->beta))
         return;
@@ -60,6 +76,76 @@ static void sample_lines(void *shared, size_t begin, size_t end, int thread)
         }
 }
 
+/* Whether a zone's source is samples between the nodes, which a zone beside it reads too. */
+static bool needs_part(const cfm_zones *zones, size_t zone)
+{
+    const cfm_field *source = zones->items[zone].medium.source;
+    if (!source || !cfm_field_get_traits(source)->sampled ||
+        cfm_field_on_nodes(source, &zones->grid))
+        return false;
+    for (int surface = 1; surface < (int)zones->count; surface++)
+        if (cfm_field_same(cfm_medium_inside(zones, surface)->source, source) &&
+            cfm_field_same(cfm_medium_outside(zones, surface)->source, source))
+            return true;
+    return false;
+}
+
+/* Zones that meet differ in depth by one, so two parts of a source serve all its zones. */
+typedef struct {
+    const cfm_geometry *geometry;
+    int parity;
+} layer;
+
+static bool in_layer(const void *user, const double point[3])
+{
+    const layer *own = user;
+    return own->geometry->zones.items[cfm_geometry_zone_of(own->geometry, point)].depth % 2 ==
+           own->parity;
+}
+
+/* `owned` has a place for each zone. */
+static cfm_status split_sources(cfm_work *work, sampling *job, cfm_field **owned)
+{
+    const cfm_zones *zones = &job->geometry->zones;
+    cfm_status status = CFM_OK;
+    for (size_t z = 0; z < zones->count && !status; z++) {
+        const cfm_field *source = zones->items[z].medium.source;
+        layer own = {job->geometry, zones->items[z].depth % 2};
+        if (!needs_part(zones, z))
+            continue;
+        for (size_t earlier = 0; earlier < z; earlier++)
+            if (owned[earlier] && zones->items[earlier].depth % 2 == own.parity &&
+                cfm_field_same(zones->items[earlier].medium.source, source))
+                job->parts[z] = owned[earlier];
+        if (job->parts[z])
+            continue;
+        status =
+            cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(&cfm_field_frame(source)->local));
+        if (!status)
+            status =
+                cfm_field_create_part(source, in_layer, &own, work->pool, &owned[z], work->error);
+        job->parts[z] = owned[z];
+    }
+    return status;
+}
+
+static cfm_status sample_all(cfm_work *work, sampling *job)
+{
+    const cfm_zones *zones = &job->geometry->zones;
+    cfm_field **owned = cfm_allocate_zeros(zones->count, sizeof(cfm_field *));
+    job->parts = cfm_allocate_zeros(zones->count, sizeof(cfm_field *));
+    cfm_status status = job->values && owned && job->parts ? split_sources(work, job, owned)
+                                                           : cfm_fail_memory(work->error);
+    if (!status)
+        cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), cfm_grid_line_grain(&zones->grid),
+                     sample_lines, job);
+    for (size_t z = 0; owned && z < zones->count; z++)
+        cfm_field_destroy(owned[z]);
+    free(owned);
+    free(job->parts);
+    return status;
+}
+
 cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_geometry *geometry, double **sources)
 {
     const cfm_zones *zones = &geometry->zones;
@@ -71,12 +157,10 @@ cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_geometry *geometry, do
     if (!any || status)
         return status;
     *sources = cfm_allocate(cfm_grid_nodes(grid), sizeof(double));
-    if (!*sources)
-        return cfm_fail_memory(work->error);
-    sampling job = {geometry, *sources, CFM_NO_FAULT};
-    cfm_pool_run(work->pool, cfm_grid_lines(grid), cfm_grid_line_grain(grid), sample_lines, &job);
-    if (job.missing == CFM_NO_FAULT)
-        return CFM_OK;
+    sampling job = {geometry, *sources, NULL, CFM_NO_FAULT};
+    status = sample_all(work, &job);
+    if (status || job.missing == CFM_NO_FAULT)
+        return status;
     int index[3];
     double point[3];
     cfm_grid_index(grid, job.missing, index);

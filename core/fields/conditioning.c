@@ -2,6 +2,7 @@
 #include "core/fields/level_set_parts.h"
 
 #include "core/fields/survey.h"
+#include "core/support/failure.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"
 
@@ -69,10 +70,7 @@ static bool convert(pass *job, cfm_pool *pool)
     if (!job->to)
         return false;
     run_rows(pool, convert_rows, job);
-    lattice->values = level_set->conditioned;
-    lattice->stride[0] = (ptrdiff_t)shape[1] * shape[2];
-    lattice->stride[1] = shape[2];
-    lattice->stride[2] = 1;
+    cfm_lattice_repoint(lattice, level_set->conditioned);
     return true;
 }
 
@@ -128,19 +126,26 @@ static bool blur(pass *job, cfm_pool *pool)
     return true;
 }
 
-bool cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool)
+cfm_status cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool, cfm_error *error)
 {
     pass job = {.level_set = level_set};
     const cfm_survey *survey = &job.survey;
     if (!cfm_survey_samples(&level_set->field.lattice, pool, &job.survey))
-        return false;
+        return cfm_fail_memory(error);
+    if (survey->torn || survey->least > survey->greatest)
+        return cfm_fail(
+            error, CFM_INVALID, level_set->field.place,
+            "the band of values in this level set is too thin to part its inside from "
+            "its outside: give values at least %d cells wide on each side of the interface",
+            level_set->degree);
     bool bent = survey->amplitude > 0 || survey->clamped[0] || survey->clamped[1];
-    bool is_mask = survey->two_valued && survey->least <= 0 && survey->greatest >= 0 &&
-                   (survey->least < survey->greatest || survey->least == 0);
-    if (is_mask || survey->abrupt) {
+    bool is_mask = survey->two_valued && survey->least <= 0 && survey->greatest >= 0;
+    bool blurred = is_mask || survey->abrupt;
+    if (blurred)
         level_set->shape = is_mask ? CFM_SHAPE_MASK : CFM_SHAPE_ABRUPT;
-        return convert(&job, pool) && blur(&job, pool);
-    }
-    level_set->shape = bent || survey->has_gaps ? CFM_SHAPE_BANDED : CFM_SHAPE_WHOLE;
-    return !bent || convert(&job, pool);
+    else
+        level_set->shape = bent || survey->has_gaps ? CFM_SHAPE_BANDED : CFM_SHAPE_WHOLE;
+    if (((bent || blurred) && !convert(&job, pool)) || (blurred && !blur(&job, pool)))
+        return cfm_fail_memory(error);
+    return CFM_OK;
 }

@@ -10,10 +10,7 @@
 #include "core/fields/parser.h"
 #include "core/support/failure.h"
 
-enum {
-    MOST_SAMPLES_ALONG = INT_MAX / 4,
-    FEWEST_TO_COARSEN = 2 * CFM_MAX_WIDTH - 1 /* so that the widest window still fits */
-};
+enum { MOST_SAMPLES_ALONG = INT_MAX / 4 };
 
 /* Lets directions be typed with four digits. They are used as given. */
 static const double ORTHONORMAL_WITHIN = 1e-3;
@@ -35,10 +32,32 @@ void cfm_field_destroy(cfm_field *field)
         free(field->place);
         free(field->program);
     }
+    if (field)
+        free(field->copy);
     free(field);
 }
 
 /* ---- Constants and formulas ---- */
+
+/* Whether a result can have a slope. Each slot's entry follows the operation that last wrote it. */
+static bool has_slope(const cfm_program *program)
+{
+    bool sloped[CFM_MAX_SLOTS + 1] = {0};
+    bool last = false;
+    for (const cfm_operation *item = program->code; item < program->code + program->count; item++) {
+        cfm_op op = item->op;
+        bool steps =
+            op == CFM_OP_SIGN || op == CFM_OP_FLOOR || (op >= CFM_OP_LESS && op <= CFM_OP_EQUAL);
+        last = op == CFM_OP_VARIABLE;
+        for (int k = op == CFM_OP_IF; k < cfm_op_arity(op) && !steps; k++) {
+            const cfm_operation *operand = &program->code[item->operand[k]];
+            last = last || (operand->op != CFM_OP_CONSTANT && sloped[operand->slot]);
+        }
+        if (op != CFM_OP_CONSTANT)
+            sloped[item->slot] = last;
+    }
+    return last;
+}
 
 static cfm_field_traits formula_traits(const cfm_program *program)
 {
@@ -47,6 +66,7 @@ static cfm_field_traits formula_traits(const cfm_program *program)
         .constant = result->op == CFM_OP_CONSTANT,
         .uses_normal = result->variables >> CFM_VARIABLE_NORMAL & 7U,
         .uses_kappa = result->variables >> CFM_VARIABLE_KAPPA & 1U,
+        .stepwise = result->op != CFM_OP_CONSTANT && !has_slope(program),
         .has_values = true,
         .value = result->constant,
     };
@@ -220,35 +240,6 @@ cfm_status cfm_field_set_gradient(cfm_field *field, int axis, const double *valu
                         "the gradient has no axis %d: give one array for each of 0 to %d", axis,
                         dim - 1);
     field->gradient[axis] = make_array(&field->frame.local, values, strides);
-    return CFM_OK;
-}
-
-static void coarsen_axis(cfm_field *view, int axis)
-{
-    cfm_grid *local = &view->frame.local;
-    if (local->shape[axis] % 2 == 0)
-        local->max[axis] -= local->spacing[axis];
-    local->shape[axis] = (local->shape[axis] + 1) / 2;
-    local->spacing[axis] *= 2;
-    view->samples.strides[axis] *= 2;
-    for (int k = 0; k < 3; k++)
-        view->gradient[k].strides[axis] *= 2;
-}
-
-cfm_status cfm_field_create_coarse(const cfm_field *field, cfm_field **coarse, cfm_error *error)
-{
-    cfm_field *view = malloc(sizeof *view);
-    *coarse = view;
-    if (!view)
-        return cfm_fail_memory(error);
-    *view = *field;
-    view->is_view = true;
-    if (!field->traits.sampled)
-        return CFM_OK;
-    for (int k = 0; k < field->frame.local.dim; k++)
-        if (field->frame.local.shape[k] >= FEWEST_TO_COARSEN)
-            coarsen_axis(view, k);
-    place_samples(view);
     return CFM_OK;
 }
 

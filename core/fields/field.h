@@ -6,6 +6,7 @@
 
 #include "core/cfm.h"
 #include "core/support/grid.h"
+#include "core/support/pool.h"
 
 /* Points go to a field in batches of at most this many. */
 enum { CFM_BATCH = 128 };
@@ -30,6 +31,7 @@ typedef struct {
     bool constant; /* then `value` holds it; a formula without variables counts */
     bool sampled;
     bool branches;    /* a formula with if, a comparison, abs, min or max */
+    bool stepwise;    /* one that varies through nothing but such steps */
     bool uses_normal; /* nx, ny or nz */
     bool uses_kappa;
     bool has_values; /* false for samples that were given as NULL */
@@ -49,6 +51,12 @@ void cfm_field_destroy(cfm_field *field);
 /* A view of every second sample along each axis that has enough of them, still covering what the
  * field covers. Other fields come back as they are. It borrows from `field`. */
 cfm_status cfm_field_create_coarse(const cfm_field *field, cfm_field **coarse, cfm_error *error);
+
+/* A copy of a sampled field with gaps at the points that `keeps` rejects. It borrows from `field`.
+ * The caller destroys *part after failure too. */
+typedef bool (*cfm_point_filter)(const void *user, const double point[3]);
+cfm_status cfm_field_create_part(const cfm_field *field, cfm_point_filter keeps, const void *user,
+                                 cfm_pool *pool, cfm_field **part, cfm_error *error);
 
 const char *cfm_field_place(const cfm_field *field);
 const cfm_field_traits *cfm_field_get_traits(const cfm_field *field);

@@ -1,5 +1,6 @@
 #include "core/fields/gaps.h"
 
+#include "core/tuning.h"
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -133,7 +134,8 @@ static bool read_window(const cfm_gap_reader *reader, const double t[3], int deg
 static int fitted_degree(cfm_gap_reader *reader)
 {
     if (!reader->has_fit) {
-        cfm_fit_request request = {.radius = reader->degree + 2, .degree = reader->degree};
+        cfm_fit_request request = {.radius = TUNE("GAPR", reader->degree + 0.6),
+                                   .degree = reader->degree};
         for (int a = cfm_lattice_first_axis(reader->lattice); a < 3; a++)
             request.centre[a] = request.probe[a] = reader->cell[a] + 0.5;
         cfm_fit_samples(reader->lattice, &request, &reader->fit);
@@ -171,7 +173,7 @@ int cfm_gap_reader_evaluate(cfm_gap_reader *reader, const double t[3], int deriv
             return degree;
         if (fitted_degree(reader) >= degree) {
             cfm_fit_evaluate(&reader->fit, t, derivatives, jet);
-            return degree;
+            return degree > 0 ? degree - 1 : 0; /* a fit is worth about a degree less */
         }
     }
     return -1;

@@ -14,8 +14,10 @@ enum { STRETCH = 512 };
 
 typedef struct search search;
 
-/* Gives the signs of `count` nodes, at most STRETCH, of a line; false if all are outside. */
-typedef bool (*classifier)(search *job, const int first[3], int count, uint8_t *signs);
+/* Gives the signs of `count` nodes, at most STRETCH, of a line; false if all are outside. May
+ * add suspects to `out`, as runs of no length. */
+typedef bool (*classifier)(search *job, const int first[3], int count, uint8_t *signs,
+                           cfm_list *out);
 
 struct search {
     cfm_level_set *level_set;
@@ -37,7 +39,27 @@ CFM_KERNEL static bool take_signs(const double *values, double factor, int count
     return gaps;
 }
 
-static bool classify_formula(search *job, const int first[3], int count, uint8_t *signs)
+/* Whether |phi| dips so sharply at a node that it may reach 0 close by. */
+CFM_INLINE bool dips(const double *at)
+{
+    double side = at[0] > 0 ? 1 : -1;
+    return (side * at[-1] > side * at[0]) & (side * at[1] >= side * at[0]) &
+           (side * (at[-1] + at[1]) > 2.5 * side * at[0]);
+}
+
+CFM_KERNEL static void note_dips(const double *values, int count, cfm_run first, cfm_list *out)
+{
+    int64_t any = 0;
+#pragma omp simd reduction(| : any)
+    for (int i = 1; i < count - 1; i++)
+        any |= dips(values + i);
+    for (int i = 1; any && i < count - 1; i++)
+        if (dips(values + i))
+            cfm_list_append(out, &(cfm_run){first.line, first.begin + i, first.begin + i});
+}
+
+static bool classify_formula(search *job, const int first[3], int count, uint8_t *signs,
+                             cfm_list *out)
 {
     const cfm_tiles *tiles = &job->level_set->tiles;
     int axis = tiles->grid.dim - 1;
@@ -61,13 +83,18 @@ static bool classify_formula(search *job, const int first[3], int count, uint8_t
         cfm_program_evaluate_line(program, &tiles->grid, start, axis, end - begin, values);
         if (take_signs(values, job->level_set->sign, end - begin, signs + begin))
             job->has_gaps = true;
+        if (out)
+            note_dips(values, end - begin,
+                      (cfm_run){cfm_grid_line_of(&tiles->grid, first), start[axis], 0}, out);
     }
     return any;
 }
 
 /* The nodes' own signs are in level_set->signs, in the grid's order. */
-static bool classify_mapped(search *job, const int first[3], int count, uint8_t *signs)
+static bool classify_mapped(search *job, const int first[3], int count, uint8_t *signs,
+                            cfm_list *out)
 {
+    (void)out;
     memcpy(signs, job->level_set->signs.of + cfm_grid_node(&job->level_set->grid, first),
            (size_t)count);
     return true;
@@ -87,8 +114,10 @@ static void trace_line(const cfm_level_set *level_set, const int first[3], doubl
 }
 
 /* Every node is a sample. */
-static bool classify_samples(search *job, const int first[3], int count, uint8_t *signs)
+static bool classify_samples(search *job, const int first[3], int count, uint8_t *signs,
+                             cfm_list *out)
 {
+    (void)out;
     const cfm_signs *own = &job->level_set->signs;
     double start[3];
     double step[3];
@@ -157,8 +186,10 @@ static uint8_t signs_around(const cfm_signs *around, const double start[3], cons
     return cfm_signs_row(around, cell[0], cell[1])[cell[2]];
 }
 
-static bool classify_between(search *job, const int first[3], int count, uint8_t *signs)
+static bool classify_between(search *job, const int first[3], int count, uint8_t *signs,
+                             cfm_list *out)
 {
+    (void)out;
     double start[3];
     double step[3];
     int range[2];
@@ -183,11 +214,8 @@ static void add_runs(size_t line, int offset, const uint8_t *signs, int count, c
         const uint8_t *end = memchr(at, CFM_SIGN_OUTSIDE, (size_t)(stop - at));
         end = end ? end : stop;
         cfm_run run = {line, offset + (int)(at - signs), offset + (int)(end - signs)};
-        cfm_run *last = out->count ? (cfm_run *)out->items + out->count - 1 : NULL;
-        if (last && last->line == line && last->end == run.begin)
-            last->end = run.end;
-        else
-            cfm_list_append(out, &run);
+
+        cfm_list_append(out, &run);
         at = end;
     }
 }
@@ -203,9 +231,31 @@ static void collect_runs(void *shared, size_t begin, size_t end, cfm_list *out)
             uint8_t signs[STRETCH];
             int count = cfm_clamp(length - done, 0, STRETCH);
             cfm_grid_line_index(grid, line, done, first);
-            if (job->classify(job, first, count, signs))
+            if (job->classify(job, first, count, signs, out))
                 add_runs(line, done, signs, count, out);
         }
+}
+
+/* Joins the runs that a stretch's end has cut, and moves the suspects to their own list. */
+static void tidy_runs(cfm_level_set *level_set, cfm_runs *runs)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < runs->count; i++) {
+        cfm_run run = runs->items[i];
+        if (run.begin == run.end) {
+            int index[3];
+            double point[3];
+            cfm_grid_line_index(&level_set->grid, run.line, run.begin, index);
+            cfm_grid_point(&level_set->grid, index, point);
+            cfm_list_append(&level_set->suspects, point);
+        } else if (kept && runs->items[kept - 1].line == run.line &&
+                   runs->items[kept - 1].end == run.begin) {
+            runs->items[kept - 1].end = run.end;
+        } else {
+            runs->items[kept++] = run;
+        }
+    }
+    runs->count = kept;
 }
 
 static bool find_runs(search *job, size_t end_line, cfm_pool *pool, cfm_runs *runs)
@@ -216,7 +266,8 @@ static bool find_runs(search *job, size_t end_line, cfm_pool *pool, cfm_runs *ru
                     4 * cfm_grid_line_grain(&job->level_set->grid), collect_runs, job, &found);
     free(runs->items);
     *runs = (cfm_runs){found.items, found.count, found.capacity};
-    return done;
+    tidy_runs(job->level_set, runs);
+    return done && !job->level_set->suspects.failed;
 }
 
 static void map_lines(void *shared, size_t begin, size_t end, int thread)
@@ -230,7 +281,7 @@ static void map_lines(void *shared, size_t begin, size_t end, int thread)
             int first[3];
             cfm_grid_line_index(grid, line, done, first);
             classify_formula(job, first, cfm_clamp(length - done, 0, STRETCH),
-                             job->level_set->signs.of + cfm_grid_node(grid, first));
+                             job->level_set->signs.of + cfm_grid_node(grid, first), NULL);
         }
 }
 
@@ -272,6 +323,34 @@ static bool search_formula(search *job, cfm_pool *pool, cfm_runs *runs)
            (!job->has_gaps || search_around_gaps(job, pool, runs));
 }
 
+/* Samples between the nodes may change sign where no nodes do. */
+static void list_sign_changes(void *shared, size_t begin, size_t end, cfm_list *out)
+{
+    const cfm_level_set *level_set = shared;
+    const int *shape = level_set->signs.shape;
+    for (size_t row = begin; row < end; row++) {
+        int i = (int)(row / (size_t)shape[1]);
+        int j = (int)(row % (size_t)shape[1]);
+        const uint8_t *signs = cfm_signs_row(&level_set->signs, i, j);
+        for (const uint8_t *at = signs;
+             (at = memchr(at, *at ^ CFM_SIGN_MIXED, (size_t)(signs + shape[2] - at)));) {
+            double point[3];
+            cfm_lattice_point(&level_set->field.lattice,
+                              (double[3]){i, j, (double)(at - signs) - 0.5}, point);
+            cfm_list_append(out, point);
+        }
+    }
+}
+
+static bool study_cells(search *job, cfm_pool *pool)
+{
+    cfm_level_set *level_set = job->level_set;
+    const int *shape = level_set->signs.shape;
+    return cfm_signs_spread(&level_set->signs, &job->around, pool) &&
+           cfm_collect(pool, (size_t)shape[0] * (size_t)shape[1], 1024, list_sign_changes,
+                       level_set, &level_set->suspects);
+}
+
 static bool search_samples(search *job, cfm_pool *pool, cfm_runs *runs)
 {
     cfm_level_set *level_set = job->level_set;
@@ -279,9 +358,10 @@ static bool search_samples(search *job, cfm_pool *pool, cfm_runs *runs)
         return false;
     if (level_set->shape == CFM_SHAPE_BANDED)
         cfm_signs_fill(&level_set->signs);
-    bool on_nodes = cfm_field_on_nodes(&level_set->field, &level_set->grid);
+    bool on_nodes = cfm_field_on_nodes(&level_set->field, &level_set->grid) &&
+                    cfm_signs_count(&level_set->signs) == cfm_grid_nodes(&level_set->grid);
     job->classify = on_nodes ? classify_samples : classify_between;
-    bool done = (on_nodes || cfm_signs_spread(&level_set->signs, &job->around, pool)) &&
+    bool done = (on_nodes || study_cells(job, pool)) &&
                 find_runs(job, cfm_grid_lines(&level_set->grid), pool, runs);
     free(job->around.of);
     if (level_set->shape != CFM_SHAPE_BANDED) {

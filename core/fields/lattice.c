@@ -59,6 +59,14 @@ void cfm_lattice_init(cfm_lattice *lattice, const cfm_frame *frame, const double
         lattice->corner[k] += frame->origin[k];
 }
 
+void cfm_lattice_repoint(cfm_lattice *lattice, const double *values)
+{
+    lattice->values = values;
+    lattice->stride[0] = (ptrdiff_t)lattice->shape[1] * lattice->shape[2];
+    lattice->stride[1] = lattice->shape[2];
+    lattice->stride[2] = 1;
+}
+
 void cfm_lattice_position(const cfm_lattice *lattice, const double point[3], double t[3])
 {
     for (int a = 0; a < 3; a++) {

@@ -26,6 +26,9 @@ typedef struct {
 void cfm_lattice_init(cfm_lattice *lattice, const cfm_frame *frame, const double *values,
                       const ptrdiff_t strides[3]);
 
+/* Gives it other values, packed in its own order. */
+void cfm_lattice_repoint(cfm_lattice *lattice, const double *values);
+
 void cfm_lattice_position(const cfm_lattice *lattice, const double point[3], double t[3]);
 void cfm_lattice_point(const cfm_lattice *lattice, const double t[3], double point[3]);
 

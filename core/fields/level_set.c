@@ -1,6 +1,7 @@
 #include "core/fields/level_set_parts.h"
 
 #include "core/support/failure.h"
+#include "core/support/memory.h"
 #include "core/support/space.h"
 
 #include <stdlib.h>
@@ -34,6 +35,36 @@ static void reach_walls(cfm_level_set *level_set)
     }
 }
 
+static void sample_lines(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const cfm_level_set *level_set = shared;
+    const cfm_grid *grid = &level_set->grid;
+    for (size_t line = begin; line < end; line++) {
+        int first[3];
+        cfm_grid_line_index(grid, line, 0, first);
+        cfm_program_evaluate_line(level_set->field.program, grid, first, grid->dim - 1,
+                                  cfm_grid_line_length(grid),
+                                  level_set->steps + cfm_grid_node(grid, first));
+    }
+}
+
+/* A formula such as "x^2 + y^2 < 1" is a mask, and is read as its samples would be. */
+static bool sample_steps(cfm_level_set *level_set, cfm_pool *pool)
+{
+    const cfm_grid *grid = &level_set->grid;
+    level_set->steps = cfm_allocate(cfm_grid_nodes(grid), sizeof(double));
+    if (!level_set->steps)
+        return false;
+    cfm_pool_run(pool, cfm_grid_lines(grid), cfm_grid_line_grain(grid), sample_lines, level_set);
+    cfm_field *field = &level_set->field;
+    field->traits.sampled = true;
+    field->frame = level_set->grid_frame;
+    cfm_lattice_init(&field->lattice, &field->frame, level_set->steps,
+                     (ptrdiff_t[3]){(ptrdiff_t)grid->shape[1] * grid->shape[2], grid->shape[2], 1});
+    return true;
+}
+
 cfm_status cfm_level_set_create(const cfm_field *field, bool positive_inside, const cfm_grid *grid,
                                 int degree, cfm_pool *pool, cfm_level_set **level_set,
                                 cfm_error *error)
@@ -41,21 +72,29 @@ cfm_status cfm_level_set_create(const cfm_field *field, bool positive_inside, co
     cfm_level_set *made = *level_set = malloc(sizeof *made);
     if (!made)
         return cfm_fail_memory(error);
-    *made = (cfm_level_set){*field, *grid, degree, positive_inside ? -1 : 1,
+    *made = (cfm_level_set){*field,
+                            *grid,
+                            degree,
+                            positive_inside ? -1 : 1,
+                            .suspects = CFM_LIST(double[3]),
                             .grid_frame = {*grid, .directions = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
+    if (field->traits.stepwise && !sample_steps(made, pool))
+        return cfm_fail_memory(error);
+    if (!made->field.traits.sampled)
+        return cfm_tiles_build(&made->tiles, field->program, made->sign, grid)
+                   ? CFM_OK
+                   : cfm_fail_memory(error);
     made->field.lattice.bridges_gaps = true;
-    if (field->traits.sampled)
-        reach_walls(made);
-    bool done = field->traits.sampled
-                    ? cfm_level_set_condition(made, pool)
-                    : cfm_tiles_build(&made->tiles, field->program, made->sign, grid);
-    return done ? CFM_OK : cfm_fail_memory(error);
+    reach_walls(made);
+    return cfm_level_set_condition(made, pool, error);
 }
 
 void cfm_level_set_destroy(cfm_level_set *level_set)
 {
     cfm_tiles_release(&level_set->tiles);
     free(level_set->conditioned);
+    free(level_set->steps);
+    free(level_set->suspects.items);
     free(level_set->signs.of);
     free(level_set);
 }
@@ -63,6 +102,11 @@ void cfm_level_set_destroy(cfm_level_set *level_set)
 cfm_level_shape cfm_level_set_shape(const cfm_level_set *level_set)
 {
     return level_set->shape;
+}
+
+const cfm_list *cfm_level_set_suspects(const cfm_level_set *level_set)
+{
+    return &level_set->suspects;
 }
 
 void cfm_level_set_evaluate(const cfm_level_set *level_set, const cfm_points *points,

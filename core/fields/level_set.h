@@ -3,7 +3,7 @@
 #define CFM_FIELDS_LEVEL_SET_H
 
 #include "core/fields/field.h"
-#include "core/support/pool.h"
+#include "core/support/list.h"
 
 typedef struct cfm_level_set cfm_level_set;
 
@@ -41,6 +41,10 @@ cfm_level_shape cfm_level_set_shape(const cfm_level_set *level_set);
  * where bounds on a formula allow. */
 cfm_status cfm_level_set_find_inside(cfm_level_set *level_set, cfm_pool *pool, cfm_runs *runs,
                                      cfm_error *error);
+
+/* Points, of three doubles each, near which a part of the interface could hide between the nodes.
+ * Only after the call above. */
+const cfm_list *cfm_level_set_suspects(const cfm_level_set *level_set);
 
 /* Whether any point of the box is inside, by the same rules. Only after the call above. */
 bool cfm_level_set_contains(const cfm_level_set *level_set, const double point[3]);

@@ -15,6 +15,8 @@ struct cfm_level_set {
     cfm_level_shape shape;
 
     cfm_tiles tiles; /* of a formula */
+    double *steps;   /* the samples of a formula that has no slope, or NULL */
+    cfm_list suspects;
 
     double *conditioned;    /* or NULL */
     double low[3], high[3]; /* positions in the lattice beyond these are outside */
@@ -22,8 +24,8 @@ struct cfm_level_set {
     cfm_frame grid_frame;   /* the problem's grid as a frame */
 };
 
-/* Sets `shape`, and may replace the lattice's values. False when memory runs out. */
-bool cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool);
+/* Sets `shape`, and may replace the lattice's values. */
+cfm_status cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool, cfm_error *error);
 
 /* Whether a point at which phi has no value lies in a gap that is inside. */
 bool cfm_level_set_gap_is_inside(const cfm_level_set *level_set, const double point[3]);

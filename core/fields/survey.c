@@ -215,13 +215,18 @@ static void find_amplitude(const profiles *found, cfm_survey *survey)
     }
 }
 
-static bool is_abrupt(const profiles *found, const cfm_survey *survey)
+static void judge_band(const profiles *found, cfm_survey *survey)
 {
     int broken = 0;
-    for (int p = 0; p < found->count; p++)
-        broken += !isfinite(cfm_survey_straighten(survey, found->values[p][PROFILE / 2 - 1]) +
-                            cfm_survey_straighten(survey, found->values[p][PROFILE / 2]));
-    return broken > ABRUPT_SHARE * found->count;
+    int torn = 0;
+    for (int p = 0; p < found->count; p++) {
+        const double *middle = found->values[p] + PROFILE / 2;
+        broken += !isfinite(cfm_survey_straighten(survey, middle[-1]) +
+                            cfm_survey_straighten(survey, middle[0]));
+        torn += isnan(middle[-1]);
+    }
+    survey->abrupt = broken > ABRUPT_SHARE * found->count;
+    survey->torn = torn > ABRUPT_SHARE / 4 * found->count;
 }
 
 bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *survey)
@@ -243,7 +248,7 @@ bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *
         survey->clamped[1] = survey->greatest > 0 && has_plateau(&job, survey->greatest);
         find_profiles(lattice, &found);
         find_amplitude(&found, survey);
-        survey->abrupt = is_abrupt(&found, survey);
+        judge_band(&found, survey);
     }
     free(job.of_row);
     return true;

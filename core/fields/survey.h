@@ -13,6 +13,7 @@ typedef struct {
     double amplitude; /* the A of a profile A tanh(d / w), or 0 */
     double saturated; /* such a profile has lost its digits within this fraction of A */
     bool abrupt;      /* the sign often changes beside a gap or a plateau */
+    bool torn;        /* it often changes across a gap, so the sides of gaps are unknown */
 } cfm_survey;
 
 /* False when memory runs out. */

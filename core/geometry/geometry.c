@@ -1,6 +1,7 @@
 #include "core/geometry/geometry.h"
 
 #include "core/geometry/projection.h"
+#include "core/geometry/specks.h"
 #include "core/geometry/ties.h"
 #include "core/support/memory.h"
 
@@ -94,7 +95,7 @@ static void warn_of_thin_bands(cfm_work *work, const cfm_geometry *geometry)
                  "side of the interface.",
                  cfm_problem_name_interface(work->problem, interface).text,
                  cfm_format_point(work->problem->grid.dim, site->centre).text,
-                 work->problem->order);
+                 cfm_problem_degree(work->problem));
         warned = interface;
     }
 }
@@ -137,6 +138,7 @@ cfm_status cfm_geometry_build(cfm_work *work, cfm_geometry *geometry)
         return status;
     warn_of_thin_bands(work, geometry);
     warn_of_rough_sections(work, geometry);
+    cfm_warn_of_specks(work, geometry);
     return CFM_OK;
 }
 
@@ -162,7 +164,8 @@ int cfm_geometry_zone_of(const cfm_geometry *geometry, const double point[3])
     for (int k = 0; k < 3; k++)
         index[k] = cfm_grid_wrap(
             &zones->grid, k,
-            cfm_clamp(cfm_nearest_node(&zones->grid, k, point[k]), 0, zones->grid.shape[k] - 1));
+            cfm_nearest_node(&zones->grid, k,
+                             cfm_max(cfm_min(point[k], zones->grid.max[k]), zones->grid.min[k])));
     int zone = cfm_zone_at(zones, index);
     uint32_t number = cfm_band_number(&geometry->band, &zones->grid, index);
     if (number == CFM_NONE)

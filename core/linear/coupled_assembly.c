@@ -33,6 +33,16 @@ static void add_couplings(const cfm_corrections *corrections, size_t nodes, cfm_
     }
 }
 
+static void add_bridges(const cfm_corrections *corrections, size_t nodes, cfm_list *entries)
+{
+    size_t row = nodes + corrections->geometry->patches.ghost_count - corrections->bridge_count;
+    for (size_t i = 0; i < corrections->bridge_count; i++) {
+        const cfm_bridge *bridge = &corrections->bridges[i];
+        cfm_list_append(entries, &(cfm_entry){row + i, bridge->nodes[0], bridge->factor});
+        cfm_list_append(entries, &(cfm_entry){row + i, bridge->nodes[1], -bridge->factor});
+    }
+}
+
 /* Moves `terms` to the left side, with their rows and columns renumbered. */
 static void add_negated(const cfm_list *terms, size_t first_row, size_t first_column,
                         cfm_list *entries)
@@ -50,6 +60,7 @@ static cfm_list assemble(const cfm_coupled_system *system, size_t nodes, size_t 
         cfm_list_append(&entries, &(cfm_entry){i, i, 1});
     add_links(system->right_side, nodes, &entries);
     add_couplings(system->corrections, nodes, &entries);
+    add_bridges(system->corrections, nodes, &entries);
     add_negated(&system->balance.spreads, nodes, nodes + ghosts, &entries);
     add_negated(&system->balance.measures, nodes + ghosts, 0, &entries);
     return entries;

@@ -2,13 +2,11 @@
 
 #include "core/linear/gmres.h"
 #include "core/support/memory.h"
-#include "core/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* GMRES aims for the first, and a solve that stalls short of the second has failed. */
-#define TOLERANCE TUNE("TOL", 1e-12)
+/* A solve that stalls short of this residual has failed. */
 #define ACCEPTABLE 1e-9
 
 enum { MAX_ITERATIONS = 400, USUAL_ITERATIONS = 25 };
@@ -61,6 +59,14 @@ static cfm_status apply(void *user, const double *x, double *y)
     return status;
 }
 
+/* Far below the scheme's own error, as far as rounding allows. */
+static double tolerance(const cfm_problem *problem)
+{
+    const int *shape = problem->grid.shape;
+    double nodes = fmax(fmax(shape[0], shape[1]), shape[2]);
+    return fmax(fmin(1e-4 * pow(nodes, -problem->order), 1e-12), 2e-14);
+}
+
 /* The unknown is G - G0, and the right side the response to G0. */
 static cfm_status iterate(iteration *job, double *right, double *change, cfm_solution *solution)
 {
@@ -69,8 +75,9 @@ static cfm_status iterate(iteration *job, double *right, double *change, cfm_sol
     cfm_gmres_report report = {0};
     cfm_status status = respond(job, (cfm_parts){true, ghosts}, right);
     if (!status)
-        status = cfm_gmres(&(cfm_gmres_task){count, apply, job, TOLERANCE, MAX_ITERATIONS}, right,
-                           change, &report, job->work->error);
+        status = cfm_gmres(
+            &(cfm_gmres_task){count, apply, job, tolerance(job->work->problem), MAX_ITERATIONS},
+            right, change, &report, job->work->error);
     solution->iterations = report.iterations;
     solution->residual = report.residual;
     if (status)

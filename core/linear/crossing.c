@@ -220,37 +220,68 @@ static double sum_sources(const face *job)
     return sum / (corrections->scale * corrections->scale);
 }
 
+/* beta g on one side of the edge, carried along its line: the value at the middle, and the rise. */
+static void read_wall_flux(const face *job, const double *values, int wall_axis, int end,
+                           double flux[2])
+{
+    const cfm_crossing *crossing = job->crossing;
+    const cfm_zones *zones = &job->corrections->geometry->zones;
+    int index[3] = {crossing->inside[0], crossing->inside[1], crossing->inside[2]};
+    int near[3];
+    int far[3];
+    int away = end ? 1 : -1;
+    index[crossing->axis] += end * crossing->step;
+    cfm_grid_locate(job->grid, index, near);
+    index[crossing->axis] += away * crossing->step;
+    int zone = cfm_zone_at(zones, near);
+    bool continues = cfm_grid_locate(job->grid, index, far) && cfm_zone_at(zones, far) == zone;
+    double own = values[cfm_face_node(job->grid, wall_axis, near)];
+    double change = continues ? values[cfm_face_node(job->grid, wall_axis, far)] - own : 0;
+    flux[0] = zones->items[zone].medium.beta * (own - change / 2);
+    flux[1] = zones->items[zone].medium.beta * change * away;
+}
+
+/* How far past the middle of the edge the surface lies, in edges. */
+static double overshoot(const face *job, const cfm_level_set *level_set)
+{
+    const cfm_crossing *crossing = job->crossing;
+    double h = job->grid->spacing[crossing->axis];
+    double ends[2][3];
+    cfm_seeker seeker;
+    for (int end = 0; end < 2; end++) {
+        cfm_grid_position(job->grid, crossing->inside, ends[end]);
+        ends[end][crossing->axis] += end * crossing->step * h;
+    }
+    cfm_bisect(&(cfm_search){.grid = job->grid, level_set}, ends[0], ends[1], &seeker);
+    return fabs(seeker.x[crossing->axis] - ends[0][crossing->axis]) / h - 0.5;
+}
+
 /* On a Neumann wall the body's footprint differs from the staircase's too. The edges along the two
- * tangents each measure that difference, and share it by the square of the normal. */
+ * tangents each measure that difference, and share it by the square of the normal. The sum of the
+ * wall's terms also exceeds the integral of g, by (h_t^2 / 24 - h_n^2 / 12) times its slope. */
 static double wall_source(const face *job, const cfm_walls *walls, const cfm_level_set *level_set,
                           int s)
 {
     const cfm_crossing *crossing = job->crossing;
-    const cfm_geometry *geometry = job->corrections->geometry;
-    int side = cfm_wall_side(job->grid, job->sides[s], crossing->inside);
-    if (side < 0 || !walls->terms[job->sides[s]][side])
+    int wall_axis = job->sides[s];
+    int side = cfm_wall_side(job->grid, wall_axis, crossing->inside);
+    if (side < 0 || !walls->terms[wall_axis][side])
         return 0;
-    int ends[2][3];
-    double distance[2];
-    double flux[2];
-    for (int end = 0; end < 2; end++) {
-        int index[3] = {crossing->inside[0], crossing->inside[1], crossing->inside[2]};
-        double point[3];
-        index[crossing->axis] += end * crossing->step;
-        cfm_grid_locate(job->grid, index, ends[end]);
-        cfm_grid_point(job->grid, ends[end], point);
-        distance[end] = cfm_signed_distance(level_set, point);
-        flux[end] =
-            geometry->zones.items[cfm_zone_at(&geometry->zones, ends[end])].medium.beta *
-            walls->values[job->sides[s]][side][cfm_face_node(job->grid, job->sides[s], ends[end])];
-    }
+    double flux[2][2];
+    for (int end = 0; end < 2; end++)
+        read_wall_flux(job, walls->values[wall_axis][side], wall_axis, end, flux[end]);
+    double jump = flux[1][0] - flux[0][0];
+    double rise = flux[1][1] - flux[0][1];
+    if (jump == 0 && rise == 0)
+        return 0;
     double share = 0;
     for (int c = 0; c < 4; c++)
         if ((c >> s & 1) == side)
             share += pow(job->normal[c][crossing->axis], 2) / 2;
-    double beyond = cfm_min(cfm_max(distance[0] / (distance[0] - distance[1]), 0), 1) - 0.5;
-    return share * beyond * job->grid->spacing[crossing->axis] * job->extent[1 - s] *
-           (flux[1] - flux[0]);
+    double h = job->grid->spacing[crossing->axis];
+    double excess = 1.0 / 24 - pow(job->grid->spacing[wall_axis] / h, 2) / 12;
+    double beyond = overshoot(job, level_set);
+    return h * job->extent[1 - s] * (share * beyond * (jump + rise * beyond / 2) - excess * rise);
 }
 
 double cfm_crossing_source(const cfm_corrections *corrections, const cfm_right_side *right_side,

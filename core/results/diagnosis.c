@@ -9,6 +9,9 @@
 #define LARGEST_MISFIT 3e-5
 #define LARGEST_ROUGHNESS 1e-4
 
+/* In cells, between the centres of a patch and a section. */
+#define NARROW_GAP 2.27
+
 /* What differences in u are compared with: its range, unless that is only rounding. */
 static double variation(const cfm_solution *solution)
 {
@@ -32,6 +35,34 @@ static void check_misfits(cfm_work *work, const cfm_corrections *corrections, bo
                 "a narrow gap change too quickly there, and the order drops. Refine the grid.",
                 cfm_problem_name_interface(work->problem, interface).text,
                 cfm_format_point(work->problem->grid.dim, patch->centre).text);
+    }
+}
+
+/* A narrow gap between different media can hold a field far stronger than the grid shows. */
+static void check_gaps(cfm_work *work, const cfm_geometry *geometry)
+{
+    const cfm_sites *sections = &geometry->sections.sites;
+    for (size_t p = 0; p < geometry->patches.count; p++) {
+        const cfm_patch *patch = &geometry->patches.items[p];
+        if (!cfm_surface_beta_jumps(&geometry->zones, patch->surface))
+            continue;
+        cfm_nearby nearby;
+        bool narrow = false;
+        cfm_sites_near(sections, CFM_ANY_SURFACE, patch->centre, NARROW_GAP * sections->tiling.unit,
+                       &nearby);
+        for (int n = 0; n < nearby.count; n++) {
+            const cfm_site *other = &sections->items[nearby.items[n].number];
+            narrow = narrow || other->surface != patch->surface ||
+                     cfm_dot(other->normal, patch->normal) < -0.5;
+        }
+        int interface = geometry->zones.items[patch->surface].interface;
+        if (narrow)
+            cfm_warn(work->warnings, "under_resolved", interface, patch->centre,
+                     "Near %s, %s is within about two cells of another interface or of itself, and "
+                     "beta jumps there. The field in so narrow a gap may be inaccurate: refine the "
+                     "grid.",
+                     cfm_format_point(work->problem->grid.dim, patch->centre).text,
+                     cfm_problem_name_interface(work->problem, interface).text);
     }
 }
 
@@ -131,6 +162,7 @@ static void check_solvability(cfm_work *work, const cfm_solution *solution)
 void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, bool finished,
                   const cfm_solution *solution)
 {
+    check_gaps(work, corrections->geometry);
     check_misfits(work, corrections, finished, solution);
     check_contacts(work, corrections, solution);
     check_solvability(work, solution);
