@@ -37,7 +37,7 @@ export async function addFiles(files) {
   for (const file of files) {
     if (/\.json$/i.test(file.name)) {
       setText(await readText(file));
-      byId("examples").value = "";
+      byId("text").dispatchEvent(new Event("input"));
     } else {
       const header = readHeader(await file.slice(0, HEADER_BYTES).arrayBuffer());
       const shape = header ? header.shape.join(" × ") : "not a .npy file";

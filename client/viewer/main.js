@@ -1,33 +1,49 @@
 // Connects the page's controls, and loads the examples.
 import {addFiles, listAttachments} from "./attachments.js";
 import {byId, element} from "./dom.js";
-import {setText, showProblem} from "./editor.js";
+import {getText, setText, showProblem} from "./editor.js";
+import {recall, remember} from "./memory.js";
 import * as service from "./service.js";
 import {cancel, discardAll, solve} from "./solving.js";
 
 const FIRST_EXAMPLE = "star";
 const examples = byId("examples");
 
-async function openExample(name) {
+// The menu's entry without a name is the user's own text, which picking an example does not lose.
+const draft = element("option", {value: "", hidden: !recall("draft")}, "your own");
+
+function select(name) {
   examples.value = name;
-  const text = await service.exampleText(name);
+  const hash = name && `#${name}`;
+  if (location.hash !== hash) history.replaceState(null, "", hash || location.pathname);
+}
+
+async function openJob(name) {
+  select(name);
+  const text = name ? await service.exampleText(name) : recall("draft");
   if (examples.value !== name) return;
   setText(text);
   listAttachments();
-  history.replaceState(null, "", `#${name}`);
 }
 
-async function loadExamples() {
+function keepDraft() {
+  remember("draft", getText());
+  draft.hidden = false;
+  select("");
+  listAttachments();
+}
+
+async function start() {
   const names = await service.exampleNames();
-  examples.replaceChildren(element("option", {value: "", hidden: true}, "your own job"),
-    ...names.map((name) => element("option", {value: name}, name)));
-  const wanted = [location.hash.slice(1), FIRST_EXAMPLE, names[0]];
-  await openExample(wanted.find((name) => names.includes(name)));
+  examples.replaceChildren(draft, ...names.map((name) => element("option", {value: name}, name)));
+  const linked = location.hash.slice(1);
+  if (names.includes(linked)) await openJob(linked);
+  else await openJob(recall("draft") ? "" : FIRST_EXAMPLE);
 }
 
 function useToken(event) {
   event.preventDefault();
-  service.setToken(byId("token").value.trim());
+  remember("token", byId("token").value.trim());
   byId("token").value = "";
   byId("token-form").hidden = true;
   solve();
@@ -37,8 +53,8 @@ function takeFiles(files) {
   addFiles([...files]).catch(showProblem);
 }
 
-examples.addEventListener("change", () => openExample(examples.value).then(solve, showProblem));
-byId("text").addEventListener("input", listAttachments);
+examples.addEventListener("change", () => openJob(examples.value).then(solve, showProblem));
+byId("text").addEventListener("input", keepDraft);
 byId("solve").addEventListener("click", solve);
 byId("cancel").addEventListener("click", cancel);
 byId("token-form").addEventListener("submit", useToken);
@@ -61,4 +77,4 @@ window.addEventListener("pagehide", ({persisted}) => {
   if (!persisted) discardAll();
 });
 
-loadExamples().catch(showProblem);
+start().catch(showProblem);

@@ -3,12 +3,13 @@
 export function formatNumber(value, digits) {
   if (!Number.isFinite(value) || value === 0) return String(value);
   const rounded = Number(value.toPrecision(digits));
-  const plain = Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e5;
-  return plain ? String(rounded) : rounded.toExponential().replace("e+", "e");
+  const [plain, scientific] = [String(rounded), rounded.toExponential().replace("e+", "e")];
+  return plain.length <= scientific.length + 2 ? plain : scientific;
 }
 
 export function formatSeconds(seconds) {
-  return seconds < 1 ? `${formatNumber(seconds * 1000, 3)} ms` : `${formatNumber(seconds, 3)} s`;
+  const [amount, unit] = seconds < 1 ? [seconds * 1000, "ms"] : [seconds, "s"];
+  return `${Number(amount.toPrecision(3))} ${unit}`;
 }
 
 export function formatBytes(bytes) {

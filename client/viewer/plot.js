@@ -4,19 +4,27 @@ import {AXIS_NAMES} from "./fields.js";
 import {clamp, roundStep, ticks} from "./numbers.js";
 import {rasterise} from "./raster.js";
 
-const MARGIN = {left: 62, right: 96, top: 24, bottom: 44};
+const MARGIN = {left: 34, right: 50, top: 24, bottom: 44}; // beside the scales' labels
+const DIGIT_WIDTH = 7.5;
 const BAR = {gap: 16, width: 14, leastHeight: 180};
 const TICK_LENGTH = 4;
 const MAX_ASPECT = 6; // a thinner box is stretched
 const CONTOUR_COUNT = 24;
 
-function fitFrame(canvas, spans) {
-  const room = [canvas.clientWidth - MARGIN.left - MARGIN.right,
+function labelWidth(low, high) {
+  const labels = ticks(low, high, roundStep(high - low, 12)).map(({label}) => label.length);
+  return Math.round(DIGIT_WIDTH * Math.max(...labels));
+}
+
+function fitFrame(canvas, {min, max}, axes, {low, high}) {
+  const spans = axes.map((axis) => max[axis] - min[axis]);
+  const left = MARGIN.left + labelWidth(min[axes[1]], max[axes[1]]);
+  const room = [canvas.clientWidth - left - MARGIN.right - labelWidth(low, high),
     canvas.clientHeight - MARGIN.top - MARGIN.bottom].map((length) => Math.max(length, 40));
   const aspect = clamp(spans[0] / spans[1], 1 / MAX_ASPECT, MAX_ASPECT);
   const width = Math.round(Math.min(room[0], room[1] * aspect));
   const height = Math.round(width / aspect);
-  return {width, height, left: MARGIN.left + Math.round((room[0] - width) / 2),
+  return {width, height, left: left + Math.round((room[0] - width) / 2),
     top: MARGIN.top + Math.round((room[1] - height) / 2)};
 }
 
@@ -60,7 +68,8 @@ function drawAxes(context, {left, top, width, height}, {min, max}, [across, up])
   }
   drawVerticalScale(context, {x: left, top, height, side: -1}, min[up], max[up]);
   drawText(context, AXIS_NAMES[across], left + width / 2, top + height + 32, "center");
-  drawText(context, AXIS_NAMES[up], left - 52, top + height / 2, "center");
+  drawText(context, AXIS_NAMES[up], left - labelWidth(min[up], max[up]) - 18, top + height / 2,
+    "center");
 }
 
 function drawColourBar(context, frame, {label, output, low, high}) {
@@ -80,7 +89,7 @@ function drawColourBar(context, frame, {label, output, low, high}) {
 export function drawPlot(canvas, {grid, plane, quantity, interfaces, contours}) {
   const scale = window.devicePixelRatio;
   const pixels = (length) => Math.max(1, Math.round(length * scale));
-  const frame = fitFrame(canvas, plane.axes.map((axis) => grid.max[axis] - grid.min[axis]));
+  const frame = fitFrame(canvas, grid, plane.axes, quantity);
   canvas.width = pixels(canvas.clientWidth);
   canvas.height = pixels(canvas.clientHeight);
   const context = canvas.getContext("2d");

@@ -1,6 +1,6 @@
 // The daemon's routes. Paths are relative, so the viewer also works under a proxy's prefix.
+import {recall} from "./memory.js";
 
-const TOKEN_KEY = "cfm-token";
 const POLL_SECONDS = 0.25;
 const READ_RETRIES = 5;
 
@@ -13,23 +13,8 @@ class Problem extends Error {
   }
 }
 
-// A browser may block storage, and the token then lasts only until a reload.
-function withStorage(use) {
-  try {
-    return use(sessionStorage);
-  } catch (blocked) {
-    return null;
-  }
-}
-
-let token = withStorage((storage) => storage.getItem(TOKEN_KEY));
-
-export function setToken(value) {
-  token = value;
-  withStorage((storage) => storage.setItem(TOKEN_KEY, value));
-}
-
 async function request(path, options) {
+  const token = recall("token");
   const headers = token ? {Authorization: `Bearer ${token}`} : {};
   const reply = await fetch(path, {headers, cache: "no-store", ...options}).catch(() => {
     throw new Problem({status: 0, detail: "The server did not answer. Is cfmd still running?"});

@@ -1,11 +1,12 @@
 // The figures, warnings and downloads beside the picture.
 import {button, byId, element, saveFile} from "./dom.js";
 import {showProblem} from "./editor.js";
+import {AXIS_NAMES} from "./fields.js";
 import {formatNumber, formatSeconds} from "./numbers.js";
 import {currentView, goTo} from "./picture.js";
 import * as service from "./service.js";
 
-const MAX_LISTED_PROBES = 12;
+const MAX_LISTED_PROBES = 8;
 const NORMS = {linf: "maximum", l2: "root mean square", l1: "mean",
   gradient_linf: "maximum in ∇u", estimated_linf: "estimated maximum"};
 const FORMATS = {npy: "The field on show, for NumPy", vti: "Every field, for ParaView",
@@ -25,9 +26,11 @@ function listWarnings(warnings) {
 }
 
 function probeRows(probes) {
-  const rows = probes.slice(0, MAX_LISTED_PROBES).map(({at, value}) =>
-    [`u(${at.map((x) => formatNumber(x, 3)).join(", ")})`, formatNumber(value, 6)]);
-  const more = probes.length - rows.length;
+  const rows = probes.slice(0, MAX_LISTED_PROBES).flatMap(({at, value, gradient}) => [
+    [`u(${at.map((x) => formatNumber(x, 3)).join(", ")})`, formatNumber(value, 6)],
+    ...gradient.map((slope, axis) => [`\u2003∂u/∂${AXIS_NAMES[axis]}`, formatNumber(slope, 6)]),
+  ]);
+  const more = probes.length - MAX_LISTED_PROBES;
   return more > 0 ? [...rows, [`${more} more in the JSON`, ""]] : rows;
 }
 
