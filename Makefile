@@ -16,16 +16,22 @@ MAKEFLAGS += --no-print-directory
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
-.PHONY: all run clean help
+.PHONY: all demo run clean help
 .DELETE_ON_ERROR:
 all:
 
 include core/build.mk
--include api/build.mk api/openapi.mk server/build.mk client/build.mk tests/build.mk .ci/lint.mk
+-include api/build.mk server/build.mk client/build.mk tests/build.mk \
+	docker/build.mk .dist/build.mk .ci/lint.mk
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
+
+demo:
+	@.packages/install build demo
+	@$(MAKE) $(PARALLEL) --silent all
+	@.dist/demo $(BUILD)/cfmd api/examples/sampled-ring.json
 
 run: all
 	$(BUILD)/cfmd $(ARGS)
@@ -35,12 +41,16 @@ clean:
 
 define HELP
 make             build cfmd, cfm and libcfm in $(BUILD)/
+make demo      * build, and solve an example through curl
 make run         serve on 127.0.0.1:8080; ARGS='--port 9000' passes flags
 make test      * run the unit and end-to-end tests
 make sanitize  * run them under ASan and UBSan
 make lint      * run the linters; make format lays out the C code
 make fuzz        fuzz the parsers
 make bench     * measure speed and accuracy; make bench-load measures the service
+make install     install under PREFIX (/usr/local), staged in DESTDIR; make uninstall
+make deb       * build a Debian package in $(BUILD)/
+make image     * build the container image and solve a job in it
 
 * installs missing Debian packages first, unless NO_INSTALL=1
 endef

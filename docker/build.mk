@@ -1,0 +1,3 @@
+.PHONY: image
+image:
+	docker/build-image cfm

@@ -1,0 +1,152 @@
+"""make install and make deb: what they ship, and that it works away from the checkout."""
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+
+import pytest
+
+from daemons import BUILD, ROOT, Daemon, clean_environment
+
+pytestmark = [
+    pytest.mark.xdist_group("install"),
+    pytest.mark.skipif("CFM_SANITIZED" in os.environ, reason="a sanitized build is not shipped"),
+]
+
+# Every library that a shipped file may link to, with its licence.
+LICENCES = {
+    "ld-linux-aarch64": "LGPL", "ld-linux-x86-64": "LGPL", "libc": "LGPL", "libm": "LGPL",
+    "libmvec": "LGPL", "libmicrohttpd": "LGPL", "libgnutls": "LGPL", "libsuperlu": "BSD",
+    "libopenblas": "BSD", "libjansson": "MIT", "libsqlite3": "public domain",
+    "libpq": "PostgreSQL", "libcurl": "curl", "libcurl-gnutls": "curl", "libpng16": "libpng",
+    "libz": "zlib",
+}
+# GPL libraries that a numerical or database library can bring in behind it.
+GPL = re.compile(r"lib(fftw|gsl|readline|gdbm|umfpack|cholmod|spqr|matheval|mysqlclient)")
+
+RING_IN_C = r"""
+#include <cfm.h>
+#include <stdio.h>
+
+int main(void)
+{
+    cfm_problem *problem;
+    cfm_context *context;
+    cfm_result *result;
+    cfm_field *circle, *two, *outside;
+    cfm_error error;
+    int failed =
+        cfm_problem_create(2, (double[]){-1, -1}, (double[]){1, 1}, (size_t[]){81, 81}, &problem,
+                           &error) ||
+        cfm_problem_add_formula(problem, "circle", "hypot(x, y) - 0.5", &circle, &error) ||
+        cfm_problem_add_formula(problem, "u", "1 + log(2*hypot(x, y))", &outside, &error) ||
+        cfm_problem_add_constant(problem, "flux", 2, &two, &error) ||
+        cfm_problem_add_interface(problem, NULL, circle, false, &error) ||
+        cfm_problem_set_flux_jump(problem, 0, two, &error);
+    for (int face = 0; face < 4 && !failed; face++)
+        failed = cfm_problem_set_wall(problem, face / 2, face % 2, CFM_WALL_DIRICHLET, 0, outside,
+                                      &error);
+    if (failed || cfm_context_create(0, &context, &error) ||
+        cfm_solve(context, problem, &result, &error))
+        return puts(error.message), 1;
+    printf("%.12f\n", cfm_result_solution(result)[40 * 81 + 40]);
+}
+"""
+
+
+def run(*command, cwd=None, **variables):
+    done = subprocess.run([str(word) for word in command], cwd=cwd, text=True,
+                          env={**clean_environment(), **variables}, capture_output=True)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout
+
+
+def make(*arguments):
+    return run("make", f"BUILD={os.path.relpath(BUILD, ROOT)}", "NO_INSTALL=1", *arguments,
+               cwd=ROOT)
+
+
+def files_under(folder):
+    return {str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir()}
+
+
+def assert_solves_the_main_job(prefix, folder):
+    job = prefix / "share/doc/cfm/examples/sampled-ring.json"
+    installed = Daemon(folder, launcher=["env", f"--chdir={folder}"])
+    installed.command[2] = prefix / "bin/cfmd"
+    try:
+        served = installed.start().solve(job.read_bytes())
+        assert b"<html" in installed.get("/").expect(200).body
+    finally:
+        installed.stop()
+    local = json.loads(run(prefix / "bin/cfm", "solve", job, "--json", cwd=folder))
+    assert 0 < served["errors"]["linf"] < 1e-6
+    assert local["errors"] == served["errors"]
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix")
+    make("install", f"PREFIX={folder}")
+    return folder
+
+
+def test_installed_programs_solve_the_main_job(prefix, tmp_path):
+    assert_solves_the_main_job(prefix, tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["shared", "static"])
+def test_c_program_builds_with_pkg_config(prefix, tmp_path, kind):
+    (tmp_path / "ring.c").write_text(RING_IN_C)
+    flags = run("pkg-config", "--cflags", "--libs", f"--{kind}", "cfm",
+                PKG_CONFIG_PATH=str(prefix / "lib/pkgconfig"))
+    if kind == "static":
+        flags = flags.replace("-lcfm", "-l:libcfm.a")
+    run("cc", "-std=c11", "-Wall", "-Werror", "ring.c", *shlex.split(flags), cwd=tmp_path)
+    centre = run(tmp_path / "a.out", LD_LIBRARY_PATH=str(prefix / "lib"))
+    assert float(centre) == pytest.approx(1, abs=1e-6)
+    assert ("[libcfm.so.0]" in run("readelf", "-d", tmp_path / "a.out")) == (kind == "shared")
+
+
+@pytest.mark.parametrize("library, table", [("libcfm.so", "--dynamic"), ("libcfm.a", "-g")])
+def test_library_exports_the_header_and_nothing_else(prefix, library, table):
+    header = (prefix / "include/cfm.h").read_text()
+    declared = set(re.findall(r"^CFM_EXPORT [^(]*?(\w+)\(", header, re.MULTILINE))
+    symbols = run("nm", table, "--defined-only", prefix / "lib" / library)
+    assert set(re.findall(r"^\w+ \w (\S+)$", symbols, re.MULTILINE)) == declared
+
+
+@pytest.mark.parametrize("shipped", ["bin/cfmd", "bin/cfm", "lib/libcfm.so"])
+def test_nothing_links_to_a_gpl_library(prefix, shipped):
+    section = run("readelf", "-d", prefix / shipped)
+    assert set(re.findall(r"\(NEEDED\).*\[(.*)\.so", section)) <= set(LICENCES)
+    assert not GPL.search(run("ldd", prefix / shipped))
+
+
+def test_destdir_stages_and_uninstall_removes(prefix, tmp_path):
+    stage = tmp_path / "a stage"
+    make("install", f"DESTDIR={stage}", "PREFIX=/opt/cfm")
+    assert files_under(stage) == {f"opt/cfm/{name}" for name in files_under(prefix)}
+    assert "prefix=/opt/cfm\n" in (stage / "opt/cfm/lib/pkgconfig/cfm.pc").read_text()
+    make("uninstall", f"DESTDIR={stage}", "PREFIX=/opt/cfm")
+    assert not files_under(stage)
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs Debian's dpkg-dev")
+def test_package_solves_the_main_job(tmp_path):
+    make("deb")
+    package = max(BUILD.glob("cfm_*.deb"), key=os.path.getmtime)
+    run("dpkg-deb", "--extract", package, tmp_path / "root")
+    depends = run("dpkg-deb", "--field", package, "Depends")
+    assert "libopenblas0-pthread" in depends and "libsuperlu" in depends
+    unit = (tmp_path / "root/lib/systemd/system/cfmd.service").read_text()
+    assert "\nExecStart=/usr/bin/cfmd\n" in unit
+    assert_solves_the_main_job(tmp_path / "root/usr", tmp_path)
+
+
+def test_demo_prints_the_error_norms():
+    printed = make("demo")
+    assert '"superlu"' in printed
+    assert 0 < float(re.search(r'"linf": ([^,]+)', printed)[1]) < 1e-6
