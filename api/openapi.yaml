@@ -1,0 +1,537 @@
+openapi: 3.1.0
+info:
+  title: cfm
+  version: 0.1.0
+  license: {name: MIT, identifier: MIT}
+  description: >-
+    Solves div(beta grad u) = f in a 2-D or 3-D box, where u, its flux or beta jumps across
+    interfaces given as level sets. Inside is phi <= 0, the normal points outside, and every jump
+    is outside minus inside.
+servers: [{url: /}]
+security: [{}, {token: []}]
+
+paths:
+  /v1/solve:
+    post:
+      operationId: solve
+      summary: Solve a job and return its result
+      description: Nothing is kept, and the job is dropped if the client leaves.
+      parameters:
+        - $ref: "#/components/parameters/format"
+        - $ref: "#/components/parameters/field"
+        - $ref: "#/components/parameters/slice"
+        - $ref: "#/components/parameters/size"
+        - $ref: "#/components/parameters/timeout"
+      requestBody: {$ref: "#/components/requestBodies/Job"}
+      responses:
+        "200": {$ref: "#/components/responses/Result"}
+        "400": {$ref: "#/components/responses/Malformed"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "422": {$ref: "#/components/responses/Invalid"}
+        "429": {$ref: "#/components/responses/TryAgain"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/jobs:
+    post:
+      operationId: submitJob
+      summary: Queue a job
+      parameters:
+        - $ref: "#/components/parameters/wait"
+        - $ref: "#/components/parameters/timeout"
+        - name: Idempotency-Key
+          in: header
+          description: >-
+            The same key and body give the same job for as long as it is kept. The same key with
+            another body is a 422.
+          schema: {type: string, pattern: "^[ -~]{1,255}$"}
+      requestBody: {$ref: "#/components/requestBodies/Job"}
+      responses:
+        "202":
+          description: The job is on disk, and will run even if the daemon is killed.
+          headers:
+            Location: {required: true, schema: {type: string, pattern: "^/v1/jobs/"}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Status"}}
+        "400": {$ref: "#/components/responses/Malformed"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "422": {$ref: "#/components/responses/Invalid"}
+        "429": {$ref: "#/components/responses/TryAgain"}
+        default: {$ref: "#/components/responses/Problem"}
+    get:
+      operationId: listJobs
+      summary: List the jobs, newest first
+      parameters:
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/State"}}
+        - name: limit
+          in: query
+          schema: {type: integer, minimum: 1, maximum: 1000, default: 100}
+        - {name: cursor, in: query, description: The last page's `next`., schema: {type: string}}
+      responses:
+        "200":
+          description: One page of statuses, without their summaries and errors.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [jobs, next]
+                properties:
+                  jobs: {type: array, items: {$ref: "#/components/schemas/Status"}}
+                  next: {type: [string, "null"], description: Null on the last page.}
+        "400": {$ref: "#/components/responses/Malformed"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/jobs/{id}:
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: getJob
+      summary: Read a job's status
+      parameters: [{$ref: "#/components/parameters/wait"}]
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteJob
+      summary: Cancel a live job, or remove an ended one
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "204": {description: "The job had ended, and is now removed."}
+        "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/jobs/{id}/result:
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: getResult
+      summary: Read a job's result
+      description: A failed job gives its error, as a 422 or a 500.
+      parameters:
+        - $ref: "#/components/parameters/format"
+        - $ref: "#/components/parameters/field"
+        - $ref: "#/components/parameters/slice"
+        - $ref: "#/components/parameters/size"
+        - $ref: "#/components/parameters/wait"
+      responses:
+        "200": {$ref: "#/components/responses/Result"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409":
+          description: The job is still live, or was cancelled.
+          content: &problem
+            application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}
+        "422": {$ref: "#/components/responses/Invalid"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /healthz:
+    get:
+      operationId: getHealth
+      summary: Whether the daemon answers
+      security: []
+      responses:
+        "200":
+          description: It does.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [status, version]
+                properties: {status: {const: ok}, version: {type: string}}
+
+  /readyz:
+    get:
+      operationId: getReadiness
+      summary: Whether the daemon can take jobs
+      security: []
+      responses:
+        "200":
+          description: The store answers, the disk has room, and the daemon is not stopping.
+          content:
+            application/json:
+              schema: {type: object, required: [status], properties: {status: {const: ready}}}
+        "503": {$ref: "#/components/responses/TryAgain"}
+
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Metrics for Prometheus
+      security: []
+      responses:
+        "200":
+          description: The text format, version 0.0.4. Every name begins with `cfm_`.
+          content: {text/plain: {}}
+
+  /openapi.json:
+    get:
+      operationId: getSpecification
+      summary: This specification
+      security: []
+      responses:
+        "200": {description: As JSON., content: {application/json: {}}}
+
+  /examples:
+    get:
+      operationId: listExamples
+      summary: Name the example jobs
+      security: []
+      responses:
+        "200":
+          description: Their names.
+          content:
+            application/json: {schema: {type: array, items: {type: string}}}
+
+  /examples/{name}.json:
+    get:
+      operationId: getExample
+      summary: Read an example job
+      security: []
+      parameters: [{name: name, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200":
+          description: The job.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Job"}}
+        "404": {$ref: "#/components/responses/NotFound"}
+
+  /:
+    get:
+      operationId: getViewer
+      summary: The viewer
+      security: []
+      responses:
+        "200": {description: A page that edits and solves jobs., content: {text/html: {}}}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: The daemon's CFM_TOKEN, if it has one.
+
+  parameters:
+    id:
+      {name: id, in: path, required: true, schema: {$ref: "#/components/schemas/Id"}}
+    wait:
+      name: wait
+      in: query
+      description: Holds the reply until the job ends or these seconds, at most 300, have passed.
+      schema: {type: number, minimum: 0, default: 0}
+    timeout:
+      name: timeout
+      in: query
+      description: The seconds that the job may run, up to the daemon's --max-time.
+      schema: {type: number, exclusiveMinimum: 0}
+    format:
+      name: format
+      in: query
+      description: "`raw` is the data of `npy` without its header: little-endian, in C order."
+      schema: {enum: [json, npy, raw, vti, png], default: json}
+    field:
+      name: field
+      in: query
+      description: >-
+        One of the job's outputs, or `none` for the JSON summary alone. Without it, json and vti
+        hold every output, and the other formats the first in the order here.
+      schema: {enum: [solution, gradient, region, none]}
+    slice:
+      name: slice
+      in: query
+      description: >-
+        For png in 3-D: an axis, a node along z, or both, as in `y:12`. The default is the middle
+        of z.
+      schema: {type: string, pattern: "^([xyz]|([xyz]:)?[0-9]+)$"}
+    size:
+      name: size
+      in: query
+      description: For png, the pixels along the longer side.
+      schema: {type: integer, minimum: 16, maximum: 2048}
+
+  requestBodies:
+    Job:
+      required: true
+      description: A body of any type but multipart/form-data is read as JSON.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Job"}}
+        multipart/form-data:
+          schema:
+            type: object
+            required: [job]
+            properties:
+              job: {$ref: "#/components/schemas/Job"}
+            additionalProperties:
+              description: A NumPy .npy file, under the name that a field's `file` gives.
+              contentMediaType: application/octet-stream
+
+  responses:
+    Result:
+      description: The result. The X-Cfm headers come with every format but json.
+      headers:
+        X-Cfm-Shape:
+          description: In array order. The gradient's last axis is its component.
+          schema: {type: string, pattern: "^[0-9]+(,[0-9]+)+$"}
+        X-Cfm-Dtype: {schema: {enum: ["<f8", "<u2"]}}
+        X-Cfm-Axes: {schema: {$ref: "#/components/schemas/Axes"}}
+        X-Cfm-Field: {schema: {$ref: "#/components/schemas/Output"}}
+        X-Cfm-Warnings: {description: How many there are., schema: {type: integer}}
+        X-Cfm-Error-Linf: {schema: {type: number}}
+        X-Cfm-Error-L2: {schema: {type: number}}
+        X-Cfm-Error-L1: {schema: {type: number}}
+        X-Cfm-Error-Gradient-Linf: {schema: {type: number}}
+        X-Cfm-Error-Estimated-Linf: {schema: {type: number}}
+        X-Cfm-Range:
+          description: For png, the values at the ends of the colour map, as `low,high`.
+          schema: {type: string}
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Result"}}
+        application/octet-stream: {}
+        image/png: {}
+    Status:
+      description: The job's status.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Status"}}
+    Malformed: {description: The body or the query cannot be parsed., content: *problem}
+    NotFound: {description: "There is no such thing, or it has expired.", content: *problem}
+    TooLarge: {description: The body is over the daemon's --max-body., content: *problem}
+    Invalid:
+      description: The job is invalid or too large, or failed for a cause in the job.
+      content: *problem
+    TryAgain:
+      description: The daemon cannot take a job now.
+      headers:
+        Retry-After: {required: true, description: Seconds., schema: {type: integer}}
+      content: *problem
+    Problem:
+      description: >-
+        401 for a missing or wrong token, 403 for a page from another origin, 408 for a body that
+        comes too slowly, 500 for a fault of the daemon, 503 while it cannot serve, 507 for a full
+        disk.
+      content: *problem
+
+  schemas:
+    Job:
+      description: >-
+        The plain form of a job. The daemon also reads what common tools write in its place, such
+        as a bare NaN, or a list of one collapsed to its element.
+      type: object
+      required: [grid, boundary]
+      additionalProperties: false
+      properties:
+        description: {type: string}
+        grid: {$ref: "#/components/schemas/Grid"}
+        beta: {$ref: "#/components/schemas/Beta"}
+        source: {$ref: "#/components/schemas/Field"}
+        exact: {$ref: "#/components/schemas/Field"}
+        interfaces: {type: array, items: {$ref: "#/components/schemas/Interface"}}
+        boundary: {$ref: "#/components/schemas/Boundary"}
+        solver:
+          type: object
+          additionalProperties: false
+          properties:
+            order: {enum: [4, 6], default: 4}
+            correction: {enum: [polynomial, hermite], default: polynomial}
+            linear: {enum: [auto, superlu, transform], default: auto}
+            estimate_error: {type: boolean, default: false}
+        outputs: {type: array, items: {$ref: "#/components/schemas/Output"}, default: [solution]}
+        probes: {type: array, items: {$ref: "#/components/schemas/Point"}}
+        array_axes: {$ref: "#/components/schemas/Axes"}
+    Point: {type: array, items: {type: number}, minItems: 2, maxItems: 3}
+    Shape:
+      description: Nodes along x, y and z, both ends included, on periodic axes too.
+      type: array
+      items: {type: integer, minimum: 2}
+      minItems: 2
+      maxItems: 3
+    Grid:
+      type: object
+      required: [min, max, shape]
+      additionalProperties: false
+      properties:
+        min: {$ref: "#/components/schemas/Point"}
+        max: {$ref: "#/components/schemas/Point"}
+        shape: {$ref: "#/components/schemas/Shape"}
+    Axes:
+      description: The axis order of every array, in and out. The default is xy or xyz.
+      enum: [xy, yx, xyz, xzy, yxz, yzx, zxy, zyx]
+    Output: {enum: [solution, gradient, region]}
+    Beta: {type: number, exclusiveMinimum: 0}
+    Array:
+      description: Numbers, nested or flat. Null means no value here.
+      type: array
+      items:
+        anyOf: [{type: [number, "null", boolean]}, {$ref: "#/components/schemas/Array"}]
+    Field:
+      anyOf:
+        - {type: number}
+        - {type: string, description: A formula., examples: ["exp(x)*cos(y)"]}
+        - $ref: "#/components/schemas/Array"
+        - $ref: "#/components/schemas/Samples"
+    Samples:
+      type: object
+      oneOf: [{required: [values]}, {required: [file]}]
+      additionalProperties: false
+      properties:
+        values: {$ref: "#/components/schemas/Array"}
+        file: {type: string, description: The name of a part of the same form.}
+        grid:
+          description: >-
+            The samples' own grid. Local coordinates s lie at origin + sum of s[k]*directions[k].
+          type: object
+          required: [min, max]
+          additionalProperties: false
+          properties:
+            min: {$ref: "#/components/schemas/Point"}
+            max: {$ref: "#/components/schemas/Point"}
+            shape: {$ref: "#/components/schemas/Shape"}
+            origin: {$ref: "#/components/schemas/Point"}
+            directions: {type: array, items: {$ref: "#/components/schemas/Point"}}
+        gradient:
+          description: For a level set only, one array for each axis of its grid.
+          type: array
+          items:
+            anyOf: [{$ref: "#/components/schemas/Array"}, {$ref: "#/components/schemas/Samples"}]
+    Interface:
+      description: Formulas in `jump` and `flux_jump` may also use nx, ny, nz and kappa.
+      type: object
+      required: [level_set]
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        level_set: {$ref: "#/components/schemas/Field"}
+        positive_inside: {type: boolean, default: false}
+        jump: {$ref: "#/components/schemas/Field"}
+        flux_jump:
+          description: The jump in beta du/dn, or as `vector` the jump in beta grad u.
+          anyOf:
+            - $ref: "#/components/schemas/Field"
+            - type: object
+              required: [vector]
+              additionalProperties: false
+              properties:
+                vector: {type: array, items: {$ref: "#/components/schemas/Field"}}
+        inside:
+          description: What is absent comes from the enclosing region.
+          type: object
+          additionalProperties: false
+          properties:
+            beta: {$ref: "#/components/schemas/Beta"}
+            source: {$ref: "#/components/schemas/Field"}
+            exact: {$ref: "#/components/schemas/Field"}
+    Boundary:
+      description: One condition for all faces, which a face's own key or `periodic` overrides.
+      type: object
+      additionalProperties: false
+      properties:
+        dirichlet: {$ref: "#/components/schemas/Field"}
+        neumann: {$ref: "#/components/schemas/Field"}
+        robin: {$ref: "#/components/schemas/Robin"}
+        periodic: {type: array, items: {enum: [x, "y", z]}}
+        x_min: {$ref: "#/components/schemas/Face"}
+        x_max: {$ref: "#/components/schemas/Face"}
+        y_min: {$ref: "#/components/schemas/Face"}
+        y_max: {$ref: "#/components/schemas/Face"}
+        z_min: {$ref: "#/components/schemas/Face"}
+        z_max: {$ref: "#/components/schemas/Face"}
+    Face:
+      type: object
+      minProperties: 1
+      maxProperties: 1
+      additionalProperties: false
+      properties:
+        dirichlet: {$ref: "#/components/schemas/Field"}
+        neumann: {$ref: "#/components/schemas/Field"}
+        robin: {$ref: "#/components/schemas/Robin"}
+    Robin:
+      description: du/dn + alpha u = value, with n outwards, as for `neumann`.
+      type: object
+      required: [alpha, value]
+      additionalProperties: false
+      properties:
+        alpha: {type: number, minimum: 0}
+        value: {$ref: "#/components/schemas/Field"}
+
+    Result:
+      type: object
+      required: [grid, array_axes, outputs, errors, solver, timings, warnings]
+      properties:
+        grid: {$ref: "#/components/schemas/Grid"}
+        array_axes: {$ref: "#/components/schemas/Axes"}
+        outputs: {type: array, items: {$ref: "#/components/schemas/Output"}}
+        errors:
+          description: Only the norms that were computed. All but the estimate need `exact`.
+          type: object
+          properties:
+            linf: {type: number, description: The largest error at a node.}
+            l2: {type: number, description: The root mean square over the nodes.}
+            l1: {type: number, description: The mean over the nodes.}
+            gradient_linf: {type: number, description: With the output `gradient`.}
+            estimated_linf: {type: number, description: With `estimate_error`.}
+        solver:
+          type: object
+          required: [linear, order, correction, iterations, residual]
+          properties:
+            linear: {enum: [superlu, transform]}
+            order: {enum: [4, 6]}
+            correction: {enum: [polynomial, hermite]}
+            iterations: {type: integer, description: 0 for a direct solve.}
+            residual: {type: [number, "null"], description: "Relative, in the maximum norm."}
+        timings:
+          description: Seconds.
+          type: object
+          required: [total]
+          additionalProperties: {type: number}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Warning"}}
+        probes: {type: array, items: {$ref: "#/components/schemas/Probe"}}
+        fields:
+          type: object
+          properties:
+            solution: {$ref: "#/components/schemas/Array"}
+            gradient: {$ref: "#/components/schemas/Array"}
+            region: {$ref: "#/components/schemas/Array"}
+    Warning:
+      type: object
+      required: [code, message]
+      properties:
+        code: {type: string, examples: [under_resolved, no_interface, mask]}
+        message: {type: string}
+        interface: {type: integer, description: An index into the job's `interfaces`.}
+        at: {$ref: "#/components/schemas/Point"}
+    Probe:
+      type: object
+      required: [at, value, gradient, region]
+      properties:
+        at: {$ref: "#/components/schemas/Point"}
+        value: {type: number}
+        gradient: {$ref: "#/components/schemas/Point"}
+        region:
+          description: 0 outside every interface, and k + 1 directly inside `interfaces[k]`.
+          type: integer
+
+    Id: {type: string, pattern: "^[0-9a-f]{32}$"}
+    State: {enum: [queued, running, succeeded, failed, cancelled]}
+    Date: {type: [string, "null"], format: date-time}
+    Status:
+      type: object
+      required: [id, status, created, started, finished, expires, attempts, stage, progress]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        status: {$ref: "#/components/schemas/State"}
+        created: {$ref: "#/components/schemas/Date"}
+        started: {$ref: "#/components/schemas/Date"}
+        finished: {$ref: "#/components/schemas/Date"}
+        expires: {$ref: "#/components/schemas/Date"}
+        attempts: {type: integer, description: How many times a worker has taken the job.}
+        stage: {type: [string, "null"], examples: [geometry, correction, linear]}
+        progress: {type: number, minimum: 0, maximum: 1}
+        summary:
+          $ref: "#/components/schemas/Result"
+          description: A succeeded job's result, without its fields and probes.
+        error: {$ref: "#/components/schemas/Problem"}
+    Problem:
+      description: RFC 9457.
+      type: object
+      required: [type, title, status, detail]
+      properties:
+        type: {type: string}
+        title: {type: string}
+        status: {type: integer}
+        detail: {type: string, description: What is wrong and what to change.}
+        pointer: {type: string, description: A JSON pointer into the job.}
+        code: {type: string, examples: [queue_full, not_converged, deadline]}
