@@ -1,0 +1,39 @@
+/* What the libFuzzer targets share. */
+#ifndef CFM_TESTS_FUZZ_H
+#define CFM_TESTS_FUZZ_H
+
+#include "core/cfm.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+#define require(condition) require_at(condition, #condition, __FILE__, __LINE__)
+
+static inline void require_at(bool holds, const char *text, const char *file, int line)
+{
+    if (!holds) {
+        fprintf(stderr, "%s:%d: %s is false\n", file, line, text);
+        abort();
+    }
+}
+
+/* A solve gives a finite solution, or NULL for a reason that it states and that lies in the job. */
+static inline cfm_result *solve_soundly(const cfm_problem *problem, size_t nodes)
+{
+    cfm_context *context = NULL;
+    cfm_result *result = NULL;
+    cfm_error error = {0};
+    require(cfm_context_create(1, &context, NULL) == CFM_OK);
+    cfm_context_set_memory_limit(context, 256 << 20);
+    cfm_status status = cfm_solve(context, problem, &result, &error);
+    cfm_context_destroy(context);
+    require(status == CFM_OK || (status <= CFM_NOT_CONVERGED && *error.message));
+    for (size_t i = 0; !status && i < nodes; i++)
+        require(isfinite(cfm_result_solution(result)[i]));
+    return status ? NULL : result;
+}
+
+#endif

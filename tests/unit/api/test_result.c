@@ -1,0 +1,180 @@
+/* Stored results, and their rendering. */
+#include "api/render.h"
+#include "api/text/text.h"
+#include "api/write/colours.h"
+#include "api/write/walk.h"
+#include "tests/unit/api/testing.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { VERSION_AT = 12 };
+
+/* The state is an api_text: a stored result, after one byte that spoils its alignment. */
+static int store_result(void **state)
+{
+    static api_text stored;
+    api_fault fault;
+    api_packed packed = {0};
+    cfm_context *context = NULL;
+    cfm_result *result = NULL;
+    api_job *job = read_text(SMALL ",'source':'x','outputs':['solution','gradient','region'],"
+                                   "'probes':[0.5,0.5]}",
+                             NULL, API_SOLVE, &fault);
+    bool ok = job && !cfm_context_create(1, &context, NULL) &&
+              !cfm_solve(context, api_job_problem(job), &result, NULL) &&
+              api_result_pack(job, result, &packed, &fault);
+    api_text_add(&stored, " ");
+    for (int i = 0; i < packed.piece_count; i++)
+        api_text_add_bytes(&stored, packed.pieces[i].iov_base, packed.pieces[i].iov_len);
+    ok = ok && stored.size == packed.size + 1 && strlen(packed.summary) == packed.summary_size &&
+         strncmp(packed.summary + packed.brief_size, ",\"probes\":", 10) == 0 &&
+         (double)packed.size <= api_job_get_facts(job)->result_bytes;
+    api_packed_release(&packed);
+    cfm_result_destroy(result);
+    cfm_context_destroy(context);
+    api_job_destroy(job);
+    *state = &stored;
+    return ok ? 0 : -1;
+}
+
+static int free_result(void **state)
+{
+    free(((api_text *)*state)->data);
+    return 0;
+}
+
+static api_text render(const api_result *result, api_format format, size_t capacity)
+{
+    api_fault fault;
+    api_text text = {0};
+    char piece[4096];
+    api_renderer *renderer = api_render_open(result, &(api_view){.format = format}, &fault);
+    assert_non_null(renderer);
+    for (size_t size = 0; (size = api_render_read(renderer, piece, capacity));)
+        api_text_add_bytes(&text, piece, size);
+    const api_reply *reply = api_render_reply(renderer);
+    assert_int_equal(reply->length, format == API_JSON ? API_UNKNOWN_LENGTH : text.size);
+    assert_int_equal(reply->tail != NULL, format == API_NPY || format == API_RAW);
+    if (reply->tail) {
+        assert_int_equal(reply->head_size + reply->tail_size, text.size);
+        assert_memory_equal(reply->head, text.data, reply->head_size);
+        assert_memory_equal(reply->tail, text.data + reply->head_size, reply->tail_size);
+    }
+    api_render_close(renderer);
+    return text;
+}
+
+static void the_size_of_reads_does_not_matter(void **state)
+{
+    const api_text *stored = *state;
+    api_result result;
+    api_fault fault;
+    assert_true(api_result_open(stored->data + 1, stored->size - 1, &result, &fault));
+    for (int format = 0; format < API_FORMAT_COUNT; format++) {
+        api_text whole = render(&result, format, 4096);
+        api_text bytewise = render(&result, format, 1);
+        assert_int_equal(whole.size, bytewise.size);
+        assert_memory_equal(whole.data, bytewise.data, whole.size);
+        free(whole.data);
+        free(bytewise.data);
+    }
+}
+
+static void a_result_cut_short_or_from_the_future_is_refused(void **state)
+{
+    api_text *stored = *state;
+    api_result result;
+    api_fault fault;
+    for (size_t size = 0; size < stored->size - 1; size++) {
+        assert_false(api_result_open(stored->data + 1, size, &result, &fault));
+        assert_fault(&fault, 500, "", "damaged");
+    }
+    stored->data[1 + VERSION_AT]++;
+    assert_false(api_result_open(stored->data + 1, stored->size - 1, &result, &fault));
+    stored->data[1 + VERSION_AT]--;
+    assert_fault(&fault, 500, "", "later release");
+}
+
+/* Refused, or still safe to render. */
+static void a_damaged_header_never_leads_out_of_bounds(void **state)
+{
+    api_text *stored = *state;
+    int refused = 0;
+    for (size_t at = 1; at <= 160; at++) {
+        api_result result;
+        api_fault fault;
+        stored->data[at] ^= 0x41;
+        if (api_result_open(stored->data + 1, stored->size - 1, &result, &fault))
+            free(render(&result, API_VTI, 4096).data);
+        else
+            refused++;
+        stored->data[at] ^= 0x41;
+    }
+    assert_true(refused >= 55);
+}
+
+static void check_walk(const size_t *shape, const int *axes)
+{
+    size_t nodes = shape[0] * shape[1] * shape[2];
+    double *values = malloc(nodes * sizeof *values);
+    api_result result = {3, {shape[0], shape[1], shape[2]}, .fields = {(unsigned char *)values}};
+    for (size_t i = 0; values && i < nodes; i++)
+        values[i] = (double)i;
+    api_walk walk = api_walk_start(&result, API_SOLUTION, axes, 0);
+    unsigned char *buffer = malloc(api_walk_buffer_size(&walk) + 1);
+    const unsigned char *block = NULL;
+    size_t index[3] = {0};
+    size_t right = 0;
+    for (size_t count = 0; (count = api_walk_next(&walk, buffer, &block));)
+        for (size_t i = 0; i < count; i++) {
+            size_t node = (index[0] * shape[1] + index[1]) * shape[2] + index[2];
+            right += ((const double *)(const void *)block)[i] == (double)node;
+            for (int k = 2; k >= 0 && ++index[axes[k]] == shape[axes[k]]; k--)
+                index[axes[k]] = 0;
+        }
+    free(buffer);
+    free(values);
+    assert_int_equal(right, nodes);
+}
+
+static void walks_follow_every_order_of_axes(void **state)
+{
+    (void)state;
+    static const int orders[6][3] = {{0, 1, 2}, {0, 2, 1}, {1, 0, 2},
+                                     {1, 2, 0}, {2, 0, 1}, {2, 1, 0}};
+    for (int i = 0; i < 6; i++)
+        check_walk((size_t[]){19, 35, 4}, orders[i]);
+    check_walk((size_t[]){1100, 1000, 2}, orders[5]); /* a layer beyond the buffer */
+}
+
+static void the_colour_map_grows_lighter_in_small_steps(void **state)
+{
+    (void)state;
+    float before[3];
+    api_colour_at(0, before);
+    for (int step = 1; step <= 32; step++) {
+        static const double luminance[] = {0.2126, 0.7152, 0.0722};
+        float colour[3];
+        double gain = 0;
+        api_colour_at(step / 32.0, colour);
+        for (int k = 0; k < 3; k++) {
+            gain += luminance[k] * (pow(colour[k], 2.2) - pow(before[k], 2.2));
+            assert_true(fabsf(colour[k] - before[k]) < 48);
+            before[k] = colour[k];
+        }
+        assert_true(gain > 0);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_size_of_reads_does_not_matter),
+        cmocka_unit_test(a_result_cut_short_or_from_the_future_is_refused),
+        cmocka_unit_test(a_damaged_header_never_leads_out_of_bounds),
+        cmocka_unit_test(walks_follow_every_order_of_axes),
+        cmocka_unit_test(the_colour_map_grows_lighter_in_small_steps),
+    };
+    return cmocka_run_group_tests_name("result", tests, store_result, free_result);
+}
