@@ -3,8 +3,9 @@ import contextlib
 
 import pytest
 
-pytest.register_assert_rewrite("daemons")
+pytest.register_assert_rewrite("daemons", "workload")
 from daemons import Daemon  # noqa: E402
+from postgres import Postgres  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -37,3 +38,9 @@ def start_daemon(tmp_path_factory):
             cleanup.callback(own.start().stop)
             return own
         yield start
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
