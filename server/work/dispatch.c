@@ -10,11 +10,12 @@ enum {
     RUNNERS_A_WORKER = 2, /* one stores a result while the other runs the next job */
     /* After an outage, live daemons get this many rounds of upkeep to renew their leases. */
     GRACE_ROUNDS = 3,
-    EXPIRY_REST = 50 /* expiry takes at most one part in this many of the store's time */
+    EXPIRY_REST = 50 /* expiry rests this many times as long as it took */
 };
 static const double LOOK_SECONDS = 1; /* at the queue, in case news was lost */
 static const double GRANT_SECONDS = 0.05;
 static const double UPKEEP_SECONDS = 0.5;
+static const double MAX_REST_SECONDS = 3;
 
 struct dispatcher {
     service *service;
@@ -114,7 +115,7 @@ static void *keep_up(void *user)
         }
         double now = clock_seconds();
         if (now >= next_expiry && store_expire(daemon->store) == STORE_OK)
-            next_expiry = now + fmin(EXPIRY_REST * (clock_seconds() - now), daemon->options->lease);
+            next_expiry = now + fmin(EXPIRY_REST * (clock_seconds() - now), MAX_REST_SECONDS);
         watcher_wait(&phase, UPKEEP_SECONDS);
     }
     watcher_stop(&phase);

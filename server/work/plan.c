@@ -33,14 +33,16 @@ static bool fail_too_large(const api_job *job, double budget, api_fault *fault)
     return false;
 }
 
+/* Waiting requests may take the other half, and must not push out a result as it arrives. */
 static bool fits_on_disk(const options *settings, const api_job_facts *facts, api_fault *fault)
 {
-    if (facts->result_bytes <= (double)settings->max_disk)
+    double most = (double)settings->max_disk / 2;
+    if (facts->result_bytes <= most)
         return true;
     fault_set(fault, 422, "too_large",
-              "the result would take %s and the server stores %s in all: ask for fewer outputs or "
+              "the result would take %s and the server's limit is %s: ask for fewer outputs or "
               "a smaller grid",
-              format_size(facts->result_bytes).text, format_size((double)settings->max_disk).text);
+              format_size(facts->result_bytes).text, format_size(most).text);
     snprintf(fault->pointer, sizeof fault->pointer, "/outputs");
     return false;
 }

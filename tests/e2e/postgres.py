@@ -24,7 +24,9 @@ def free_port():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, fsync=False):
+        """Without fsync it still outlives a crash of its own, which is all that tests do to it."""
+        self.fsync = fsync
         self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
         self.folder = Path(tempfile.mkdtemp(prefix="cfm-postgres-"))
         self.password = secrets.token_hex(12)
@@ -50,7 +52,8 @@ class Postgres:
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(
                 [program("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", str(self.port),
-                 "-k", ""], cwd=self.folder, user=self.user, stdout=log, stderr=log)
+                 "-k", "", "-c", f"fsync={self.fsync}"],
+                cwd=self.folder, user=self.user, stdout=log, stderr=log)
         wait_until(lambda: self.process.poll() is not None or self.psql("SELECT 1").returncode == 0)
         assert self.process.poll() is None, (self.folder / "log").read_text()
 
@@ -60,15 +63,16 @@ class Postgres:
             self.process.send_signal(signal.SIGQUIT)
         self.process.wait()
 
-    def url(self, database="postgres"):
-        return f"postgresql://cfm:{self.password}@127.0.0.1:{self.port}/{database}"
+    @property
+    def url(self):
+        return f"postgresql://cfm:{self.password}@127.0.0.1:{self.port}/postgres"
 
     def psql(self, statement, url=None):
-        return subprocess.run([program("psql"), "-XAtc", statement, url or self.url()],
+        return subprocess.run([program("psql"), "-XAtc", statement, url or self.url],
                               capture_output=True, text=True)
 
-    def new_database(self):
-        """The URL of an empty database."""
+    def new_store(self):
+        """The URL of an empty schema."""
         name = f"test_{secrets.token_hex(4)}"
-        self.psql(f"CREATE DATABASE {name}").check_returncode()
-        return self.url(name)
+        self.psql(f"CREATE SCHEMA {name}").check_returncode()
+        return f"{self.url}?options=-csearch_path%3D{name}"

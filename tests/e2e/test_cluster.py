@@ -14,7 +14,7 @@ pytestmark = pytest.mark.xdist_group("postgres")
 @pytest.fixture
 def join(start_daemon, postgres):
     """join(workers, *flags) starts one more daemon of this test's cluster."""
-    url = postgres.new_database()
+    url = postgres.new_store()
     return lambda workers, *flags: start_daemon("--workers", workers, *flags,
                                                 env={"CFM_STORE": url})
 

@@ -65,7 +65,7 @@ def run_under_kills(daemon):
 @pytest.mark.xdist_group("postgres")
 @pytest.mark.parametrize("store", ["sqlite", "postgresql"])
 def test_every_job_ends_once_with_the_bytes_of_an_undisturbed_run(start_daemon, request, store):
-    url = request.getfixturevalue("postgres").new_database() if store != "sqlite" else ""
+    url = request.getfixturevalue("postgres").new_store() if store != "sqlite" else ""
     daemon = start_daemon("--workers", "2", "--max-attempts", "100", "--lease", "1", "--max-queue",
                           JOB_COUNT, env={"CFM_STORE": url})
     expected = [solved_bytes(daemon, job) for job in KINDS]

@@ -43,7 +43,7 @@ def test_the_limits_on_a_job_follow_their_flags(start_daemon):
 
 
 def test_what_can_never_fit_is_refused_with_what_would(start_daemon):
-    daemon = start_daemon("--workers", "0", "--max-memory", "200M", "--max-disk", "4M")
+    daemon = start_daemon("--workers", "0", "--max-memory", "200M", "--max-disk", "8M")
     refusal = problem(daemon.post("/v1/jobs", cube(65, "superlu")), 422, "too_large")
     assert refusal["pointer"] == "/solver/linear" and "transform" in refusal["detail"]
     daemon.submit(cube(65, "transform"))

@@ -10,7 +10,7 @@ from workload import BAD_DATA, QUICK, problem, ring, solved_bytes
 
 
 def test_curl_posts_a_sampled_level_set_and_gets_the_solution(daemon, tmp_path):
-    x, y = np.meshgrid(*[np.linspace(-1, 1, 401)] * 2, indexing="ij")  # over 1 MB: curl sends Expect
+    x, y = np.meshgrid(*[np.linspace(-1, 1, 401)] * 2, indexing="ij")
     job = ring(401)
     job["interfaces"][0]["level_set"] = {"file": "phi.npy"}
     (tmp_path / "job.json").write_text(json.dumps(job))

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("postgres")
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def url(request):
-    return request.getfixturevalue("postgres").new_database() if request.param != "sqlite" else ""
+    return request.getfixturevalue("postgres").new_store() if request.param != "sqlite" else ""
 
 
 @pytest.fixture
