@@ -64,6 +64,7 @@ static const char *hint_for(const api_scanner *scanner)
         {"//", "JSON has no comments"},
         {"/*", "JSON has no comments"},
         {"#", "JSON has no comments"},
+        {"```", "remove the Markdown fence around the job"},
         {"True", "write true"},
         {"False", "write false"},
         {"None", "write null"},

@@ -33,6 +33,8 @@ static const char *kind_of(const json_t *value)
     };
     if (json_is_array(value) && json_array_size(value) == 0)
         return "an empty list";
+    if (json_is_string(json_array_get(value, 0)))
+        return "a list of strings in quotes";
     return kinds[json_typeof(value)];
 }
 
@@ -162,9 +164,11 @@ bool api_read_choice(api_reader *reader, const api_node *node, const char *const
     const char *word = NULL;
     if (!api_read_string(reader, node, &word))
         return api_refuse_kind(reader, node, api_list_words(words).text);
-    *choice = api_word_index(words, word);
-    return *choice >= 0 || api_refuse(reader, node, "\"%.60s\" is not a choice here: use %s", word,
-                                      api_list_words(words).text);
+    for (*choice = 0; words[*choice]; ++*choice)
+        if (strcasecmp(words[*choice], word) == 0)
+            return true;
+    return api_refuse(reader, node, "\"%.60s\" is not a choice here: use %s", word,
+                      api_list_words(words).text);
 }
 
 bool api_read_point(api_reader *reader, const api_node *node, double *point)

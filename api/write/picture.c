@@ -96,9 +96,11 @@ static pixel sample(const scene *cut, double x, double y)
     double weights[4];
     double depths[4];
     for (int c = 0; c < 4; c++) {
-        regions[c] = api_plane_region(&cut->plane, i + c / 2, j + c % 2);
-        weights[c] = fabs(x - (double)(i + 1 - c / 2)) * fabs(y - (double)(j + 1 - c % 2));
-        depths[c] = cut->depths ? cut->depths[(i + c / 2) * cut->plane.lengths[1] + j + c % 2] : 1;
+        long a = i + c / 2;
+        long b = j + c % 2;
+        regions[c] = api_plane_region(&cut->plane, a, b);
+        weights[c] = (1 - fabs(x - (double)a)) * (1 - fabs(y - (double)b));
+        depths[c] = cut->depths ? cut->depths[a * cut->plane.lengths[1] + b] : 1;
     }
     pixel made = {.lead = -INFINITY};
     for (int c = 0; c < 4 && made.lead <= 0; c++) {

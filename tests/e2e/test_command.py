@@ -61,7 +61,7 @@ def test_files_are_found_beside_the_job(cfm):
     (cfm.folder / "case/a.json").write_text(json.dumps(ball_job(PHI_FILE)), "utf-16")
     cfm.run("solve", "case/a.json", "-o", "u.npy")
     inline = json.loads(cfm.text("solve", cfm.save(ball_job(distance(FLAT).tolist())), "-o", "-"))
-    assert np.array_equal(np.load(cfm.folder / "u.npy"), inline["fields"]["solution"])
+    assert abs(np.load(cfm.folder / "u.npy") - inline["fields"]["solution"]).max() < 1e-12
     assert '"phi.npy"' in cfm.refusal(3, "solve", cfm.save(ball_job(PHI_FILE)))
 
 

@@ -122,7 +122,8 @@ def test_lightness_follows_the_field_with_x_right_and_y_up(daemon):
 
 @pytest.mark.parametrize("field", ALL_OUTPUTS)
 def test_the_interface_is_drawn_all_round_and_in_its_place(daemon, field):
-    pixels = pixels_of(results_of(daemon, ball_job(outputs=ALL_OUTPUTS))(f"format=png&field={field}"))
+    fetch = results_of(daemon, ball_job(outputs=ALL_OUTPUTS))
+    pixels = pixels_of(fetch(f"format=png&field={field}"))
     fine, line = {**FLAT, "shape": pixels.shape[:2]}, pixels.min(axis=2) > 240
     x, y = coordinates(fine)
     assert abs(distance(fine)[line]).max() < 0.02
@@ -140,5 +141,6 @@ def test_slices(daemon, slice_, plane, size):
 
 
 def test_a_constant_field_is_one_colour(daemon):
-    pixels = pixels_of(results_of(daemon, {"grid": FLAT, "boundary": {"dirichlet": 3}})("format=png"))
+    fetch = results_of(daemon, {"grid": FLAT, "boundary": {"dirichlet": 3}})
+    pixels = pixels_of(fetch("format=png"))
     assert (pixels == pixels[0, 0]).all()

@@ -37,7 +37,8 @@ def test_samples_agree_with_their_formula(daemon, clean):
 @pytest.mark.parametrize("content_type", [
     None, "text/plain;charset=UTF-8", "application/x-www-form-urlencoded", "application/xml"])
 def test_json_under_any_content_type(daemon, clean, content_type):
-    assert np.array_equal(post_bytes(daemon, TEXT.encode(), content_type).expect(200).array(), clean)
+    reply = post_bytes(daemon, TEXT.encode(), content_type).expect(200)
+    assert np.array_equal(reply.array(), clean)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
@@ -111,6 +112,11 @@ def test_a_mask_in_json_equals_one_in_npy(daemon):
     result = daemon.solve(ball_job((PHI <= 0).tolist()))
     assert "mask" in [warning["code"] for warning in result["warnings"]]
     assert np.array_equal(result["fields"]["solution"], from_file(daemon, PHI <= 0))
+
+
+def test_choices_ignore_case(daemon):
+    result = daemon.solve(ball_job(solver={"linear": "SuperLU"}, array_axes="YX"))
+    assert (result["solver"]["linear"], result["array_axes"]) == ("superlu", "yx")
 
 
 def test_positive_inside(daemon, clean):

@@ -21,6 +21,8 @@ static const struct {
     {SMALL ",'description':'caf\xE9'}", 400, "/description", "UTF-8"},
     {SMALL ",'description':'C:\\data'}", 400, "/description", "backslash"},
     {SMALL ",'description':'\\u0000'}", 400, "/description", "escape"},
+    {"```json\n{}", 400, "", "Markdown"},
+    {SMALL ",'probes':['0','1']}", 422, "/probes", "in quotes"},
     {"[1]", 422, "", "must be an object"},
     {"{}", 422, "/grid", "missing"},
     {GRID "}", 422, "/boundary", "missing"},
