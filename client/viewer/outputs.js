@@ -19,13 +19,13 @@ function withViewerOutputs(text) {
   const shape = valueOf(text, exactly(text, "/grid/shape"));
   if (!Array.isArray(shape) || nodeCount(shape) > MAX_SHOWN_NODES) return text;
   const span = exactly(text, "/outputs");
-  if (!span) {
-    const gradient = nodeCount(shape) <= MAX_GRADIENT_NODES ? ', "gradient"' : "";
-    return text.replace(/}\s*$/, `, "outputs": ["solution", "region"${gradient}]}`);
-  }
-  const outputs = [].concat(valueOf(text, span) || []);
+  const usual = nodeCount(shape) <= MAX_GRADIENT_NODES ? ["solution", "gradient"] : ["solution"];
+  const given = valueOf(text, span);
+  const outputs = given === null ? usual : [].concat(given);
   if (outputs.length === 0 || outputs.includes("region")) return text;
-  return text.slice(0, span.start) + JSON.stringify([...outputs, "region"]) + text.slice(span.end);
+  const list = JSON.stringify([...outputs, "region"]);
+  if (!span) return text.replace(/}\s*$/, `, "outputs": ${list}}`);
+  return text.slice(0, span.start) + list + text.slice(span.end);
 }
 
 // The text to send. One that may be malformed goes as it is, so that the daemon's lines and

@@ -86,11 +86,11 @@ export function goTo(at) {
   cut(shown.normal, clamp(index, 0, grid.shape[shown.normal] - 1));
 }
 
-// The slice stays where it was if the grid has the same shape.
+// False if a later choice came first. The slice stays where it was on a grid of the same shape.
 async function choose(fields, wanted) {
   const choice = ++latestChoice;
   const quantity = await fields.load(wanted);
-  if (choice !== latestChoice) return;
+  if (choice !== latestChoice) return false;
   const {grid} = fields.summary;
   const same = shown && String(shown.fields.summary.grid.shape) === String(grid.shape);
   const {normal, index} = same ? shown : {normal: 2, index: middleOf(grid, 2)};
@@ -100,6 +100,7 @@ async function choose(fields, wanted) {
   shown = {fields, quantity};
   showNote("");
   cut(normal, index);
+  return true;
 }
 
 // A note takes the picture's place.
@@ -110,18 +111,19 @@ function showNote(note) {
   byId("view").hidden = false;
 }
 
+// False if a later result came first.
 export async function showPicture(id, summary) {
   const fields = new Fields(id, summary);
   const quantities = quantitiesOf(summary);
   if (quantities.length > 0 && fields.nodes <= MAX_SHOWN_NODES) {
     const kept = shown && quantities.find(({label}) => label === shown.quantity.label);
-    await choose(fields, kept || quantities[0]);
-    return;
+    return choose(fields, kept || quantities[0]);
   }
   latestChoice++;
   shown = null;
   showNote(quantities.length > 0 ? "This grid is too large to draw here. Download it instead."
     : 'There is no field to draw, as "outputs" is empty.');
+  return true;
 }
 
 // The query arguments for what is on show.

@@ -19,7 +19,7 @@ function report(text, fraction) {
 
 function setRunning(run, text) {
   running = run;
-  byId("solve").disabled = Boolean(run);
+  byId("solve").disabled = byId("result").inert = Boolean(run);
   byId("cancel").hidden = byId("progress").hidden = !run;
   report(text);
 }
@@ -40,7 +40,7 @@ async function follow(run) {
 
 async function present(run, summary) {
   byId("cancel").hidden = true;
-  await showPicture(run.id, summary);
+  if (!await showPicture(run.id, summary)) return;
   showSummary(run.id, summary);
   if (shownId) service.discard(shownId);
   shownId = run.id;

@@ -191,6 +191,29 @@ def test_slices_of_a_3d_result(page):
         assert seen["u"] == pytest.approx(seen["x"] + 10 * seen["y"] + 100 * seen["z"])
 
 
+def test_a_slow_download_does_not_replace_a_later_result(page):
+    page.browser.execute_script("""
+        const usual = window.fetch;
+        window.fetch = (path, options) => !path.includes("format=npy") ? usual(path, options)
+          : new Promise((resume) => {
+            window.fetch = usual;
+            window.release = () => resume(usual(path, options));
+          });""")
+    page.write(disc())
+    page.find("#solve").click()
+    wait_until(lambda: page.browser.execute_script("return Boolean(window.release)"))
+    page.find("#examples option[value=ring]").click()
+    wait_until(lambda: page.text("#status").startswith("Solved"))
+    later = page.figures("#solver")
+    page.browser.execute_async_script("""
+        const usual = window.fetch;
+        window.fetch = (path, options) => usual(path, options)
+          .finally(() => options.method === "DELETE" && arguments[0]());
+        window.release();""")
+    page.choose("#quantities", "|∇u|")
+    assert page.figures("#solver") == later
+
+
 def test_a_warning_is_marked_at_its_place(page, daemon):
     job = disc("hypot(x - 1.2, y + 0.4) - 0.06")
     job["interfaces"][0]["name"] = MARKUP
@@ -251,7 +274,8 @@ def test_files_go_in_and_come_out(page, daemon, tmp_path):
 def test_a_summary_alone_and_a_constant_field(page):
     page.solve(disc(outputs=[]))
     assert "outputs" in page.text("#plot-note") and page.text("#downloads") == ".json"
-    page.solve({"grid": disc()["grid"], "boundary": {"dirichlet": 7}})
+    page.solve({"grid": disc()["grid"], "boundary": {"dirichlet": 7}, "outputs": None})
+    assert "region" in page.text("#quantities")
     assert len(np.unique(page.field_pixels().reshape(-1, 3), axis=0)) <= 2
 
 
