@@ -81,6 +81,7 @@ typedef struct {
     /* If not NULL, the job is solved on this many nodes (0 along z in 2-D), and its samples stay
      * where they are. */
     const size_t *shape;
+    unsigned outputs; /* beside the job's own */
 } api_files;
 
 api_job *api_job_read_with_files(const api_body *json, const api_files *files,

@@ -228,7 +228,7 @@ static bool parse_value(parser *p, const char *pointer, const char *key, json_t 
 static bool check_start(api_scanner *scanner)
 {
     static const char *const others[][2] = {
-        {"\x93NUMPY", "a .npy file: send it as a part of a form, beside the part \"job\""},
+        {"\x93NUMPY", "a .npy file: write a job that names it, as {\"file\": \"phi.npy\"}"},
         {"\x1F\x8B", "compressed with gzip: send it uncompressed"},
         {"--", "a form: give it the Content-Type multipart/form-data, with its boundary"},
         {"%7B", "URL-encoded: send the JSON as it is"},
@@ -239,6 +239,11 @@ static bool check_start(api_scanner *scanner)
     if (size == 0)
         return api_fail(scanner->fault, 400, NULL,
                         "the job is empty: send a JSON object with \"grid\" and \"boundary\"");
+    if (size > 5 && size < 200 && *scanner->at != '{' && !memcmp(scanner->end - 5, ".json", 5))
+        return api_fail(scanner->fault, 400, NULL,
+                        "the job is only the name of a file: send its contents (with curl, write "
+                        "@%.*s)",
+                        (int)size, scanner->at);
     for (size_t i = 0; i < sizeof others / sizeof *others; i++)
         if (size >= strlen(others[i][0]) &&
             !memcmp(scanner->at, others[i][0], strlen(others[i][0])))

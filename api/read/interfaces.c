@@ -17,7 +17,9 @@ static bool read_beta(api_reader *reader, const api_node *node, int region)
 {
     double beta = 0;
     if (!api_read_number(reader, node, &beta))
-        return api_refuse_kind(reader, node, "one positive number for its whole region");
+        return api_refuse(reader, node,
+                          "beta must be one positive number for its whole region: give each "
+                          "material an interface, with its own \"inside\": {\"beta\": ...}");
     if (beta <= 0)
         return api_refuse(reader, node, "beta is %g: make it a positive number", beta);
     return api_core_ok(reader,

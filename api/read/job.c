@@ -125,6 +125,7 @@ static bool read_outputs(api_reader *reader, const api_node *list)
             return false;
         facts->outputs |= 1U << field;
     }
+    facts->outputs |= reader->files ? reader->files->outputs : 0;
     bool gradient = facts->outputs & 1U << API_GRADIENT;
     size_t doubles = (facts->outputs & 1U << API_SOLUTION ? 1 : 0) + (gradient ? facts->dim : 0);
     size_t node_bytes = facts->outputs ? doubles * sizeof(double) + sizeof(uint16_t) : 0;

@@ -90,8 +90,8 @@ static bool print_cost(const cli_options *options, const api_job *job, cli_outco
     printf("valid    %s nodes, %zu interface%s\n", cli_shape_words(facts->dim, facts->shape).text,
            facts->interfaces, facts->interfaces == 1 ? "" : "s");
     printf("memory   about %s\n", cli_bytes_words(bytes).text);
-    printf("time     about %.*g s on one core\n", seconds < 10 ? 1 : 6,
-           seconds < 10 ? seconds : (double)(long long)seconds);
+    printf("time     %s %.*f s on one core\n", seconds < 0.1 ? "under" : "about", seconds < 10,
+           seconds < 0.1 ? 0.1 : seconds);
     printf("result   up to %s\n", cli_bytes_words(facts->result_bytes).text);
     return true;
 }

@@ -246,8 +246,12 @@ static bool cancel(remote *job)
         return api_fail(&job->outcome->fault, 409, NULL,
                         "the job has already %s: cfm remove deletes it",
                         cli_member(job->status, "status").text);
-    cli_request request = request_for(job, "DELETE", "");
-    return (!is_live(job) || ask_status(job, &request)) && print_status(job);
+    if (!is_live(job) || (delete_job(job, false) && refresh(job, "")))
+        return print_status(job);
+    if (job->outcome->fault.status == 404)
+        api_fault_set(&job->outcome->fault, 404, NULL,
+                      "the job ended as it was being cancelled, so the server removed it");
+    return false;
 }
 
 static bool remove_job(remote *job)
@@ -295,6 +299,8 @@ static bool list(remote *job)
         job->outcome->exit = CLI_USAGE;
     if (ok && job->options->json)
         ok = cli_print_json(job->options, json_pack("{sO}", "jobs", jobs), job->outcome);
+    else if (ok)
+        printf("%-32s  %-9s  %s\n", "id", "status", "created");
     for (size_t i = 0; ok && !job->options->json && i < json_array_size(jobs); i++) {
         const json_t *entry = json_array_get(jobs, i);
         printf("%s  %-9s  %s\n", cli_member(entry, "id").text, cli_member(entry, "status").text,

@@ -77,6 +77,11 @@ def test_one_solve_writes_several_files(cfm):
     assert np.array_equal(np.load(io.BytesIO(output)), fields["region"]) and "solver" in messages
 
 
+def test_a_field_that_is_asked_for_joins_the_outputs(cfm):
+    cfm.run("solve", cfm.save(ball_job(outputs=[])), "-o", "gradient=g.npy")
+    assert np.load(cfm.folder / "g.npy").shape == (*FLAT["shape"], 2)
+
+
 def test_a_failure_leaves_an_earlier_result_alone(cfm):
     (cfm.folder / "u.npy").write_text("earlier")
     fault = cfm.json("solve", cfm.save(ball_job(source="sqrt(x)")), "-o", "u.npy", code=3)

@@ -23,6 +23,7 @@ static const struct {
     {SMALL ",'description':'\\u0000'}", 400, "/description", "escape"},
     {"```json\n{}", 400, "", "Markdown"},
     {SMALL ",'probes':['0','1']}", 422, "/probes", "in quotes"},
+    {"job.json", 400, "", "@job.json"},
     {"[1]", 422, "", "must be an object"},
     {"{}", 422, "/grid", "missing"},
     {GRID "}", 422, "/boundary", "missing"},
