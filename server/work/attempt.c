@@ -104,6 +104,7 @@ static attempt_end supervise(attempt *self, const ticket *place, worker_process 
         if (state == WORKER_DIED)
             return after_death(self, report.fault.detail);
         worker_read_progress(worker, &progress);
+        worker_set_threads(worker, scheduler_threads(self->service->scheduler));
     } while (may_continue(self, &progress, clock_seconds() - started, &end) &&
              fits_in_memory(self, place, worker_resident_bytes(worker), &end));
     worker_kill(worker);

@@ -32,15 +32,16 @@ bool order_send(int socket, const work_order *order, const int files[ORDER_FILES
     return sendmsg(socket, &sent.message, MSG_NOSIGNAL) == sizeof *order;
 }
 
-bool order_receive(int socket, work_order *order, int files[ORDER_FILES])
+ssize_t order_receive(int socket, work_order *order, int files[ORDER_FILES])
 {
     envelope received;
     address(&received, order);
-    if (recvmsg(socket, &received.message, 0) != sizeof *order)
-        return false;
+    ssize_t size = recvmsg(socket, &received.message, 0);
+    if (size != sizeof *order)
+        return size;
     const struct cmsghdr *rights = CMSG_FIRSTHDR(&received.message);
     if (!rights || rights->cmsg_len != CMSG_LEN(FILES_SIZE))
-        return false;
+        return -1;
     memcpy(files, CMSG_DATA(rights), FILES_SIZE);
-    return true;
+    return size;
 }

@@ -31,15 +31,23 @@ typedef struct {
     atomic_bool is_solving, is_leaving;
 } worker;
 
-static bool send_progress(void *user, const char *stage, double fraction)
+static void send_progress(worker *self, const char *stage, double fraction)
 {
-    worker *self = user;
     job_progress now = {.thousandths = (int64_t)(1000 * fmin(fmax(fraction, 0), 1))};
     snprintf(now.stage, sizeof now.stage, "%s", stage);
     bool is_news = now.thousandths != self->progress.thousandths ||
                    strcmp(now.stage, self->progress.stage) != 0;
     if (is_news && write(WORKER_PROGRESS, &now, sizeof now) == sizeof now)
         self->progress = now;
+}
+
+static bool follow_solve(void *user, const char *stage, double fraction)
+{
+    worker *self = user;
+    int threads;
+    while (recv(WORKER_SOCKET, &threads, sizeof threads, MSG_DONTWAIT) == sizeof threads)
+        cfm_context_set_threads(self->context, threads);
+    send_progress(self, stage, fraction);
     return true;
 }
 
@@ -51,7 +59,7 @@ static bool configure(worker *self, const work_order *order, const api_job *job,
     cfm_context_set_memory_limit(self->context, (size_t)fmax(room, 1));
     cfm_context_set_cache_limit(self->context, order->cache_limit);
     cfm_context_set_threads(self->context, order->threads);
-    cfm_context_set_progress(self->context, send_progress, self);
+    cfm_context_set_progress(self->context, follow_solve, self);
     return true;
 }
 
@@ -139,9 +147,13 @@ static void prepare_process(void)
 static bool await_order(work_order *order, int *files)
 {
     struct pollfd daemon = {.fd = WORKER_SOCKET, .events = POLLIN};
-    if (poll(&daemon, 1, IDLE_MILLISECONDS) == 0)
-        malloc_trim(0);
-    return order_receive(WORKER_SOCKET, order, files);
+    ssize_t size;
+    do {
+        if (poll(&daemon, 1, IDLE_MILLISECONDS) == 0)
+            malloc_trim(0);
+        size = order_receive(WORKER_SOCKET, order, files);
+    } while (size == sizeof(int)); /* threads for a job that has ended */
+    return size == sizeof *order;
 }
 
 int worker_main(void)

@@ -21,6 +21,7 @@ struct worker_process {
     pthread_mutex_t lock;
     pid_t pid; /* 0 while there is no process */
     int socket, progress;
+    int threads; /* as it was last told */
     bool is_wanted;
     workers *all;
 };
@@ -211,7 +212,15 @@ int worker_send(worker_process *self, const work_order *order, const int files[O
     if (error)
         return error;
     worker_read_progress(self, &stale);
+    self->threads = order->threads;
     return order_send(self->socket, order, files) ? 0 : errno;
+}
+
+void worker_set_threads(worker_process *self, int threads)
+{
+    if (threads != self->threads &&
+        send(self->socket, &threads, sizeof threads, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
+        self->threads = threads;
 }
 
 worker_state worker_wait(worker_process *self, double seconds, work_report *report)

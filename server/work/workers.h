@@ -22,6 +22,9 @@ void worker_release(worker_process *self);
 /* 0, or the errno with which no process could be started or reached. */
 int worker_send(worker_process *self, const work_order *order, const int files[ORDER_FILES]);
 
+/* Takes effect when the job next reports its progress. */
+void worker_set_threads(worker_process *self, int threads);
+
 typedef enum { WORKER_BUSY, WORKER_REPORTED, WORKER_DIED } worker_state;
 
 /* Waits up to `seconds`. A death is described in report->fault.detail. */

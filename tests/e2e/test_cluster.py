@@ -6,7 +6,7 @@ import pytest
 
 from daemons import wait_until
 from workload import (BAD_DATA, QUICK, begin_request, freeze_workers, metric, problem,
-                      result_bytes, ring, solved_bytes, start_job)
+                      result_bytes, ring, solved_bytes, start_job, thaw_workers)
 
 pytestmark = pytest.mark.xdist_group("postgres")
 
@@ -24,29 +24,35 @@ def stored_jobs(daemon):
                for state in ("queued", "running", "succeeded", "failed", "cancelled"))
 
 
+def has_dropped_a_job(daemon):
+    return any(line["outcome"] == "dropped" for line in daemon.events("job"))
+
+
 def test_a_daemon_without_workers_solves_through_the_store(join, daemon):
     front, back = join(0), join(1)
     assert solved_bytes(front, ring(513)) == solved_bytes(daemon, ring(513))
     assert problem(front.post("/v1/solve", BAD_DATA), 422)["pointer"] == "/source"
     assert front.workers() == [] and stored_jobs(front) == 0
 
-    [worker] = freeze_workers(back)
+    freeze_workers(back)
     leaving = begin_request(front, "POST", "/v1/solve", QUICK)
     wait_until(lambda: metric(front, 'store_jobs{status="running"}') == 1)
     assert front.get("/v1/jobs").json()["jobs"] == []
     leaving.close()
-    wait_until(lambda: not worker.is_running() and stored_jobs(front) == 0)
+    wait_until(lambda: has_dropped_a_job(back) and stored_jobs(front) == 0)
+    thaw_workers(back)
 
 
 def test_any_daemon_answers_for_any_job(join):
     first, second, back = join(0), join(0), join(1)
-    [worker] = freeze_workers(back)
+    freeze_workers(back)
     job_id = start_job(first)
     poll = begin_request(first, "GET", f"/v1/jobs/{job_id}?wait=120")
     second.delete(f"/v1/jobs/{job_id}").expect(200)
     assert json.load(poll.getresponse())["status"] == "cancelled"
     poll.close()
-    wait_until(lambda: not worker.is_running())
+    wait_until(lambda: has_dropped_a_job(back))
+    thaw_workers(back)
     assert result_bytes(second, first.submit(QUICK)) == solved_bytes(back, QUICK)
 
 

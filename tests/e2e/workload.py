@@ -1,5 +1,8 @@
 """Jobs for tests of the service, and ways to hold one at a known point."""
+import contextlib
 import socket
+
+import psutil
 
 from daemons import request_body, wait_until
 
@@ -29,6 +32,12 @@ def freeze_workers(daemon):
     for worker in workers:
         worker.suspend()
     return workers
+
+
+def thaw_workers(daemon):
+    for worker in daemon.workers():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            worker.resume()
 
 
 def await_state(daemon, job_id, state):
