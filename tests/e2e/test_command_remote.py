@@ -4,6 +4,7 @@ import http.server
 import os
 import signal
 import socket
+import subprocess
 import threading
 
 import numpy as np
@@ -136,6 +137,17 @@ def test_the_token(cfm, start_daemon):
     assert "CFM_TOKEN" in cfm.refusal(5, *words)
     assert "line break" in cfm.refusal(2, *words, env={"CFM_TOKEN": "a\r\nb"})
     assert "solver" in cfm.text(*words, env={"CFM_TOKEN": guarded.token})
+
+
+def test_a_certificate_is_verified(cfm, start_daemon):
+    key, certificate = cfm.folder / "key.pem", cfm.folder / "cert.pem"
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=cfm",
+                    "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
+                   check=True, capture_output=True)
+    port = start_daemon("--tls-cert", certificate, "--tls-key", key).port
+    words = ["list", "--server", f"https://127.0.0.1:{port}"]
+    assert "--cacert" in cfm.refusal(1, *words)
+    assert cfm.json(*words, "--cacert", certificate) == {"jobs": []}
 
 
 def test_a_server_that_is_away(cfm):

@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from daemons import npy_bytes, request_body
+from daemons import ROOT, npy_bytes, request_body
 from jobs import FLAT, PHI_FILE, SOLID, ball_job, coordinates, distance
 
 PHI = distance(FLAT)
@@ -112,6 +112,12 @@ def test_a_mask_in_json_equals_one_in_npy(daemon):
     result = daemon.solve(ball_job((PHI <= 0).tolist()))
     assert "mask" in [warning["code"] for warning in result["warnings"]]
     assert np.array_equal(result["fields"]["solution"], from_file(daemon, PHI <= 0))
+
+
+@pytest.mark.parametrize("phi", [np.clip(PHI, -0.3, 0.3), np.tanh(PHI / 0.15)],
+                         ids=["clamped", "tanh"])
+def test_level_sets_that_flatten(daemon, clean, phi):
+    assert abs(from_file(daemon, phi) - clean).max() < 1e-5
 
 
 def test_choices_ignore_case(daemon):
@@ -224,3 +230,24 @@ def test_forms_from_curl(daemon, clean, tmp_path, parts):
     subprocess.run(["curl", "-sSf", "--noproxy", "*", "-o", "u.npy", *("-F" + p for p in parts),
                     daemon.url + "/v1/solve?format=npy"], cwd=tmp_path, check=True)
     assert np.array_equal(np.load(tmp_path / "u.npy"), clean)
+
+
+COMBINATIONS = {
+    "Dirichlet and periodic walls": {"boundary": {"dirichlet": 0, "periodic": ["x"]}},
+    "Neumann and Robin walls": {"boundary": {"robin": {"alpha": 1, "value": 0}}},
+    "spacing that differs by axis": {"grid": FLAT},
+    "a jump in β": {"interface": {"inside": {"beta": 5}}},
+    "`transform` and `superlu`": {"solver": {"linear": "superlu"}},
+    "gradients, probes and `estimate_error`": {
+        "outputs": "gradient", "probes": [0, 0], "solver": {"estimate_error": True}},
+}
+
+
+@pytest.mark.parametrize("row", COMBINATIONS)
+def test_the_manual_says_what_combines(daemon, row):
+    manual = (ROOT / "docs/job-format.md").read_text()
+    answers = manual.split(f"\n| {row} |")[1].split("|")[:3]
+    job = ball_job(**{"grid": {**FLAT, "shape": [45, 37]}, **COMBINATIONS[row]})
+    for answer, scheme in zip(answers, [{}, {"order": 6}, {"correction": "hermite"}]):
+        reply = daemon.post("/v1/solve", {**job, "solver": {**job.get("solver", {}), **scheme}})
+        reply.expect({"yes": 200, "no": 422}[answer.strip()])
