@@ -191,7 +191,7 @@ static cfm_status try_grid(cfm_work *work, cfm_direct_cache *cache, const cfm_st
     inner.progress_span = 0;
     cfm_status status = coarsen_interfaces(work->problem, ratio >= 2, coarse, work->error);
     if (!status && coarsen_grid(&coarse->problem, ratio)) {
-        status = cfm_stages_run(&inner, cache, false, &coarse->stages);
+        status = cfm_stages_run(&inner, cache, &coarse->stages);
         if (!status)
             status = compare(work, fine, &coarse->stages, &outcome->difference);
         outcome->resolved = !status && !order_is_lost(&coarse->warnings);

@@ -63,10 +63,10 @@ static cfm_status solve(cfm_context *context, const cfm_problem *problem, cfm_re
                      .progress = context->progress,
                      .user = context->user,
                      .progress_span = problem->estimate_error ? 0.7 : 1};
-    bool extensible = problem->keep_gradient || problem->probe_count || problem->estimate_error;
+
     double start = cfm_clock();
     cfm_stages stages;
-    cfm_status status = cfm_stages_run(&work, context->cache, extensible, &stages);
+    cfm_status status = cfm_stages_run(&work, context->cache, &stages);
     double solved = cfm_clock();
     if (!status)
         status = read_results(&work, context->cache, &stages, result);

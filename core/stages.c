@@ -63,8 +63,7 @@ static cfm_status solve_system(cfm_work *work, cfm_direct_cache *cache, cfm_stag
     return status;
 }
 
-cfm_status cfm_stages_run(cfm_work *work, cfm_direct_cache *cache, bool extensible,
-                          cfm_stages *stages)
+cfm_status cfm_stages_run(cfm_work *work, cfm_direct_cache *cache, cfm_stages *stages)
 {
     *stages = (cfm_stages){0};
     double mark = cfm_clock();
@@ -78,12 +77,11 @@ cfm_status cfm_stages_run(cfm_work *work, cfm_direct_cache *cache, bool extensib
     stages->linear_seconds = lap(&mark);
     if (status)
         return status;
-    extensible = extensible || cfm_interfaces_meet_walls(&stages->geometry);
-    if (extensible)
-        status = cfm_corrections_finish(work, &stages->corrections, stages->solution.u);
+
+    status = cfm_corrections_finish(work, &stages->corrections, stages->solution.u);
     stages->correction_seconds += lap(&mark);
     if (!status)
-        cfm_diagnose(work, &stages->corrections, extensible, &stages->solution);
+        cfm_diagnose(work, &stages->corrections, &stages->solution);
     return status;
 }
 

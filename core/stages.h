@@ -12,10 +12,8 @@ typedef struct {
     double geometry_seconds, correction_seconds, linear_seconds;
 } cfm_stages;
 
-/* Afterwards u can be extended across the surfaces if `extensible`. Release `stages` after failure
- * too. */
-cfm_status cfm_stages_run(cfm_work *work, cfm_direct_cache *cache, bool extensible,
-                          cfm_stages *stages);
+/* Release `stages` after failure too. */
+cfm_status cfm_stages_run(cfm_work *work, cfm_direct_cache *cache, cfm_stages *stages);
 void cfm_stages_release(cfm_stages *stages);
 
 /* Seconds since some fixed moment. */

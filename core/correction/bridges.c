@@ -9,7 +9,7 @@
 #include <string.h>
 
 /* Each node keeps this share of a link in its own zone, which bounds the weights. */
-#define LEAST_SHARE 0.1
+#define LEAST_SHARE 0.15
 
 /* The links from one band node to one neighbour: one for each surface between them. */
 typedef struct {
@@ -35,7 +35,7 @@ static bool is_unfit(const cfm_corrections *corrections, const passage *way)
 {
     const cfm_patches *patches = &corrections->geometry->patches;
     for (uint32_t l = way->first_link; l < way->end_link; l++)
-        if (corrections->couplings[patches->ghosts[patches->links[l].ghost].patch].unfit)
+        if (corrections->unfit[patches->ghosts[patches->links[l].ghost].patch])
             return true;
     return false;
 }
@@ -80,8 +80,12 @@ static meeting meet(const cfm_geometry *geometry, const passage *way, uint32_t l
     cfm_surface_point point = {0};
     for (int k = 0; k < 3; k++)
         point.x[k] = ends[0][k] + fraction * step[k];
-    level_at(geometry, surface, point.x, point.normal);
-    if (isnan(cfm_normalise(point.normal)))
+    double level = level_at(geometry, surface, point.x, point.normal);
+    double distance = level / cfm_normalise(point.normal);
+    if (fabs(distance) < geometry->sites.tiling.unit / 2)
+        for (int k = 0; k < 3; k++)
+            point.x[k] -= distance * point.normal[k];
+    else
         memcpy(point.normal, geometry->patches.items[ghost->patch].normal, sizeof point.normal);
     cfm_jump_data data;
     cfm_jump_data_read(geometry, surface, &(const cfm_surface_point *){&point}, 1, &data);
@@ -185,8 +189,8 @@ static bool install(const planned *plans, size_t count, cfm_patches *patches,
 cfm_status cfm_bridges_build(cfm_work *work, cfm_patches *patches, cfm_corrections *corrections)
 {
     bool any = false;
-    for (size_t p = 0; corrections->couplings && p < patches->count; p++)
-        any = any || corrections->couplings[p].unfit;
+    for (size_t p = 0; p < patches->count; p++)
+        any = any || corrections->unfit[p];
     if (!any)
         return CFM_OK;
     cfm_list plans = CFM_LIST(planned);

@@ -109,11 +109,12 @@ static cfm_status make_room(cfm_work *work, cfm_corrections *corrections)
         return status;
     corrections->pieces = cfm_allocate(patches->count, corrections->piece_size * sizeof(double));
     corrections->misfits = cfm_allocate(patches->count, sizeof(double));
+    corrections->unfit = cfm_allocate_zeros(patches->count, sizeof(bool));
     corrections->ghosts = cfm_allocate(patches->ghost_count, sizeof(double));
     if (coupled)
         corrections->couplings = cfm_allocate_zeros(patches->count, sizeof(cfm_coupling));
-    bool ready = corrections->pieces && corrections->misfits && corrections->ghosts &&
-                 (corrections->couplings || !coupled);
+    bool ready = corrections->pieces && corrections->misfits && corrections->unfit &&
+                 corrections->ghosts && (corrections->couplings || !coupled);
     return ready ? CFM_OK : cfm_fail_memory(work->error);
 }
 
@@ -153,6 +154,7 @@ void cfm_corrections_release(cfm_corrections *corrections)
     free(corrections->sources);
     free(corrections->pieces);
     free(corrections->misfits);
+    free(corrections->unfit);
     free(corrections->ghosts);
     free(corrections->bridges);
 }

@@ -17,7 +17,7 @@ typedef struct {
     int count;       /* of nodes, a multiple of CFM_LANES */
     uint32_t *nodes; /* within the block of `weights` */
     double *weights; /* a row for each ghost that the patch supplies; NULL with one beta */
-    bool unfit;      /* too few nodes lie around it, so bridges stand in for its ghosts */
+
 } cfm_coupling;
 
 /* A ghost that depends on u by factor * (u at nodes[1] - u at nodes[0]). */
@@ -46,6 +46,7 @@ typedef struct {
     double *pieces;  /* the coefficients of D in each patch */
     double *misfits; /* how far each patch misses its data, in the units of u; infinite at a low
                         order */
+    bool *unfit;     /* for each patch, whether bridges must stand in for its ghosts */
     double *ghosts;
     cfm_coupling *couplings; /* NULL if beta jumps nowhere */
     cfm_bridge *bridges;     /* for the last ghosts, which no patch supplies */

@@ -56,7 +56,7 @@ static int fewest_nodes(const cfm_scratch *scratch)
 }
 
 /* The geometry alone chooses the degree, since the fit must be linear in u. Returns whether the
- * fit can stand for the jump conditions. */
+ * fit can stand for the jump conditions. If not, a rough one still serves gradients and probes. */
 static bool gather(pair *job)
 {
     job->degree = cfm_problem_degree(job->corrections->geometry->problem);
@@ -66,17 +66,10 @@ static bool gather(pair *job)
     gather_sides(job, folded);
     if (!around.rough && fewest_nodes(job->scratch) >= TUNE("FEW", 0.3) * job->harmonics)
         return job->scratch->surface.count > 0;
-    job->degree = (int)TUNE("CLOW", 2);
-    around = cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
+    job->degree = CFM_ROUGH_DEGREE;
+    cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
     gather_sides(job, folded);
-    if (TUNE("RF", 1) == 1 && around.rough && around.folded)
-        return false;
-    if (TUNE("RF", 1) == 2 && around.rough && folded)
-        return false;
-    if (TUNE("RF", 1) == 3 && around.rough)
-        return false;
-    return job->scratch->surface.count > 0 &&
-           fewest_nodes(job->scratch) >= TUNE("FEW2", 0.7) * job->harmonics;
+    return false;
 }
 
 static void fill_matrix(const pair *job)
@@ -210,16 +203,15 @@ void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u
                 .share = {outside / (outside + inside), inside / (outside + inside)}};
     cfm_polynomial_start_piece(corrections, patch);
     bool fit = gather(&job);
-    if (!u)
-        corrections->couplings[patch].unfit = !fit;
+    corrections->unfit[patch] = !fit;
     corrections->misfits[patch] = INFINITY;
-    if (scratch->surface.count == 0)
+    if (scratch->surface.count == 0 || (!fit && !u))
         return;
     fill_matrix(&job);
     cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
     fit_piece(&job, u);
-    if (job.degree < cfm_problem_degree(geometry->problem))
+    if (!fit)
         corrections->misfits[patch] = INFINITY;
-    if (!u && fit)
+    if (!u)
         find_coupling(&job);
 }

@@ -7,6 +7,9 @@ enum { ENLARGEMENTS = 3 };
 /* A section faces the other way when its normal makes a cosine below this with the patch's. */
 #define OPPOSED (-0.13)
 
+/* In cells: a little over the longest link. */
+#define PINCH 1.61
+
 static double bump(double squared, double radius)
 {
     double rest = 1 - squared / (radius * radius);
@@ -52,6 +55,8 @@ static bool gather_within(const cfm_corrections *corrections, const cfm_patch *p
         bool opposed = cfm_dot(section->normal, patch->normal) < OPPOSED;
         around->rough = around->rough || section->rough;
         around->folded = around->folded || opposed;
+        around->pinched = around->pinched ||
+                          (opposed && near->squared < pow(PINCH * sections->sites.tiling.unit, 2));
         if (scratch->surface.count + sections->points_each > CFM_MAX_CLOUD)
             return false;
         if (!opposed)

@@ -6,8 +6,9 @@
 #include "core/correction/scheme.h"
 
 typedef struct {
-    bool rough;  /* an unresolved section is in reach */
-    bool folded; /* so is another sheet of the surface, which faces the other way */
+    bool rough;   /* an unresolved section is in reach */
+    bool folded;  /* so is another sheet of the surface, which faces the other way */
+    bool pinched; /* so near that a link can cross both, and see neither */
 } cfm_surroundings;
 
 typedef struct {

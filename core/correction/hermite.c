@@ -158,7 +158,7 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
     double side = diameter / corrections->scale;
     cfm_surface_filter filter = {1.0001 * M_SQRT1_2 * diameter, basis->dim == 2 ? 4 : 12, side,
                                  true};
-    cfm_gather_surface(corrections, patch, filter, scratch);
+    cfm_surroundings around = cfm_gather_surface(corrections, patch, filter, scratch);
     double x[CFM_MAX_UNKNOWNS] = {0};
     corrections->misfits[patch] = INFINITY;
     if (scratch->surface.count > 0) {
@@ -171,5 +171,7 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
         /* The functional's factors of l make its residual many times the error in D. */
         corrections->misfits[patch] = sqrt(cfm_dense_solve(&scratch->fit, scratch->rows, x)) / 100;
     }
+    if (around.pinched)
+        corrections->misfits[patch] = INFINITY;
     memcpy(cfm_piece(corrections, patch), x, corrections->piece_size * sizeof *x);
 }

@@ -4,9 +4,16 @@
 
 #include <string.h>
 
+/* A misfit above this share of the data's variation marks a fit as useless. */
+#define POOR_FIT 0.04
+
+/* Variation below this share of the jump is noise, as in the curvature of rounded samples. */
+#define DATA_NOISE 1e-2
+#define ROUNDING_NOISE 1e-9
+
 static int full_degree(const cfm_corrections *corrections)
 {
-    return (int)TUNE("DEG", cfm_problem_degree(corrections->geometry->problem));
+    return cfm_problem_degree(corrections->geometry->problem);
 }
 
 static size_t harmonic_size(const cfm_corrections *corrections)
@@ -65,11 +72,10 @@ void cfm_polynomial_piece_values(const cfm_corrections *corrections, size_t patc
 }
 
 /* Fits at one degree. Returns the misfit beside the data's own variation over the patch. */
-static double fit_degree(cfm_corrections *corrections, size_t patch, int degree,
-                         cfm_scratch *scratch)
+static double fit_degree(cfm_corrections *corrections, size_t patch, int degree, double noise, cfm_scratch *scratch)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    const cfm_cloud *cloud = &scratch->surface;
+const cfm_geometry *geometry = corrections->geometry;
+const cfm_cloud *cloud = &scratch->surface;
     cfm_dense *fit = &scratch->fit;
     double *piece = cfm_piece(corrections, patch);
     int points = cfm_padded(cloud->count);
@@ -95,20 +101,23 @@ static double fit_degree(cfm_corrections *corrections, size_t patch, int degree,
     x[0] += mean;
     memcpy(piece, x, harmonic_size(corrections) * sizeof *x);
     corrections->misfits[patch] = sqrt(squared / total);
-    return sqrt(squared / (variation + 1e-24 * mean * mean));
+    return sqrt(squared / (variation + total * pow(noise * mean, 2)));
 }
 
-/* Data that a high degree cannot follow, as at a corner, it would only amplify. */
+/* Data that a high degree cannot follow, as at a corner, it would only amplify. Then bridges give
+ * the ghosts, and a rough fit serves gradients and probes. */
 void cfm_fit_cauchy(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
+    int degree = full_degree(corrections);
     cfm_polynomial_start_piece(corrections, patch);
-    cfm_polynomial_gather(corrections, patch, full_degree(corrections), scratch);
-    corrections->misfits[patch] = INFINITY;
-    if (scratch->surface.count == 0)
-        return;
-    if (fit_degree(corrections, patch, full_degree(corrections), scratch) > TUNE("LOWER", 0.01)) {
-        int degree = (int)TUNE("LOWDEG", 2);
-        cfm_polynomial_gather(corrections, patch, degree, scratch);
-        fit_degree(corrections, patch, degree, scratch);
+    cfm_surroundings around = cfm_polynomial_gather(corrections, patch, degree, scratch);
+    double noise = around.rough ? ROUNDING_NOISE : DATA_NOISE;
+    bool empty = scratch->surface.count == 0;
+    corrections->unfit[patch] = empty || fit_degree(corrections, patch, degree, noise, scratch) > POOR_FIT;
+    if (corrections->unfit[patch] && !empty) {
+        cfm_polynomial_gather(corrections, patch, CFM_ROUGH_DEGREE, scratch);
+        fit_degree(corrections, patch, CFM_ROUGH_DEGREE, noise, scratch);
     }
+    if (empty || around.pinched)
+        corrections->misfits[patch] = INFINITY;
 }

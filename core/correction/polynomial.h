@@ -11,6 +11,9 @@
 #define CFM_SLOPE_WEIGHT TUNE("SLW", 0.25)
 #define CFM_PIVOT_TOLERANCE TUNE("PIV", 1e-11)
 
+/* The degree where the data or the shape cannot bear the full one. */
+enum { CFM_ROUGH_DEGREE = 2 };
+
 /* The points of the surface for a fit of this degree. */
 cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_t patch, int degree,
                                        cfm_scratch *scratch);

@@ -9,7 +9,7 @@
 /* A solve that stalls short of this residual has failed. */
 #define ACCEPTABLE 1e-9
 
-enum { MAX_ITERATIONS = 400, USUAL_ITERATIONS = 25 };
+enum { MAX_ITERATIONS = 900, USUAL_ITERATIONS = 25 };
 
 typedef struct {
     cfm_work *work;
@@ -52,16 +52,22 @@ static cfm_status apply(void *user, const double *x, double *y)
     job->products++;
     double done = job->products / (job->products + 0.4 * USUAL_ITERATIONS);
     cfm_status status = cfm_work_report(job->work, "linear", 0.4 + 0.5 * done);
+    size_t count = job->system->corrections->geometry->patches.ghost_count;
+    if (!status && job->products <= CFM_GMRES_RESTART)
+        status = cfm_work_claim(job->work, 8.0 * (double)count);
     if (!status)
         status = respond(job, (cfm_parts){.ghosts = x}, y);
-    for (size_t g = 0; !status && g < job->system->corrections->geometry->patches.ghost_count; g++)
+    for (size_t g = 0; !status && g < count; g++)
         y[g] = x[g] - y[g];
     return status;
 }
 
-/* Far below the scheme's own error, as far as rounding allows. */
-static double tolerance(const cfm_problem *problem)
+/* Far below the scheme's own error, as far as rounding allows. Bridges are of first order. */
+static double tolerance(const cfm_corrections *corrections)
 {
+    const cfm_problem *problem = corrections->geometry->problem;
+    if (corrections->bridge_count)
+        return ACCEPTABLE / 10;
     const int *shape = problem->grid.shape;
     double nodes = fmax(fmax(shape[0], shape[1]), shape[2]);
     return fmax(fmin(1e-4 * pow(nodes, -problem->order), 1e-12), 2e-14);
@@ -75,9 +81,9 @@ static cfm_status iterate(iteration *job, double *right, double *change, cfm_sol
     cfm_gmres_report report = {0};
     cfm_status status = respond(job, (cfm_parts){true, ghosts}, right);
     if (!status)
-        status = cfm_gmres(
-            &(cfm_gmres_task){count, apply, job, tolerance(job->work->problem), MAX_ITERATIONS},
-            right, change, &report, job->work->error);
+        status = cfm_gmres(&(cfm_gmres_task){count, apply, job, tolerance(job->system->corrections),
+                                             MAX_ITERATIONS},
+                           right, change, &report, job->work->error);
     solution->iterations = report.iterations;
     solution->residual = report.residual;
     if (status)
@@ -97,7 +103,7 @@ cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system,
                                cfm_solution *solution)
 {
     size_t count = system->corrections->geometry->patches.ghost_count;
-    cfm_status status = cfm_work_claim(work, 8.0 * 2 * USUAL_ITERATIONS * (double)count);
+    cfm_status status = cfm_work_claim(work, 24.0 * (double)count);
     if (status)
         return status;
     double *vectors = cfm_allocate_zeros(2 * count + system->balance.count, sizeof(double));

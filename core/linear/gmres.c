@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { RESTART = 150 };
+enum { RESTART = CFM_GMRES_RESTART };
 
 /* A cycle that gains less than this factor has stalled. */
 #define LEAST_GAIN 3.0

@@ -4,6 +4,9 @@
 
 #include "core/cfm.h"
 
+/* It keeps a vector for each step, up to this many. */
+enum { CFM_GMRES_RESTART = 150 };
+
 typedef struct {
     size_t size;
     cfm_status (*apply)(void *user, const double *x, double *y); /* y = A x */

@@ -19,16 +19,15 @@ static double variation(const cfm_solution *solution)
            1e-6 * fmax(fabs(solution->range[0]), fabs(solution->range[1]));
 }
 
-static void check_misfits(cfm_work *work, const cfm_corrections *corrections, bool finished,
+static void check_misfits(cfm_work *work, const cfm_corrections *corrections,
                           const cfm_solution *solution)
 {
     const cfm_geometry *geometry = corrections->geometry;
     for (size_t p = 0; p < geometry->patches.count; p++) {
         const cfm_patch *patch = &geometry->patches.items[p];
         int interface = geometry->zones.items[patch->surface].interface;
-        bool known = finished || !cfm_surface_beta_jumps(&geometry->zones, patch->surface);
-        if (isinf(corrections->misfits[p]) ||
-            (known && corrections->misfits[p] > LARGEST_MISFIT * variation(solution)))
+
+        if (corrections->misfits[p] > LARGEST_MISFIT * variation(solution))
             cfm_warn(
                 work->warnings, "under_resolved", interface, patch->centre,
                 "The grid does not resolve the solution at %s near %s: the shape, the jumps or "
@@ -79,15 +78,6 @@ static int contact_axis(const cfm_grid *grid, const cfm_band_node *node, uint32_
             return k;
     }
     return -1;
-}
-
-bool cfm_interfaces_meet_walls(const cfm_geometry *geometry)
-{
-    uint32_t along_wall = 0;
-    for (size_t b = 0; b < geometry->band.count; b++)
-        if (contact_axis(&geometry->zones.grid, &geometry->band.nodes[b], &along_wall) >= 0)
-            return true;
-    return false;
 }
 
 /* The fifth difference of a wall node's own side of u, going inwards: tiny if that is smooth. */
@@ -159,11 +149,10 @@ static void check_solvability(cfm_work *work, const cfm_solution *solution)
             solution->defect * volume, solution->defect);
 }
 
-void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, bool finished,
-                  const cfm_solution *solution)
+void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, const cfm_solution *solution)
 {
     check_gaps(work, corrections->geometry);
-    check_misfits(work, corrections, finished, solution);
+    check_misfits(work, corrections, solution);
     check_contacts(work, corrections, solution);
     check_solvability(work, solution);
 }
