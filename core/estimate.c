@@ -8,12 +8,13 @@
 #include "core/support/memory.h"
 
 #include <float.h>
+
 #include <stdlib.h>
 #include <string.h>
 
 /* Errors that fall faster than h^p make the estimate high, and slower ones low; it should err on
  * the high side. */
-#define SAFETY 1.5
+#define SAFETY 2.5
 #define LOWEST_ORDER 0.9
 
 enum { FEWEST_CELLS = 6, MOST_INTERPOLATED = 1 << 16 };
@@ -38,12 +39,12 @@ static cfm_status coarsen(rival *coarse, const cfm_field **field, cfm_error *err
     return status;
 }
 
-static cfm_status coarsen_interfaces(const cfm_problem *fine, bool samples, rival *coarse,
+static cfm_status coarsen_interfaces(const cfm_problem *fine, int halvings, rival *coarse,
                                      cfm_error *error)
 {
     cfm_problem *problem = &coarse->problem;
     problem->interfaces = cfm_allocate(fine->interface_count, sizeof(cfm_interface));
-    problem->fields = cfm_allocate(5 * fine->interface_count, sizeof(cfm_field *));
+    problem->fields = cfm_allocate(10 * fine->interface_count, sizeof(cfm_field *));
     if (!problem->interfaces || !problem->fields)
         return cfm_fail_memory(error);
     cfm_status status = CFM_OK;
@@ -52,8 +53,8 @@ static cfm_status coarsen_interfaces(const cfm_problem *fine, bool samples, riva
         *interface = fine->interfaces[i];
         const cfm_field **fields[5] = {&interface->level_set, &interface->jump, &interface->flux[0],
                                        &interface->flux[1], &interface->flux[2]};
-        for (int f = 0; f < 5 && samples && !status; f++)
-            status = coarsen(coarse, fields[f], error);
+        for (int f = 0; f < 5 * halvings && !status; f++)
+            status = coarsen(coarse, fields[f % 5], error);
     }
     return status;
 }
@@ -162,17 +163,22 @@ static cfm_status compare(cfm_work *work, const cfm_stages *fine, const cfm_stag
     return CFM_OK;
 }
 
-static bool order_is_lost(const cfm_warnings *warnings)
-{
-    return cfm_warnings_have(warnings, "under_resolved") || cfm_warnings_have(warnings, "mask") ||
-           cfm_warnings_have(warnings, "no_interface") || cfm_warnings_have(warnings, "thin_band");
-}
-
 typedef struct {
     double ratio;
     double difference; /* NaN if there is no such grid, or the problem fails on it */
     bool resolved;
 } trial;
+
+/* For a further solve, during which the progress stands still. */
+static cfm_work quiet_work(const cfm_work *work, const cfm_problem *problem, cfm_warnings *warnings)
+{
+    cfm_work inner = *work;
+    inner.problem = problem;
+    inner.warnings = warnings;
+    inner.progress_from = work->progress_from + work->progress_span;
+    inner.progress_span = 0;
+    return inner;
+}
 
 static cfm_status try_grid(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
                            double ratio, trial *outcome)
@@ -184,17 +190,13 @@ static cfm_status try_grid(cfm_work *work, cfm_direct_cache *cache, const cfm_st
     coarse->problem = *work->problem;
     coarse->problem.field_count = 0;
     coarse->problem.linear = CFM_LINEAR_AUTO;
-    cfm_work inner = *work;
-    inner.problem = &coarse->problem;
-    inner.warnings = &coarse->warnings;
-    inner.progress_from = 0.7;
-    inner.progress_span = 0;
-    cfm_status status = coarsen_interfaces(work->problem, ratio >= 2, coarse, work->error);
+    cfm_work inner = quiet_work(work, &coarse->problem, &coarse->warnings);
+    cfm_status status = coarsen_interfaces(work->problem, (int)(ratio / 2), coarse, work->error);
     if (!status && coarsen_grid(&coarse->problem, ratio)) {
         status = cfm_stages_run(&inner, cache, &coarse->stages);
         if (!status)
             status = compare(work, fine, &coarse->stages, &outcome->difference);
-        outcome->resolved = !status && !order_is_lost(&coarse->warnings);
+        outcome->resolved = !status && !cfm_order_is_lost(&coarse->warnings);
     }
     release_rival(coarse);
     return status == CFM_NO_MEMORY || status == CFM_CANCELLED ? status : CFM_OK;
@@ -218,29 +220,70 @@ static cfm_status decline(cfm_work *work, const char *reason)
     return CFM_OK;
 }
 
+static double extrapolate(const trial *near, double order)
+{
+    return SAFETY * near->difference / (pow(near->ratio, order) - 1);
+}
+
+/* Leaves *estimate alone if it warns. A low order between the coarser grids may only mean that they
+ * miss some detail, so then a nearer grid has the last word. */
+static cfm_status compare_grids(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
+                                double *estimate)
+{
+    int full = work->problem->order;
+    double rounding = 64 * DBL_EPSILON * fmax(-fine->solution.range[0], fine->solution.range[1]);
+    trial half;
+    trial quarter = {.difference = NAN};
+    trial near = {.difference = NAN};
+    cfm_status status = try_grid(work, cache, fine, 2, &half);
+    bool measurable = half.difference > 1e3 * rounding;
+    if (!status && half.resolved && measurable)
+        status = try_grid(work, cache, fine, 4, &quarter);
+    double order = observed_order(&half, &quarter, measurable ? full : 2);
+    bool doubtful = !half.resolved || (measurable && order < full - 1);
+    if (!status && doubtful)
+        status = try_grid(work, cache, fine, 4.0 / 3, &near);
+    if (status)
+        return status;
+    if (!half.resolved && !near.resolved)
+        return decline(work, "no coarser grid both suits the order and resolves the interfaces");
+    double found = half.resolved && order >= LOWEST_ORDER ? extrapolate(&half, order) : INFINITY;
+    order = observed_order(&near, &half, half.resolved ? 2 : full);
+    if (near.resolved && order >= LOWEST_ORDER)
+        found = fmin(found, extrapolate(&near, order));
+    if (isinf(found))
+        return decline(work, "the solutions on coarser grids do not converge to this one");
+    *estimate = found + rounding;
+    return CFM_OK;
+}
+
+/* The hermite scheme's error changes erratically with the grid, but the polynomial one is far
+ * smaller, so it serves as the truth. */
+static cfm_status compare_schemes(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
+                                  double *estimate)
+{
+    cfm_problem problem = *work->problem;
+    cfm_work inner = quiet_work(work, &problem, work->warnings);
+    cfm_stages better;
+    double difference = 0;
+    problem.correction = CFM_CORRECTION_POLYNOMIAL;
+    cfm_status status = cfm_stages_run(&inner, cache, &better);
+    if (!status)
+        status = compare(work, &better, fine, &difference);
+    if (!status)
+        status = compare_grids(&inner, cache, &better, estimate);
+    *estimate += difference;
+    cfm_stages_release(&better);
+    return status;
+}
+
 cfm_status cfm_estimate_error(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
                               double *estimate)
 {
-    if (order_is_lost(work->warnings))
+    *estimate = NAN;
+    if (cfm_order_is_lost(work->warnings))
         return decline(work, "an interface is not resolved (see the other warnings)");
-    trial near;
-    trial far = {.difference = NAN};
-    cfm_status status = try_grid(work, cache, fine, 2, &near);
-    if (!status && !near.resolved) {
-        far = near;
-        status = try_grid(work, cache, fine, 4.0 / 3, &near);
-    } else if (!status) {
-        status = try_grid(work, cache, fine, 4, &far);
-    }
-    if (status)
-        return status;
-    if (!near.resolved)
-        return decline(work, "no coarser grid both suits the order and resolves the interfaces");
-    double rounding = 64 * DBL_EPSILON * fmax(-fine->solution.range[0], fine->solution.range[1]);
-    bool measurable = near.difference > 1e3 * rounding;
-    double order = measurable ? observed_order(&near, &far, work->problem->order) : 2;
-    if (order < LOWEST_ORDER)
-        return decline(work, "the solutions on coarser grids do not converge to this one");
-    *estimate = SAFETY * near.difference / (pow(near.ratio, order) - 1) + rounding;
-    return CFM_OK;
+    return work->problem->correction == CFM_CORRECTION_HERMITE
+               ? compare_schemes(work, cache, fine, estimate)
+               : compare_grids(work, cache, fine, estimate);
 }

@@ -1,7 +1,7 @@
-/* Where a surface is too rough to fit, or beta jumps and a side is too thin, a link is treated alone. Along it u
- * is taken to be piecewise linear, so the zones that it passes act as resistors in series, as in
- * the method of Liu, Fedkiw and Kang (2000). That is of first order at best, but it conserves flux
- * and obeys the maximum principle, whatever the shape. */
+/* Where a surface is too rough to fit, or beta jumps and a side is too thin, a link is treated
+ * alone. Along it u is taken to be piecewise linear, so the zones that it passes act as resistors
+ * in series, as in the method of Liu, Fedkiw and Kang (2000). That is of first order at best, but
+ * it conserves flux and obeys the maximum principle, whatever the shape. */
 #ifndef CFM_CORRECTION_BRIDGES_H
 #define CFM_CORRECTION_BRIDGES_H
 

@@ -37,13 +37,14 @@ static void gather_sides(pair *job, bool folded)
         cfm_node_filter filter = {
             .zone =
                 side == CFM_INSIDE ? patch->surface : geometry->zones.items[patch->surface].parent,
-            .radius = (1.31 + TUNE("NRAD", 0.45) * job->degree) * geometry->sites.tiling.unit +
-                      TUNE("NSP", 0.3) * patch->spread};
+            .radius = (CFM_NODE_RADIUS_BASE + CFM_NODE_RADIUS_STEP * job->degree) *
+                          geometry->sites.tiling.unit +
+                      CFM_NODE_RADIUS_SHARE * patch->spread};
         for (int k = 0; k < 3 && folded; k++) /* beyond the other sheet lies another body */
             filter.behind[k] = -sign_of(side) * patch->normal[k];
         cfm_gather_nodes(job->corrections, job->patch, filter, cloud, job->scratch->numbers[side]);
         for (int i = 0; i < cloud->count; i++)
-            cloud->weight[i] *= TUNE("NW", 0.1);
+            cloud->weight[i] *= CFM_NODE_WEIGHT;
         job->first_node[side + 1] = job->first_node[side] + cfm_padded(cloud->count);
     }
     job->harmonics = cfm_harmonic_count(geometry->zones.grid.dim, job->degree);
@@ -64,7 +65,8 @@ static bool gather(pair *job)
         cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
     bool folded = around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch);
     gather_sides(job, folded);
-    if (!around.rough && fewest_nodes(job->scratch) >= TUNE("FEW", 0.3) * job->harmonics)
+    if (!around.rough &&
+        fewest_nodes(job->scratch) >= CFM_FEWEST_NODES_PER_UNKNOWN * job->harmonics)
         return job->scratch->surface.count > 0;
     job->degree = CFM_ROUGH_DEGREE;
     cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);

@@ -22,7 +22,7 @@ cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended wha
 double cfm_view_read(const cfm_view *view, const double *values, const int index[3]);
 
 /* A difference formula. */
-enum { CFM_MAX_TAPS = 32 };
+enum { CFM_MAX_TAPS = 48 };
 
 typedef struct {
     int count;

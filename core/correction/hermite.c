@@ -9,6 +9,7 @@
  */
 #include "core/correction/gather.h"
 #include "core/correction/sources.h"
+#include "core/support/tuning.h"
 
 #include <string.h>
 
@@ -167,7 +168,7 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
         fill_cube(basis->dim, axes, side, &scratch->targets);
         fill_data(corrections, patch, side, &scratch->targets, scratch);
         fill_matrix(basis, axes, &scratch->surface, &scratch->targets, &scratch->fit);
-        cfm_dense_factor(&scratch->fit, 1e-11);
+        cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
         /* The functional's factors of l make its residual many times the error in D. */
         corrections->misfits[patch] = sqrt(cfm_dense_solve(&scratch->fit, scratch->rows, x)) / 100;
     }

@@ -5,6 +5,9 @@
 
 #include <string.h>
 
+/* Over a cell. A surface that bends more is far from resolved. */
+#define TIGHTEST_BEND 8.0
+
 static bool uses_kappa(const cfm_interface *interface)
 {
     bool found = interface->jump && cfm_field_get_traits(interface->jump)->uses_kappa;
@@ -14,8 +17,9 @@ static bool uses_kappa(const cfm_interface *interface)
     return found;
 }
 
-/* kappa = div n = (trace H - n.Hn) / |grad phi| */
-static void find_curvature(const cfm_level_set *level_set, cfm_points *points, cfm_values *values)
+/* kappa = div n = (trace H - n.Hn) / |grad phi|, which has no bound where the slope vanishes. */
+static void find_curvature(const cfm_level_set *level_set, double limit, cfm_points *points,
+                           cfm_values *values)
 {
     cfm_level_set_evaluate(level_set, points, 2, values);
     for (int i = 0; i < points->count; i++) {
@@ -27,7 +31,7 @@ static void find_curvature(const cfm_level_set *level_set, cfm_points *points, c
         for (int k = 0; k < 3; k++)
             sum += values->hessian[k][i] * (1 - n[k] * n[k]);
         /* A level set without a slope is rough, and has been reported as such. */
-        points->kappa[i] = isnan(slope) ? 0 : sum / slope;
+        points->kappa[i] = isnan(slope) ? 0 : cfm_max(cfm_min(sum / slope, limit), -limit);
     }
 }
 
@@ -53,7 +57,8 @@ void cfm_jump_data_read(const cfm_geometry *geometry, int surface,
             batch.normal[k][i] = points[i]->normal[k];
     }
     if (uses_kappa(interface))
-        find_curvature(cfm_surface_level_set(geometry, surface), &batch, &values);
+        find_curvature(cfm_surface_level_set(geometry, surface),
+                       TIGHTEST_BEND / geometry->sites.tiling.unit, &batch, &values);
     read_field(geometry, interface->jump, &batch, &values);
     for (int i = 0; i < count; i++)
         data[i] = (cfm_jump_data){values.value[i], 0};

@@ -32,9 +32,10 @@ cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_
 {
     const cfm_geometry *geometry = corrections->geometry;
     int dim = corrections->basis.dim;
-    double radius = (0.93 + TUNE("RAD", 0.26) * degree) * geometry->sites.tiling.unit +
-                    TUNE("RSP", 0.5) * geometry->patches.items[patch].spread;
-    int wanted = (int)(TUNE("WANT", 1.1) * cfm_harmonic_count(dim, degree));
+    double radius =
+        (CFM_SURFACE_RADIUS_BASE + CFM_SURFACE_RADIUS_STEP * degree) * geometry->sites.tiling.unit +
+        CFM_SURFACE_RADIUS_SHARE * geometry->patches.items[patch].spread;
+    int wanted = (int)(CFM_POINTS_PER_UNKNOWN * cfm_harmonic_count(dim, degree));
     return cfm_gather_surface(
         corrections, patch, (cfm_surface_filter){radius, wanted, CFM_SLOPE_WEIGHT, false}, scratch);
 }
@@ -72,10 +73,11 @@ void cfm_polynomial_piece_values(const cfm_corrections *corrections, size_t patc
 }
 
 /* Fits at one degree. Returns the misfit beside the data's own variation over the patch. */
-static double fit_degree(cfm_corrections *corrections, size_t patch, int degree, double noise, cfm_scratch *scratch)
+static double fit_degree(cfm_corrections *corrections, size_t patch, int degree, double noise,
+                         cfm_scratch *scratch)
 {
-const cfm_geometry *geometry = corrections->geometry;
-const cfm_cloud *cloud = &scratch->surface;
+    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_cloud *cloud = &scratch->surface;
     cfm_dense *fit = &scratch->fit;
     double *piece = cfm_piece(corrections, patch);
     int points = cfm_padded(cloud->count);
@@ -113,7 +115,8 @@ void cfm_fit_cauchy(cfm_corrections *corrections, size_t patch, cfm_scratch *scr
     cfm_surroundings around = cfm_polynomial_gather(corrections, patch, degree, scratch);
     double noise = around.rough ? ROUNDING_NOISE : DATA_NOISE;
     bool empty = scratch->surface.count == 0;
-    corrections->unfit[patch] = empty || fit_degree(corrections, patch, degree, noise, scratch) > POOR_FIT;
+    corrections->unfit[patch] =
+        empty || fit_degree(corrections, patch, degree, noise, scratch) > POOR_FIT;
     if (corrections->unfit[patch] && !empty) {
         cfm_polynomial_gather(corrections, patch, CFM_ROUGH_DEGREE, scratch);
         fit_degree(corrections, patch, CFM_ROUGH_DEGREE, noise, scratch);

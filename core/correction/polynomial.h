@@ -5,11 +5,7 @@
 #define CFM_CORRECTION_POLYNOMIAL_H
 
 #include "core/correction/gather.h"
-#include "core/tuning.h"
-
-/* Slopes are weighed against values over this fraction of the polynomials' scale. */
-#define CFM_SLOPE_WEIGHT TUNE("SLW", 0.25)
-#define CFM_PIVOT_TOLERANCE TUNE("PIV", 1e-11)
+#include "core/support/tuning.h"
 
 /* The degree where the data or the shape cannot bear the full one. */
 enum { CFM_ROUGH_DEGREE = 2 };

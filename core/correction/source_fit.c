@@ -8,7 +8,6 @@
 #include "core/geometry/projection.h"
 #include "core/geometry/ties.h"
 #include "core/support/memory.h"
-#include "core/tuning.h"
 
 #include <string.h>
 
@@ -71,7 +70,7 @@ static void prepare_ball(fitting *job)
     const cfm_corrections *corrections = job->corrections;
     const cfm_tiling *tiling = &corrections->geometry->sites.tiling;
     const cfm_grid *grid = &tiling->grid;
-    double limit = TUNE("BALL", corrections->source_degree > 4 ? 11.9 : 8.9);
+    double limit = corrections->source_degree > 4 ? 11.9 : 8.9; /* in squared steps */
     int side = 2 * BALL_REACH + 1;
     cfm_cloud *cloud = &job->scratch->targets;
     cloud->count = 0;
@@ -85,8 +84,7 @@ static void prepare_ball(fitting *job)
             int offset = job->ball[cloud->count][k] = (int)steps[k] * cfm_node_stride(tiling, k);
             cloud->x[k][cloud->count] = offset * grid->spacing[k] / corrections->scale;
         }
-        cloud->weight[cloud->count++] =
-            pow(1 - cfm_dot(steps, steps) / (limit + 1), TUNE("BALLW", 2));
+        cloud->weight[cloud->count++] = pow(1 - cfm_dot(steps, steps) / (limit + 1), 2);
     }
     job->ball_count = cloud->count;
     memcpy(job->ball_weight, cloud->weight, (size_t)cfm_cloud_pad(cloud) * sizeof(double));
@@ -149,7 +147,7 @@ static quality fit_own_side(const fitting *job, size_t patch, int zone, int degr
 {
     const cfm_corrections *corrections = job->corrections;
     cfm_cloud *cloud = &scratch->nodes[0];
-    double radius = (degree + TUNE("ONE", 1.37)) * corrections->geometry->sites.tiling.unit;
+    double radius = (degree + 1.37) * corrections->geometry->sites.tiling.unit;
     cfm_gather_nodes(corrections, patch, (cfm_node_filter){.zone = zone, .radius = radius}, cloud,
                      scratch->numbers[0]);
     if (cloud->count == 0)
@@ -222,7 +220,7 @@ static int needed_degree(const cfm_geometry *geometry)
                                      cfm_medium_inside(&geometry->zones, surface)->source};
         for (int side = 0; side < 2 && cfm_surface_needs_sources(geometry, surface); side++) {
             if (sides[side] && !cfm_field_get_traits(sides[side])->constant)
-                return (int)TUNE("SDEG", geometry->problem->order);
+                return geometry->problem->order;
             degree = 0;
         }
     }

@@ -39,7 +39,7 @@ static double step_of(const pass *job, double value)
     if (!survey->two_valued)
         return sign * cfm_max(cfm_min(value / fmax(-survey->least, survey->greatest), 1), -1);
     if (survey->least < 0 && survey->greatest > 0)
-        return sign * value < 0 ? -1 : 1;
+        return sign * value <= 0 ? -1 : 1;
     return value != 0 ? -1 : 1;
 }
 
@@ -138,6 +138,7 @@ cfm_status cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool, cfm
             "the band of values in this level set is too thin to part its inside from "
             "its outside: give values at least %d cells wide on each side of the interface",
             level_set->degree);
+    level_set->one_signed = survey->one_signed;
     bool bent = survey->amplitude > 0 || survey->clamped[0] || survey->clamped[1];
     bool is_mask = survey->two_valued && survey->least <= 0 && survey->greatest >= 0;
     bool blurred = is_mask || survey->abrupt;

@@ -1,6 +1,5 @@
 #include "core/fields/gaps.h"
 
-#include "core/tuning.h"
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -134,8 +133,7 @@ static bool read_window(const cfm_gap_reader *reader, const double t[3], int deg
 static int fitted_degree(cfm_gap_reader *reader)
 {
     if (!reader->has_fit) {
-        cfm_fit_request request = {.radius = TUNE("GAPR", reader->degree + 0.6),
-                                   .degree = reader->degree};
+        cfm_fit_request request = {.radius = reader->degree + 0.6, .degree = reader->degree};
         for (int a = cfm_lattice_first_axis(reader->lattice); a < 3; a++)
             request.centre[a] = request.probe[a] = reader->cell[a] + 0.5;
         cfm_fit_samples(reader->lattice, &request, &reader->fit);

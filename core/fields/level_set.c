@@ -104,6 +104,11 @@ cfm_level_shape cfm_level_set_shape(const cfm_level_set *level_set)
     return level_set->shape;
 }
 
+bool cfm_level_set_is_one_signed(const cfm_level_set *level_set)
+{
+    return level_set->one_signed;
+}
+
 const cfm_list *cfm_level_set_suspects(const cfm_level_set *level_set)
 {
     return &level_set->suspects;

@@ -36,6 +36,9 @@ typedef enum {
 
 cfm_level_shape cfm_level_set_shape(const cfm_level_set *level_set);
 
+/* Whether it falls to a plateau of zeros and never past it, as a volume fraction does. */
+bool cfm_level_set_is_one_signed(const cfm_level_set *level_set);
+
 /* The nodes of the grid that are inside (phi <= 0), as maximal runs. Gaps take the sign of the band
  * around them, and beyond the samples' own grid is outside. The cost follows the interface's area
  * where bounds on a formula allow. */

@@ -13,6 +13,7 @@ struct cfm_level_set {
     int degree;
     double sign; /* times the field is phi */
     cfm_level_shape shape;
+    bool one_signed;
 
     cfm_tiles tiles; /* of a formula */
     double *steps;   /* the samples of a formula that has no slope, or NULL */

@@ -66,13 +66,13 @@ static size_t row_count(const cfm_lattice *lattice)
     return (size_t)lattice->shape[0] * (size_t)lattice->shape[1];
 }
 
-static bool is_two_valued(const cfm_lattice *lattice, const cfm_survey *survey)
+static bool is_two_valued(const cfm_lattice *lattice, const cfm_survey *survey, bool zeros_allowed)
 {
     for (size_t row = 0; row < row_count(lattice); row++) {
         const double *values = row_at(lattice, row);
         for (int k = 0; k < lattice->shape[2]; k++) {
             double value = values[k * lattice->stride[2]];
-            if (value > survey->least && value < survey->greatest)
+            if (value > survey->least && value < survey->greatest && (value != 0 || !zeros_allowed))
                 return false;
         }
     }
@@ -241,11 +241,13 @@ bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *
         survey->greatest = cfm_max(job.of_row[row].greatest, survey->greatest);
         survey->has_gaps = survey->has_gaps || job.of_row[row].has_gaps;
     }
-    survey->two_valued = is_two_valued(lattice, survey);
+    bool flat[2] = {has_plateau(&job, survey->least), has_plateau(&job, survey->greatest)};
+    survey->two_valued = is_two_valued(lattice, survey, flat[0] || flat[1]); /* sign() has zeros */
     if (!survey->two_valued) {
         profiles found;
-        survey->clamped[0] = survey->least < 0 && has_plateau(&job, survey->least);
-        survey->clamped[1] = survey->greatest > 0 && has_plateau(&job, survey->greatest);
+        survey->clamped[0] = flat[0] && survey->least < 0;
+        survey->clamped[1] = flat[1] && survey->greatest > 0;
+        survey->one_signed = (flat[0] && survey->least == 0) || (flat[1] && survey->greatest == 0);
         find_profiles(lattice, &found);
         find_amplitude(&found, survey);
         judge_band(&found, survey);

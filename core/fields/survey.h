@@ -12,6 +12,7 @@ typedef struct {
     bool clamped[2];  /* whether the least, or the greatest, fills a plateau */
     double amplitude; /* the A of a profile A tanh(d / w), or 0 */
     double saturated; /* such a profile has lost its digits within this fraction of A */
+    bool one_signed;  /* it falls to a plateau of zeros, and never past it */
     bool abrupt;      /* the sign often changes beside a gap or a plateau */
     bool torn;        /* it often changes across a gap, so the sides of gaps are unknown */
 } cfm_survey;

@@ -93,8 +93,7 @@ static void assign(cfm_tiles *tiles, const range *part, uint8_t sign, const cfm_
 }
 
 /* The depth is the logarithm of the count of tiles. */
-static void examine(survey *job, range part,
-                    const cfm_program *program) // NOLINT(misc-no-recursion)
+static void examine(survey *job, range part, const cfm_program *program)
 {
     cfm_extent box = extent_of(&job->tiles->grid, &part);
     cfm_bounds bounds = cfm_program_bound(program, &box, job->bounds);

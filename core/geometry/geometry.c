@@ -10,6 +10,23 @@
 /* A band node with its sites, ghosts and links, and their copies while they are gathered. */
 enum { BAND_NODE_BYTES = 200 };
 
+static void warn_of_form(cfm_work *work, const cfm_level_set *level_set, int interface)
+{
+    cfm_interface_text name = cfm_problem_name_interface(work->problem, interface);
+    if (cfm_level_set_shape(level_set) == CFM_SHAPE_MASK)
+        cfm_warn(work->warnings, "mask", interface, NULL,
+                 "The level set of %s has only two values. It was smoothed, which places the "
+                 "interface to a fraction of a cell and leaves kappa unreliable: send a signed "
+                 "distance for full accuracy.",
+                 name.text);
+    if (cfm_level_set_is_one_signed(level_set))
+        cfm_warn(work->warnings, "under_resolved", interface, NULL,
+                 "The level set of %s falls to a plateau of zeros and never changes sign. For a "
+                 "volume fraction, subtract 0.5 and set positive_inside; for labels, send a mask "
+                 "of each.",
+                 name.text);
+}
+
 static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
 {
     const cfm_problem *problem = work->problem;
@@ -23,11 +40,7 @@ static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
                                                  work->pool, &geometry->level_sets[k], work->error);
         if (status)
             return status;
-        if (cfm_level_set_shape(geometry->level_sets[k]) == CFM_SHAPE_MASK)
-            cfm_warn(work->warnings, "mask", k, NULL,
-                     "The level set of %s has only two values. It was smoothed, which places the "
-                     "interface to a fraction of a cell: send a signed distance for full accuracy.",
-                     cfm_problem_name_interface(problem, k).text);
+        warn_of_form(work, geometry->level_sets[k], k);
     }
     return CFM_OK;
 }

@@ -4,7 +4,7 @@
 #include "core/geometry/nearby.h"
 #include "core/support/list.h"
 #include "core/support/memory.h"
-#include "core/tuning.h"
+#include "core/support/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -39,9 +39,9 @@ static bool centre_patches(const cfm_sites *sites, cfm_patches *patches)
 static bool place_patches(cfm_pool *pool, cfm_sites *sites, cfm_patches *patches)
 {
     int dim = sites->tiling.grid.dim;
-    uint32_t *leader =
-        cfm_sites_cover(pool, sites, TUNE("SHARE", dim == 2 ? 0.77 : 1.83) * sites->tiling.unit,
-                        TUNE("ALIGN", 0.97));
+    uint32_t *leader = cfm_sites_cover(
+        pool, sites, (dim == 2 ? CFM_PATCH_REACH_2D : CFM_PATCH_REACH_3D) * sites->tiling.unit,
+        CFM_PATCH_ALIGNMENT);
     for (size_t i = 0; leader && i < sites->count; i++)
         if (leader[i] == i)
             sites->items[i].patch = (uint32_t)patches->count++;

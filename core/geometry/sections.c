@@ -6,7 +6,7 @@
 #include "core/geometry/own_sites.h"
 #include "core/geometry/projection.h"
 #include "core/support/memory.h"
-#include "core/tuning.h"
+#include "core/support/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -181,7 +181,7 @@ cfm_status cfm_sections_place(cfm_work *work, const cfm_zones *zones, const cfm_
     cfm_sites own = {0};
     cfm_status status =
         hermite ? cfm_sites_of_own_grids(work, zones, sites, level_sets, &own) : CFM_OK;
-    double apart = hermite ? TUNE("HTHIN", 0.41) : TUNE("THIN", dim == 2 ? 0.41 : 0.91);
+    double apart = hermite || dim == 2 ? CFM_SECTION_SPACING_2D : CFM_SECTION_SPACING_3D;
     if (!status)
         status = choose(work, hermite ? &own : sites, apart * unit, sections);
     cfm_sites_release(&own);

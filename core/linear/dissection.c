@@ -73,7 +73,7 @@ static int separate(const dissection *job, int *extras, int count, int axis, int
 }
 
 /* The depth is the logarithm of the count of nodes. */
-static void dissect(dissection *job, box part, int *extras, int count) // NOLINT(misc-no-recursion)
+static void dissect(dissection *job, box part, int *extras, int count)
 {
     int axis = 0;
     double nodes = 1;

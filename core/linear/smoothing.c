@@ -13,16 +13,21 @@ typedef struct {
     double *out;
 } smoothing;
 
-/* On a Neumann or Robin wall: h^2 f'' / 12, one-sided, and the part in f of s (see walls.c). */
-static void wall_weights(const cfm_laplacian *laplacian, int axis, int side, double *at_node)
+/* On a Neumann or Robin wall, minus the part in f of s (see walls.c), at `depth` nodes in. */
+static double wall_part(const cfm_laplacian *laplacian, int axis, int side, int depth)
 {
     static const double slope[2][4] = {{-1.5, 2, -0.5, 0}, {-11.0 / 6, 3, -1.5, 1.0 / 3}};
-    static const double bend[2][4] = {{1, -2, 1, 0}, {2, -5, 4, -1}};
-    int wide = laplacian->grid.shape[axis] > 3;
     double h_alpha = laplacian->grid.spacing[axis] * laplacian->alpha[axis][side];
+    return (slope[laplacian->grid.shape[axis] > 3][depth] - (depth ? 0 : h_alpha)) / (3 + h_alpha);
+}
+
+/* That, and a one-sided h^2 f'' / 12. */
+static void wall_weights(const cfm_laplacian *laplacian, int axis, int side, double *at_node)
+{
+    static const double bend[2][4] = {{1, -2, 1, 0}, {2, -5, 4, -1}};
     for (int i = 0; i <= REACH; i++)
         at_node[side ? -i : i] =
-            bend[wide][i] / 12 + (slope[wide][i] - (i ? 0 : h_alpha)) / (3 + h_alpha);
+            bend[laplacian->grid.shape[axis] > 3][i] / 12 + wall_part(laplacian, axis, side, i);
 }
 
 /* The weights along one axis, by offset from `at_node`. */
@@ -58,6 +63,22 @@ static void add_tap(cfm_taps *all, int axis, int step, int other_axis, int other
     all->count += weight != 0;
 }
 
+/* Where two such walls meet, the cross term holds A_t s_k, for t < k. */
+static void add_edge_taps(const cfm_laplacian *laplacian, const int index[3], int t, int k,
+                          cfm_taps *all)
+{
+    int side = cfm_wall_side(&laplacian->grid, k, index);
+    if (side < 0 || cfm_wall_side(&laplacian->grid, t, index) < 0)
+        return;
+    double row[3];
+    cfm_laplacian_axis_row(laplacian, t, index[t], row);
+    for (int step = -1; step <= 1; step++)
+        for (int i = 0; i <= REACH; i++)
+            add_tap(all, t, step, k, side ? -i : i,
+                    cfm_laplacian_pair_factor(laplacian, t, k) * row[step + 1] *
+                        wall_part(laplacian, k, side, i));
+}
+
 static void find_taps(const cfm_laplacian *laplacian, const int index[3], cfm_taps *all)
 {
     int dim = laplacian->grid.dim;
@@ -72,9 +93,11 @@ static void find_taps(const cfm_laplacian *laplacian, const int index[3], cfm_ta
         weights[REACH + 1] -= 2 * (dim - 1) * mixed;
         for (int step = -REACH; step <= REACH; step++)
             add_tap(all, k, step, k, 0, step ? weights[REACH + step] : 0);
-        for (int l = k + 1; l < dim; l++)
+        for (int l = k + 1; l < dim; l++) {
+            add_edge_taps(laplacian, index, k, l, all);
             for (int corner = 0; corner < 4; corner++)
                 add_tap(all, k, corner & 1 ? 1 : -1, l, corner & 2 ? 1 : -1, mixed);
+        }
     }
     add_tap(all, 0, 0, 0, 0, own);
 }

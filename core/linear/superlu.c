@@ -4,7 +4,6 @@
 #include "core/linear/sparse.h"
 #include "core/support/failure.h"
 #include "core/support/memory.h"
-#include "core/tuning.h"
 
 #include <superlu/slu_ddefs.h>
 
@@ -21,7 +20,8 @@
 /* L needs no pivoting. With a border, a diagonal below this share of its column is passed over. */
 #define BORDER_PIVOT_THRESHOLD 1e-3
 
-enum { REFINEMENTS = 2 };
+/* Narrower panels than SuperLU's default of 20 are about a fifth faster on these grids. */
+enum { RELAXED_COLUMNS = 4, PANEL_COLUMNS = 4, REFINEMENTS = 2 };
 
 typedef struct {
     const cfm_laplacian *laplacian;
@@ -100,8 +100,8 @@ static cfm_status factor(factors *lu, double pivot_threshold, cfm_error *error)
     int info = 0;
     StatInit(&statistics);
     sp_preorder(&options, &plain, lu->column_order, lu->tree, &ordered);
-    dgstrf(&options, &ordered, (int)TUNE("RELAX", 4), (int)TUNE("PANEL", 8), lu->tree, NULL, 0,
-           lu->column_order, lu->row_order, &lu->lower, &lu->upper, &workspace, &statistics, &info);
+    dgstrf(&options, &ordered, RELAXED_COLUMNS, PANEL_COLUMNS, lu->tree, NULL, 0, lu->column_order,
+           lu->row_order, &lu->lower, &lu->upper, &workspace, &statistics, &info);
     Destroy_CompCol_Permuted(&ordered);
     StatFree(&statistics);
     lu->factored = info >= 0 && info <= n;

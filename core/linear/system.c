@@ -88,6 +88,7 @@ cfm_status cfm_system_solve(cfm_work *work, cfm_direct_cache *cache, cfm_correct
         status = cfm_balance_build(work, corrections, right_side, &system.balance);
         if (!status)
             status = solve_coupled(work, cache, &system, solution);
+        solution->floats = system.balance.count > 0;
         cfm_balance_release(&system.balance);
     } else {
         cfm_direct *direct = NULL;

@@ -12,6 +12,7 @@ typedef struct {
     double residual;
     double defect;   /* what had to be taken from f / beta to make a singular system solvable */
     double range[2]; /* of u, roughly */
+    bool floats;     /* whether the flux balance fixed the level of some body */
 } cfm_solution;
 
 /* Where beta jumps, also completes corrections->ghosts. */

@@ -116,20 +116,24 @@ static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
         cfm_grid_point(grid, node->index, point);
         int surface = cfm_band_crossings(&geometry->zones, node, along_wall).surfaces[0];
         int interface = geometry->zones.items[surface].interface;
-        bool flux_wall =
-            cfm_wall_takes_flux(work->problem->walls[axis][node->index[axis] > 0].kind);
-        if ((flux_wall && is_oblique(geometry, surface, point, axis)) ||
+        const cfm_wall *wall = &work->problem->walls[axis][node->index[axis] > 0];
+        /* The balance sums the wall's flux under a floating body to third order only. */
+        bool balanced =
+            solution->floats && wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value);
+        if (balanced ||
+            (cfm_wall_takes_flux(wall->kind) && is_oblique(geometry, surface, point, axis)) ||
             roughness(corrections, solution->u, node->index, axis) >
                 LARGEST_ROUGHNESS * variation(solution))
             cfm_warn(work->warnings, "wall_contact", interface, point,
-                     "Near %s, %s meets a wall in a way that can make the solution singular, and "
-                     "the order may drop to 2 or less. Compare two grids before relying on it.",
+                     "Near %s, %s meets a wall in a way that can lower the order, to 2 or less if "
+                     "the solution is singular there. Compare two grids before relying on it.",
                      cfm_format_point(grid->dim, point).text,
                      cfm_problem_name_interface(work->problem, interface).text);
     }
 }
 
-/* A defect d bends u by about d L^2. Discretisation alone keeps that below (h/L)^2 of its range. */
+/* A defect d bends u by about d L^2. Discretisation alone keeps that below (h/L)^2 of its range,
+ * or h/L where the order is lost. */
 static void check_solvability(cfm_work *work, const cfm_solution *solution)
 {
     const cfm_grid *grid = &work->problem->grid;
@@ -140,7 +144,8 @@ static void check_solvability(cfm_work *work, const cfm_solution *solution)
         volume *= grid->max[k] - grid->min[k];
     }
     double fineness = cfm_grid_largest_spacing(grid) / length;
-    if (fabs(solution->defect) * length * length > fineness * fineness * variation(solution))
+    double allowed = cfm_order_is_lost(work->warnings) ? fineness : fineness * fineness;
+    if (fabs(solution->defect) * length * length > allowed * variation(solution))
         cfm_warn(
             work->warnings, "incompatible", -1, NULL,
             "With no Dirichlet or Robin wall, the sources, flux jumps and wall fluxes must sum "

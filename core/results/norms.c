@@ -1,6 +1,7 @@
 #include "core/results/norms.h"
 
 #include "core/geometry/ties.h"
+#include "core/linear/discretisation.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
 
@@ -11,32 +12,42 @@ enum { LONGEST_RUN = 2048 };
 
 typedef struct {
     double largest, sum, squares, nodes;
+    double excess;   /* the sum of u - exact */
     double gradient; /* the largest error of a component; negative until one is measured */
 } tally;
 
 typedef struct {
     const cfm_geometry *geometry;
     const double *u, *gradient;
+    double shift; /* added to the exact solution */
     size_t grain;
     tally *pieces;
 } measuring;
 
-CFM_KERNEL static void add_errors(const double *u, const double *exact, int count, tally *sums)
+CFM_KERNEL static void add_errors(const double *u, const double *exact, double shift, int count,
+                                  tally *sums)
 {
     double largest = sums->largest;
     double sum = 0;
     double squares = 0;
     double nodes = 0;
-#pragma omp simd reduction(max : largest) reduction(+ : sum, squares, nodes)
+    double excess = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : sum, squares, nodes, excess)
     for (int i = 0; i < count; i++) {
-        double gap = fabs(u[i] - exact[i]);
+        double difference = u[i] - exact[i] - shift;
+        double gap = fabs(difference);
+        excess += gap <= DBL_MAX ? difference : 0;
         nodes += gap <= DBL_MAX ? 1 : 0;
         gap = gap <= DBL_MAX ? gap : 0;
         largest = cfm_max(gap, largest);
         sum += gap;
         squares += gap * gap;
     }
-    *sums = (tally){largest, sums->sum + sum, sums->squares + squares, sums->nodes + nodes,
+    *sums = (tally){largest,
+                    sums->sum + sum,
+                    sums->squares + squares,
+                    sums->nodes + nodes,
+                    sums->excess + excess,
                     sums->gradient};
 }
 
@@ -94,7 +105,7 @@ static void measure_run(const measuring *job, const int first[3], int count, tal
     cfm_field_evaluate_line(exact, grid, first, grid->dim - 1, count,
                             cfm_problem_degree(job->geometry->problem), values);
     cfm_ties_settle(job->geometry, exact, first, grid->dim - 1, count, -1, values);
-    add_errors(job->u + cfm_grid_node(grid, first), values, count, sums);
+    add_errors(job->u + cfm_grid_node(grid, first), values, job->shift, count, sums);
     if (job->gradient)
         add_gradient_errors(job, exact, first, count, sums);
 }
@@ -133,6 +144,19 @@ static void report(cfm_work *work, const tally *all, cfm_summary *summary)
     summary->gradient_linf = all->gradient >= 0 ? all->gradient : NAN;
 }
 
+static tally measure(cfm_pool *pool, measuring *job)
+{
+    size_t lines = cfm_grid_lines(&job->geometry->zones.grid);
+    cfm_pool_run(pool, lines, job->grain, measure_lines, job);
+    tally all = {.gradient = -1};
+    for (const tally *piece = job->pieces; piece < job->pieces + cfm_pool_pieces(lines, job->grain);
+         piece++)
+        all = (tally){fmax(all.largest, piece->largest), all.sum + piece->sum,
+                      all.squares + piece->squares,      all.nodes + piece->nodes,
+                      all.excess + piece->excess,        fmax(all.gradient, piece->gradient)};
+    return all;
+}
+
 cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const double *u,
                              const double *gradient, cfm_summary *summary)
 {
@@ -144,16 +168,16 @@ cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const
         return CFM_OK;
     size_t grain = (cfm_grid_line_grain(&zones->grid) + 1) / 2;
     size_t pieces = cfm_pool_pieces(cfm_grid_lines(&zones->grid), grain);
-    measuring job = {geometry, u, exact_has_gradient(zones) ? gradient : NULL, grain,
-                     cfm_allocate(pieces, sizeof(tally))};
+    measuring job = {geometry, u,     exact_has_gradient(zones) ? gradient : NULL,
+                     0,        grain, cfm_allocate(pieces, sizeof(tally))};
     if (!job.pieces)
         return cfm_fail_memory(work->error);
-    cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), grain, measure_lines, &job);
-    tally all = {.gradient = -1};
-    for (const tally *piece = job.pieces; piece < job.pieces + pieces; piece++)
-        all = (tally){fmax(all.largest, piece->largest), all.sum + piece->sum,
-                      all.squares + piece->squares, all.nodes + piece->nodes,
-                      fmax(all.gradient, piece->gradient)};
+    tally all = measure(work->pool, &job);
+    cfm_laplacian laplacian = cfm_laplacian_of(work->problem);
+    if (cfm_laplacian_is_singular(&laplacian) && all.nodes > 0) { /* any constant is as right */
+        job.shift = all.excess / all.nodes;
+        all = measure(work->pool, &job);
+    }
     free(job.pieces);
     report(work, &all, summary);
     return CFM_OK;

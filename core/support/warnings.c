@@ -41,10 +41,16 @@ void cfm_warn(cfm_warnings *warnings, const char *code, int interface, const dou
         memcpy(warning->at, at, sizeof warning->at);
 }
 
-bool cfm_warnings_have(const cfm_warnings *warnings, const char *code)
+static bool have(const cfm_warnings *warnings, const char *code)
 {
     for (size_t i = 0; i < warnings->count; i++)
         if (strcmp(warnings->items[i].code, code) == 0)
             return true;
     return false;
+}
+
+bool cfm_order_is_lost(const cfm_warnings *warnings)
+{
+    return have(warnings, "under_resolved") || have(warnings, "mask") ||
+           have(warnings, "no_interface") || have(warnings, "thin_band");
 }

@@ -18,6 +18,7 @@ __attribute__((format(printf, 5, 6))) void cfm_warn(cfm_warnings *warnings, cons
                                                     int interface, const double *at,
                                                     const char *format, ...);
 
-bool cfm_warnings_have(const cfm_warnings *warnings, const char *code);
+/* Whether one says that an interface is not resolved. */
+bool cfm_order_is_lost(const cfm_warnings *warnings);
 
 #endif
