@@ -10,6 +10,9 @@ $(UNIT_TESTS): $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o \
 	@mkdir -p $(@D)
 	$(CC) $(ALL_LDFLAGS) $^ -lcmocka $(SERVER_LIBS) $(API_LIBS) $(CORE_LIBS) -o $@
 
+$(BUILD)/tests/unit/core/test_solve: ALL_LDFLAGS += \
+	$(patsubst %,-Xlinker --wrap=%,malloc calloc realloc aligned_alloc strdup)
+
 .PHONY: test test-unit test-e2e unit-programs sanitize bench bench-load $(UNIT_TESTS:=.run)
 test:
 	@.packages/install build test

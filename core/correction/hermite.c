@@ -7,7 +7,7 @@
  * The cubics that values and gradients at a cube's corners fix are spanned by the monomials with no
  * power above 3 and at most one above 1: 12 in 2-D and 32 in 3-D. A piece holds their coefficients.
  */
-#include "core/correction/gather.h"
+#include "core/correction/judgement.h"
 #include "core/correction/sources.h"
 #include "core/support/tuning.h"
 
@@ -162,6 +162,7 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
     cfm_surroundings around = cfm_gather_surface(corrections, patch, filter, scratch);
     double x[CFM_MAX_UNKNOWNS] = {0};
     corrections->misfits[patch] = INFINITY;
+    corrections->unfit[patch] = true;
     if (scratch->surface.count > 0) {
         double axes[3][3];
         find_axes(corrections, patch, axes);
@@ -169,8 +170,10 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
         fill_data(corrections, patch, side, &scratch->targets, scratch);
         fill_matrix(basis, axes, &scratch->surface, &scratch->targets, &scratch->fit);
         cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
+        cfm_verdict verdict = cfm_solve_and_judge(scratch, basis->dim, around, x);
+        corrections->unfit[patch] = !verdict.sound && (around.rough || around.folded);
         /* The functional's factors of l make its residual many times the error in D. */
-        corrections->misfits[patch] = sqrt(cfm_dense_solve(&scratch->fit, scratch->rows, x)) / 100;
+        corrections->misfits[patch] = verdict.misfit / 100;
     }
     if (around.pinched)
         corrections->misfits[patch] = INFINITY;

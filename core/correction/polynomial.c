@@ -1,15 +1,9 @@
 #include "core/correction/polynomial.h"
 
+#include "core/correction/judgement.h"
 #include "core/correction/sources.h"
 
 #include <string.h>
-
-/* A misfit above this share of the data's variation marks a fit as useless. */
-#define POOR_FIT 0.04
-
-/* Variation below this share of the jump is noise, as in the curvature of rounded samples. */
-#define DATA_NOISE 1e-2
-#define ROUNDING_NOISE 1e-9
 
 static int full_degree(const cfm_corrections *corrections)
 {
@@ -72,12 +66,14 @@ void cfm_polynomial_piece_values(const cfm_corrections *corrections, size_t patc
                        (cfm_columns){.values = values});
 }
 
-/* Fits at one degree. Returns the misfit beside the data's own variation over the patch. */
-static double fit_degree(cfm_corrections *corrections, size_t patch, int degree, double noise,
-                         cfm_scratch *scratch)
+/* Returns whether the fit is sound. */
+static bool fit_degree(cfm_corrections *corrections, size_t patch, int degree, cfm_scratch *scratch)
 {
     const cfm_geometry *geometry = corrections->geometry;
     const cfm_cloud *cloud = &scratch->surface;
+    cfm_surroundings around = cfm_polynomial_gather(corrections, patch, degree, scratch);
+    if (cloud->count == 0)
+        return false;
     cfm_dense *fit = &scratch->fit;
     double *piece = cfm_piece(corrections, patch);
     int points = cfm_padded(cloud->count);
@@ -92,35 +88,19 @@ static double fit_degree(cfm_corrections *corrections, size_t patch, int degree,
     cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / beta, scratch);
     cfm_particular_add(corrections, patch, piece + harmonic_size(corrections), -1, cloud,
                        (cfm_columns){scratch->rows, scratch->rows + points, 0});
-    double total = cfm_padded_dot(cloud->weight, cloud->weight, points);
-    double mean = cfm_padded_dot(cloud->weight, scratch->rows, points) / total;
-    for (int i = 0; i < points; i++)
-        scratch->rows[i] -= mean * cloud->weight[i];
-    double variation = cfm_padded_dot(scratch->rows, scratch->rows, fit->rows);
-
     double x[CFM_MAX_UNKNOWNS] = {0};
-    double squared = cfm_dense_solve(fit, scratch->rows, x);
-    x[0] += mean;
+    cfm_verdict verdict = cfm_solve_and_judge(scratch, corrections->basis.dim, around, x);
     memcpy(piece, x, harmonic_size(corrections) * sizeof *x);
-    corrections->misfits[patch] = sqrt(squared / total);
-    return sqrt(squared / (variation + total * pow(noise * mean, 2)));
+    corrections->misfits[patch] = around.pinched ? INFINITY : verdict.misfit;
+    return verdict.sound;
 }
 
-/* Data that a high degree cannot follow, as at a corner, it would only amplify. Then bridges give
- * the ghosts, and a rough fit serves gradients and probes. */
+/* If not even a rough fit is sound, bridges give the ghosts, and it serves gradients and probes. */
 void cfm_fit_cauchy(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
-    int degree = full_degree(corrections);
     cfm_polynomial_start_piece(corrections, patch);
-    cfm_surroundings around = cfm_polynomial_gather(corrections, patch, degree, scratch);
-    double noise = around.rough ? ROUNDING_NOISE : DATA_NOISE;
-    bool empty = scratch->surface.count == 0;
+    corrections->misfits[patch] = INFINITY;
     corrections->unfit[patch] =
-        empty || fit_degree(corrections, patch, degree, noise, scratch) > POOR_FIT;
-    if (corrections->unfit[patch] && !empty) {
-        cfm_polynomial_gather(corrections, patch, CFM_ROUGH_DEGREE, scratch);
-        fit_degree(corrections, patch, CFM_ROUGH_DEGREE, noise, scratch);
-    }
-    if (empty || around.pinched)
-        corrections->misfits[patch] = INFINITY;
+        !fit_degree(corrections, patch, full_degree(corrections), scratch) &&
+        !fit_degree(corrections, patch, CFM_ROUGH_DEGREE, scratch);
 }

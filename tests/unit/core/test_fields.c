@@ -1,0 +1,163 @@
+/* Formulas, their derivatives and bounds, and interpolation. */
+#include "core/fields/bounds.h"
+#include "core/fields/field_parts.h"
+#include "tests/unit/core/testing.h"
+
+static const cfm_grid box = {3,  {13, 12, 14}, {0, 0, 0}, {1, 1, 1}, {1.0 / 12, 1.0 / 11, 1.0 / 13},
+                             {0}};
+
+static const char *const smooth_formulas[] = {
+    "x*y/(1 + z) - x^3 + y^z + 2^x",
+    "sin(x*y) + cos(z)*tan(x) + exp(x - y)*log(1 + z)",
+    "asin(x*y) + acos(z*x) + atan(y) + atan2(y, x - 2)",
+    "sinh(x)*cosh(y) + tanh(z*x) + erf(x - z)",
+    "asinh(x) + acosh(2 + y*z) + atanh(x*z)",
+    "sqrt(x + y) + hypot(x, y, z) + pow(x + 1, -2.5)",
+    "abs(x*y - 2) + min(x*x, 3 + y) + max(z*y, -1) + if(x < 2, y*z, log(-x))"};
+
+static cfm_field *formula(const char *text)
+{
+    cfm_field *field = NULL;
+    assert_ok(cfm_field_create_formula(&box, "/f", text, &field, NULL));
+    return field;
+}
+
+static void read_at(const cfm_field *field, const double x[3], int degree, cfm_values *values)
+{
+    cfm_points points = {.count = 1, .x = {{x[0]}, {x[1]}, {x[2]}}};
+    cfm_field_evaluate(field, &points, degree, 2, values);
+}
+
+static void formulas_follow_the_usual_precedence(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *text;
+        double value;
+    } cases[] = {{"-x^2", -4},        {"x^y^x", 512},     {"x**-1", 0.5},
+                 {"z - y - x", 0},    {"z/x/x", 1.25},    {"x + y*z", 17},
+                 {"x < y", 1},        {"x + 1 >= y", 1},  {"if(x > y, 1, z)", 5},
+                 {"max(x, z, y)", 5}, {"1e-1*z + .5", 1}, {"log(e) + cos(pi)", 0}};
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
+        cfm_field *field = formula(cases[i].text);
+        cfm_values values;
+        read_at(field, (double[3]){2, 3, 5}, 5, &values);
+        assert_below(fabs(values.value[0] - cases[i].value), 1e-12);
+        cfm_field_destroy(field);
+    }
+}
+
+static void faults_in_formulas_are_explained(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"sinn(x)", "sin"}, {"sin(x", ")"}, {"1/0", "infinite"}, {"atan2(x)", "atan2"}};
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
+        cfm_field *field = NULL;
+        cfm_error error;
+        assert_int_equal(cfm_field_create_formula(&box, "/f", cases[i][0], &field, &error),
+                         CFM_INVALID);
+        assert_string_equal(error.place, "/f");
+        assert_non_null(strstr(error.message, cases[i][1]));
+    }
+}
+
+static void derivatives_match_differences(void **state)
+{
+    (void)state;
+    const double step = 1e-5;
+    for (size_t i = 0; i < sizeof smooth_formulas / sizeof smooth_formulas[0]; i++) {
+        cfm_field *field = formula(smooth_formulas[i]);
+        cfm_values at[3];
+        for (int k = 0; k < 3; k++) {
+            for (int side = 0; side < 3; side++) {
+                double x[3] = {0.3, 0.6, 0.7};
+                x[k] += (side - 1) * step;
+                read_at(field, x, 5, &at[side]);
+            }
+            assert_below(
+                fabs(at[1].gradient[k][0] - (at[2].value[0] - at[0].value[0]) / (2 * step)), 1e-8);
+            for (int l = 0; l < 3; l++)
+                assert_below(fabs(at[1].hessian[cfm_hessian_entry[k][l]][0] -
+                                  (at[2].gradient[l][0] - at[0].gradient[l][0]) / (2 * step)),
+                             1e-7);
+        }
+        cfm_field_destroy(field);
+    }
+}
+
+static void bounds_hold_every_value(void **state)
+{
+    (void)state;
+    uint64_t seed = 3;
+    for (size_t i = 0; i < sizeof smooth_formulas / sizeof smooth_formulas[0]; i++) {
+        cfm_field *field = formula(smooth_formulas[i]);
+        for (int trial = 0; trial < 2000; trial++) {
+            cfm_extent extent;
+            double x[3];
+            for (int k = 0; k < 3; k++) {
+                x[k] = 3 * next_random(&seed);
+                extent.min[k] = x[k] - pow(next_random(&seed), 2);
+                extent.max[k] = x[k] + pow(next_random(&seed), 2);
+            }
+            cfm_bounds each[64];
+            cfm_bounds bounds = cfm_program_bound(field->program, &extent, each);
+            cfm_values values;
+            read_at(field, x, 5, &values);
+            double value = values.value[0];
+            assert_true(isnan(value) ? bounds.has_gaps
+                                     : value >= bounds.low && value <= bounds.high);
+        }
+        cfm_field_destroy(field);
+    }
+}
+
+/* In Fortran order, and with no values where x + y > `edge`. */
+static void check_interpolation(const char *polynomial, int degree, double edge)
+{
+    static double samples[14][12][13];
+    cfm_field *exact = formula(polynomial);
+    for (int k = 0; k < 14; k++)
+        for (int j = 0; j < 12; j++) {
+            cfm_field_evaluate_line(exact, &box, (int[3]){0, j, k}, 0, 13, degree, samples[k][j]);
+            for (int i = 0; i < 13; i++)
+                samples[k][j][i] += i / 12.0 + j / 11.0 > edge ? NAN : 0;
+        }
+    cfm_field *field = NULL;
+    assert_ok(cfm_field_create_samples(&box, "/f", &samples[0][0][0], (size_t[3]){13, 12, 14},
+                                       (ptrdiff_t[3]){1, 13, 156}, &field, NULL));
+    uint64_t seed = 4;
+    for (int trial = 0; trial < 50; trial++) {
+        double x[3];
+        for (int k = 0; k < 3; k++)
+            x[k] = 0.3 + 0.3 * next_random(&seed);
+        cfm_values values[2];
+        read_at(exact, x, degree, &values[0]);
+        read_at(field, x, degree, &values[1]);
+        for (int part = 0; part < CFM_JET; part++)
+            assert_below(
+                fabs(*cfm_values_part(&values[0], part) - *cfm_values_part(&values[1], part)),
+                1e-9);
+    }
+    cfm_field_destroy(field);
+    cfm_field_destroy(exact);
+}
+
+static void interpolation_is_exact_on_polynomials(void **state)
+{
+    (void)state;
+    check_interpolation("x^3*y^2 - z^3*y + 1", 3, 2);
+    check_interpolation("x^5*y^4 - z^5*y + x", 5, 2);
+    check_interpolation("x^7*z - y^7 + z^6", 7, 2);
+    check_interpolation("x^2*y^3 - z^5 + x", 5, 1.3);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {cmocka_unit_test(formulas_follow_the_usual_precedence),
+                                       cmocka_unit_test(faults_in_formulas_are_explained),
+                                       cmocka_unit_test(derivatives_match_differences),
+                                       cmocka_unit_test(bounds_hold_every_value),
+                                       cmocka_unit_test(interpolation_is_exact_on_polynomials)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
