@@ -17,6 +17,8 @@ cfm_scratch *cfm_scratch_create(const cfm_pool *pool, int most_columns)
     bool ready = scratch;
     for (int t = 0; scratch && t < threads; t++) {
         scratch[t].failed = false;
+        scratch[t].room = NULL;
+        scratch[t].block_size = 0;
         ready = cfm_dense_allocate(&scratch[t].fit, CFM_MAX_ROWS, most_columns) && ready;
     }
     if (ready)
@@ -135,7 +137,8 @@ cfm_status cfm_corrections_build(cfm_work *work, const cfm_geometry *geometry,
 static void drop_couplings(cfm_corrections *corrections)
 {
     for (size_t p = 0; corrections->couplings && p < corrections->geometry->patches.count; p++)
-        free(corrections->couplings[p].weights);
+        if (corrections->couplings[p].owns_block)
+            free(corrections->couplings[p].weights);
     free(corrections->couplings);
     corrections->couplings = NULL;
 }

@@ -18,6 +18,7 @@ typedef struct {
     uint32_t *nodes; /* within the block of `weights` */
     double *weights; /* a row for each ghost that the patch supplies; NULL with one beta */
 
+    bool owns_block; /* whether `weights` starts an allocation, which later patches share */
 } cfm_coupling;
 
 /* A ghost that depends on u by factor * (u at nodes[1] - u at nodes[0]). */

@@ -11,6 +11,8 @@
 
 #include <string.h>
 
+enum { LARGEST_BLOCK = (1 << 20) - 8 }; /* numbers: just within four huge pages */
+
 typedef struct {
     cfm_corrections *corrections;
     size_t patch;
@@ -62,14 +64,14 @@ static bool gather(pair *job)
 {
     job->degree = cfm_problem_degree(job->corrections->geometry->problem);
     cfm_surroundings around =
-        cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
+        cfm_polynomial_gather(job->corrections, job->patch, job->degree, 1, job->scratch);
     bool folded = around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch);
     gather_sides(job, folded);
     if (!around.rough &&
         fewest_nodes(job->scratch) >= CFM_FEWEST_NODES_PER_UNKNOWN * job->harmonics)
         return job->scratch->surface.count > 0;
     job->degree = CFM_ROUGH_DEGREE;
-    cfm_polynomial_gather(job->corrections, job->patch, job->degree, job->scratch);
+    cfm_polynomial_gather(job->corrections, job->patch, job->degree, 1, job->scratch);
     gather_sides(job, folded);
     return false;
 }
@@ -138,38 +140,50 @@ static void fit_piece(const pair *job, const double *u)
         piece[j] = x[2 * j + CFM_OUTSIDE] - x[2 * j + CFM_INSIDE];
 }
 
-/* For a ghost t.x, with x = (A'A)^-1 A' data, the weights of the data are A (A'A)^-1 t. */
-static void find_weights(const pair *job, const double *harmonics, size_t stride, double *weights)
+/* For a ghost t.x, with x = (A'A)^-1 A' data, the weights of the data are A (A'A)^-1 t. This finds
+ * them for the ghosts in scratch->targets, one in each lane. */
+static void find_weights(const pair *job, size_t count, double *weights)
 {
-    const cfm_scratch *scratch = job->scratch;
-    double t[CFM_MAX_UNKNOWNS];
-    for (size_t j = 0; j < (size_t)job->harmonics; j++) {
-        t[2 * j + CFM_OUTSIDE] = -harmonics[j * stride];
-        t[2 * j + CFM_INSIDE] = harmonics[j * stride];
+    cfm_scratch *scratch = job->scratch;
+    _Alignas(64) double t[CFM_MAX_UNKNOWNS][CFM_LANES];
+    cfm_harmonic_columns(&job->corrections->basis, job->degree, &scratch->targets,
+                         (cfm_columns){&t[CFM_OUTSIDE][0], NULL, 2 * CFM_LANES});
+    for (int j = 0; j < 2 * job->harmonics; j += 2)
+        for (int lane = 0; lane < CFM_LANES; lane++)
+            t[j + CFM_INSIDE][lane] = -t[j + CFM_OUTSIDE][lane];
+    cfm_dense_solve_lanes(&scratch->fit, t);
+    for (int side = 0; side < 2; side++) {
+        cfm_dense_part part = {job->first_node[side],
+                               job->first_node[side + 1] - job->first_node[side], side, 2};
+        cfm_dense_multiply_lanes(&scratch->fit, part, t, scratch->nodes[side].weight,
+                                 scratch->targets.count,
+                                 weights + part.first_row - job->first_node[0], count);
     }
-    cfm_dense_solve_normal(&scratch->fit, t);
-    cfm_dense_subtract(&scratch->fit, t, job->first_node[0], weights);
-    double sum = 0;
-    double *weight = weights;
-    for (int side = 0; side < 2; side++)
-        for (int i = 0; i < cfm_padded(scratch->nodes[side].count); i++, weight++)
-            sum += *weight *= scratch->nodes[side].weight[i];
-    if (weight > weights) /* a constant u has no jump, whatever the rounding */
-        weights[0] -= sum;
+    for (int lane = 0; lane < scratch->targets.count; lane++, weights += count) {
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (size_t i = 0; i < count; i++)
+            sum += weights[i];
+        weights[0] -= sum; /* a constant u has no jump, whatever the rounding */
+    }
 }
 
-static bool start_coupling(const pair *job, size_t ghosts, cfm_coupling *coupling)
+/* Patches share blocks, which grow until they lie on huge pages. */
+static bool take_room(cfm_scratch *scratch, size_t numbers, cfm_coupling *coupling)
 {
-    const cfm_scratch *scratch = job->scratch;
-    size_t count = (size_t)(job->first_node[2] - job->first_node[0]);
-    size_t outside = (size_t)(job->first_node[1] - job->first_node[0]);
-    coupling->weights = cfm_allocate_zeros(count, ghosts * sizeof(double) + sizeof(uint32_t));
-    if (!coupling->weights)
+    if (!scratch->room || numbers > scratch->room_left) {
+        scratch->block_size = scratch->block_size < LARGEST_BLOCK / 4
+                                  ? 4 * scratch->block_size + 4000
+                                  : LARGEST_BLOCK;
+        scratch->room_left = numbers > scratch->block_size ? numbers : scratch->block_size;
+        scratch->room = cfm_allocate(scratch->room_left, sizeof(double));
+        coupling->owns_block = true;
+    }
+    coupling->weights = scratch->room;
+    if (!scratch->room)
         return false;
-    coupling->count = (int)count;
-    coupling->nodes = (uint32_t *)(coupling->weights + count * ghosts);
-    memcpy(coupling->nodes, scratch->numbers[0], outside * sizeof(uint32_t));
-    memcpy(coupling->nodes + outside, scratch->numbers[1], (count - outside) * sizeof(uint32_t));
+    scratch->room += numbers;
+    scratch->room_left -= numbers;
     return true;
 }
 
@@ -177,20 +191,21 @@ static void find_coupling(const pair *job)
 {
     const cfm_patches *patches = &job->corrections->geometry->patches;
     cfm_coupling *coupling = &job->corrections->couplings[job->patch];
-    cfm_cloud *targets = &job->scratch->targets;
+    cfm_scratch *scratch = job->scratch;
     uint32_t ghosts = patches->first_supplied[job->patch + 1] - patches->first_supplied[job->patch];
-    if (!start_coupling(job, ghosts, coupling)) {
-        job->scratch->failed = true;
+    size_t count = (size_t)(job->first_node[2] - job->first_node[0]);
+    size_t outside = (size_t)(job->first_node[1] - job->first_node[0]);
+    if (!take_room(scratch, count * (ghosts + 1), coupling)) {
+        scratch->failed = true;
         return;
     }
-    _Alignas(64) double harmonics[CFM_MAX_HARMONICS][CFM_LANES];
-    for (uint32_t first = 0; first < ghosts; first += (uint32_t)targets->count) {
-        cfm_gather_ghosts(job->corrections, job->patch, first, CFM_LANES, targets);
-        cfm_harmonic_columns(&job->corrections->basis, job->degree, targets,
-                             (cfm_columns){harmonics[0], NULL, CFM_LANES});
-        for (size_t i = 0; i < (size_t)targets->count; i++)
-            find_weights(job, (double *)harmonics + i, CFM_LANES,
-                         coupling->weights + (first + i) * (size_t)coupling->count);
+    coupling->count = (int)count;
+    coupling->nodes = (uint32_t *)(coupling->weights + count * ghosts);
+    memcpy(coupling->nodes, scratch->numbers[0], outside * sizeof(uint32_t));
+    memcpy(coupling->nodes + outside, scratch->numbers[1], (count - outside) * sizeof(uint32_t));
+    for (uint32_t first = 0; first < ghosts; first += CFM_LANES) {
+        cfm_gather_ghosts(job->corrections, job->patch, first, CFM_LANES, &scratch->targets);
+        find_weights(job, count, coupling->weights + first * count);
     }
 }
 

@@ -2,7 +2,7 @@
 
 #include "core/geometry/nearby.h"
 
-enum { ENLARGEMENTS = 3 };
+enum { ENLARGEMENTS = 3, MOST_STEPS = 12 };
 
 /* A section faces the other way when its normal makes a cosine below this with the patch's. */
 #define OPPOSED (-0.13)
@@ -131,52 +131,72 @@ typedef struct {
     uint32_t *numbers;
 } node_search;
 
-/* False if the cloud is full. */
-static bool add_node(const node_search *search, const int index[3])
+/* The nodes along one axis that may be gathered: their offsets from the centre, and their parts of
+ * a node's number. */
+typedef struct {
+    int count;
+    double offset[2 * MOST_STEPS + 1];
+    size_t part[2 * MOST_STEPS + 1];
+} ruler;
+
+static ruler measure_axis(const node_search *search, int axis)
+{
+    const cfm_tiling *tiling = &search->corrections->geometry->sites.tiling;
+    const cfm_grid *grid = &tiling->grid;
+    if (axis >= grid->dim)
+        return (ruler){.count = 1};
+    ruler out = {0};
+    int stride = cfm_node_stride(tiling, axis);
+    int steps =
+        (int)cfm_min(search->filter.radius / (stride * grid->spacing[axis]) + 0.51, MOST_STEPS);
+    int middle = cfm_nearest_node(grid, axis, search->centre[axis]);
+    for (int i = middle - steps * stride; i <= middle + steps * stride; i += stride) {
+        int index[3] = {0};
+        index[axis] = cfm_grid_wrap(grid, axis, i);
+        if (index[axis] < 0 || index[axis] >= grid->shape[axis])
+            continue;
+        out.offset[out.count] = grid->min[axis] + i * grid->spacing[axis] - search->centre[axis];
+        out.part[out.count++] = cfm_grid_node(grid, index);
+    }
+    return out;
+}
+
+/* Those that differ from x and `node` along the last ruler alone. False if the cloud is full. */
+static bool add_row(const node_search *search, const ruler *last, double x[3], size_t node)
 {
     const cfm_geometry *geometry = search->corrections->geometry;
-    const cfm_grid *grid = &geometry->zones.grid;
-    double x[3];
-    int wrapped[3];
-    cfm_grid_position(grid, index, x);
-    for (int k = 0; k < 3; k++)
-        x[k] -= search->centre[k];
-    double weight = bump(cfm_dot(x, x), search->filter.radius);
-    if (weight == 0 || !cfm_grid_locate(grid, index, wrapped) ||
-        (search->filter.zone >= 0 &&
-         cfm_zone_at(&geometry->zones, wrapped) != search->filter.zone) ||
-        cfm_dot(x, search->filter.behind) > 0.61 * geometry->sites.tiling.unit)
-        return true;
     cfm_cloud *cloud = search->cloud;
-    if (cloud->count == CFM_MAX_CLOUD)
+    double inverse = 1 / (search->filter.radius * search->filter.radius);
+    double shrink = 1 / search->corrections->scale;
+    if ((x[0] * x[0] + x[1] * x[1]) * inverse >= 1)
+        return true;
+    int count = cloud->count;
+    if (count + last->count > CFM_MAX_CLOUD)
         return false;
-    for (int k = 0; k < 3; k++)
-        cloud->x[k][cloud->count] = x[k] / search->corrections->scale;
-    search->numbers[cloud->count] = (uint32_t)cfm_grid_node(grid, wrapped);
-    cloud->weight[cloud->count++] = weight;
+    for (int i = 0; i < last->count; i++) {
+        x[2] = last->offset[i];
+        double rest = 1 - cfm_dot(x, x) * inverse;
+        for (int k = 0; k < 3; k++)
+            cloud->x[k][count] = x[k] * shrink;
+        cloud->weight[count] = rest * rest;
+        search->numbers[count] = (uint32_t)(node + last->part[i]);
+        count += (rest > 0) &
+                 (geometry->zones.of_node[node + last->part[i]] == search->filter.zone) &
+                 (cfm_dot(x, search->filter.behind) <= 0.61 * geometry->sites.tiling.unit);
+    }
+    cloud->count = count;
     return true;
 }
 
 static bool add_nodes(const node_search *search)
 {
-    const cfm_tiling *tiling = &search->corrections->geometry->sites.tiling;
-    const cfm_grid *grid = &tiling->grid;
-    int low[3] = {0};
-    int high[3] = {0};
-    int stride[3] = {1, 1, 1};
-    for (int k = 0; k < grid->dim; k++) {
-        stride[k] = cfm_node_stride(tiling, k);
-        int steps = (int)cfm_min(search->filter.radius / (stride[k] * grid->spacing[k]) + 0.51, 12);
-        int middle = cfm_nearest_node(grid, k, search->centre[k]);
-        low[k] = middle - steps * stride[k];
-        high[k] = middle + steps * stride[k];
-    }
+    ruler axes[3] = {measure_axis(search, 0), measure_axis(search, 1), measure_axis(search, 2)};
     search->cloud->count = 0;
-    for (int i = low[0]; i <= high[0]; i += stride[0])
-        for (int j = low[1]; j <= high[1]; j += stride[1])
-            for (int k = low[2]; k <= high[2]; k += stride[2])
-                if (!add_node(search, (int[3]){i, j, k}))
-                    return false;
+    for (int i = 0; i < axes[0].count; i++)
+        for (int j = 0; j < axes[1].count; j++)
+            if (!add_row(search, &axes[2], (double[3]){axes[0].offset[i], axes[1].offset[j]},
+                         axes[0].part[i] + axes[1].part[j]))
+                return false;
     return true;
 }
 

@@ -30,7 +30,7 @@ void cfm_gather_rows(double flux_factor, cfm_scratch *scratch);
 bool cfm_patch_faces_another_sheet(const cfm_corrections *corrections, size_t patch);
 
 typedef struct {
-    int zone; /* or -1 for all */
+    int zone;
     double radius;
     double behind[3]; /* 0, or a unit vector: leave out nodes that lie well along it */
 } cfm_node_filter;

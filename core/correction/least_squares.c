@@ -79,7 +79,7 @@ CFM_INLINE void eliminate(double *upper, size_t width, size_t j)
 }
 
 /* Both triangles are kept without their diagonal, and with zeros across it. */
-CFM_KERNEL static int factor(cfm_dense *fit, double tolerance)
+CFM_KERNEL static double factor(cfm_dense *fit, double tolerance)
 {
     size_t columns = (size_t)fit->columns;
     size_t rows = (size_t)fit->rows;
@@ -93,11 +93,12 @@ CFM_KERNEL static int factor(cfm_dense *fit, double tolerance)
             gram_tile(fit->matrix + i * rows, fit->matrix + j * rows, rows, upper + i * width + j,
                       width);
     double least = tolerance * upper[0];
-    int dropped = 0;
+    double first = upper[0];
+    double smallest = first;
     for (size_t j = 0; j < columns; j++) {
         double *row = upper + j * width;
         eliminate(upper, width, j);
-        dropped += !(row[j] > least);
+        smallest = row[j] < smallest ? row[j] : smallest;
         double inverse = fit->inverse[j] = row[j] > least ? 1 / sqrt(row[j]) : 0;
         for (size_t c = j / CFM_LANES * CFM_LANES; c < width; c += CFM_LANES) {
             cfm_vector place = (cfm_vector){0, 1, 2, 3, 4, 5, 6, 7} + (double)c;
@@ -107,10 +108,10 @@ CFM_KERNEL static int factor(cfm_dense *fit, double tolerance)
     for (size_t j = 0; j < columns; j++)
         for (size_t c = j + 1; c < columns; c++)
             fit->lower[c * width + j] = upper[j * width + c];
-    return dropped;
+    return smallest / first;
 }
 
-int cfm_dense_factor(cfm_dense *fit, double tolerance)
+double cfm_dense_factor(cfm_dense *fit, double tolerance)
 {
     return factor(fit, tolerance);
 }
@@ -137,12 +138,37 @@ CFM_KERNEL static void solve_normal(const cfm_dense *fit, double *x)
         x[j] *= fit->inverse[j];
 }
 
-void cfm_dense_solve_normal(const cfm_dense *fit, double *x)
+/* x[j] -= the sum of row[k] x[k] for k in [begin, end), then scaled. */
+CFM_INLINE void substitute(const double *row, size_t begin, size_t end, double scale, size_t j,
+                           cfm_vector *x)
 {
-    solve_normal(fit, x);
+    cfm_vector sums[TILE] = {x[j]};
+    size_t k = begin;
+    for (; k + TILE <= end; k += TILE)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < TILE; i++)
+            sums[i] -= row[k + i] * x[k + i];
+    for (; k < end; k++)
+        sums[0] -= row[k] * x[k];
+    x[j] = scale * ((sums[0] + sums[1]) + (sums[2] + sums[3]));
 }
 
-CFM_KERNEL static void subtract(const cfm_dense *fit, const double *x, size_t first, double *out)
+CFM_KERNEL static void solve_lanes(const cfm_dense *fit, cfm_vector *x)
+{
+    size_t columns = (size_t)fit->columns;
+    size_t width = (size_t)cfm_padded(fit->columns);
+    for (size_t j = 0; j < columns; j++)
+        substitute(fit->lower + j * width, 0, j, fit->inverse[j], j, x);
+    for (size_t j = columns; j-- > 0;)
+        substitute(fit->upper + j * width, j + 1, columns, fit->inverse[j], j, x);
+}
+
+void cfm_dense_solve_lanes(const cfm_dense *fit, double x[][CFM_LANES])
+{
+    solve_lanes(fit, (cfm_vector *)x);
+}
+
+CFM_KERNEL static void subtract(const cfm_dense *fit, const double *x, double *out)
 {
     size_t rows = (size_t)fit->rows;
     size_t columns = (size_t)fit->columns;
@@ -151,17 +177,35 @@ CFM_KERNEL static void subtract(const cfm_dense *fit, const double *x, size_t fi
         double weights[TILE];
         for (size_t i = 0; i < TILE; i++)
             weights[i] = j + i < columns ? x[j + i] : 0;
-        for (size_t r = first; r < rows; r += CFM_LANES)
-            VECTOR(out + r - first) -= weights[0] * VECTOR(tile + r) +
-                                       weights[1] * VECTOR(tile + rows + r) +
-                                       (weights[2] * VECTOR(tile + 2 * rows + r) +
-                                        weights[3] * VECTOR(tile + 3 * rows + r));
+        for (size_t r = 0; r < rows; r += CFM_LANES)
+            VECTOR(out + r) -= weights[0] * VECTOR(tile + r) +
+                               weights[1] * VECTOR(tile + rows + r) +
+                               (weights[2] * VECTOR(tile + 2 * rows + r) +
+                                weights[3] * VECTOR(tile + 3 * rows + r));
     }
 }
 
-void cfm_dense_subtract(const cfm_dense *fit, const double *x, int first, double *out)
+CFM_KERNEL static void multiply_lanes(const cfm_dense *fit, cfm_dense_part part,
+                                      double x[][CFM_LANES], const double *scales, int lanes,
+                                      double *out, size_t stride)
 {
-    subtract(fit, x, (size_t)first, out);
+    for (int r = 0; r < part.rows; r += CFM_LANES) {
+        cfm_vector sums[CFM_LANES] = {0};
+        for (int j = part.first_column; j < fit->columns; j += part.column_step)
+#pragma GCC unroll 8
+            for (int lane = 0; lane < CFM_LANES; lane++)
+                sums[lane] += x[j][lane] * VECTOR(cfm_dense_column(fit, j) + part.first_row + r);
+#pragma GCC unroll 8
+        for (int lane = 0; lane < CFM_LANES; lane++)
+            if (lane < lanes)
+                VECTOR(out + (size_t)lane * stride + r) = sums[lane] * VECTOR(scales + r);
+    }
+}
+
+void cfm_dense_multiply_lanes(const cfm_dense *fit, cfm_dense_part part, double x[][CFM_LANES],
+                              const double *scales, int lanes, double *out, size_t stride)
+{
+    multiply_lanes(fit, part, x, scales, lanes, out, stride);
 }
 
 /* out = A' data */
@@ -198,7 +242,7 @@ double cfm_dense_solve(const cfm_dense *fit, double *data, double *x)
     for (int round = 0; round < 2; round++) {
         project(fit, data, step);
         solve_normal(fit, step);
-        subtract(fit, step, 0, data);
+        subtract(fit, step, data);
         for (int j = 0; j < fit->columns; j++)
             x[j] += step[j];
     }

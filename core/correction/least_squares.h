@@ -33,17 +33,25 @@ void cfm_dense_release(cfm_dense *fit);
 
 /* Factors A'A. A column whose part beyond the earlier ones has a squared length below `tolerance`
  * times that of the first is dropped, so columns in order of degree give the highest degree that
- * the data support. Returns how many were dropped. */
-int cfm_dense_factor(cfm_dense *fit, double tolerance);
+ * the data support. Returns the least such ratio. */
+double cfm_dense_factor(cfm_dense *fit, double tolerance);
 
 /* The x that makes |Ax - data| least. `data` becomes the residual; returns its squared length. */
 double cfm_dense_solve(const cfm_dense *fit, double *data, double *x);
 
-/* Replaces x by (A'A)^-1 x. */
-void cfm_dense_solve_normal(const cfm_dense *fit, double *x);
+/* Replaces x by (A'A)^-1 x, for a different x in each lane. */
+void cfm_dense_solve_lanes(const cfm_dense *fit, double x[][CFM_LANES]);
 
-/* out -= A x, over the rows from `first`, a multiple of CFM_LANES, on; out[0] is row `first`. */
-void cfm_dense_subtract(const cfm_dense *fit, const double *x, int first, double *out);
+/* A part of A: `rows` (a multiple of CFM_LANES) from `first_row` on, of every `column_step`th
+ * column from `first_column` on. */
+typedef struct {
+    int first_row, rows, first_column, column_step;
+} cfm_dense_part;
+
+/* For each of the first `lanes` lanes, that part times x, scaled row by row, at out + lane *
+ * stride. */
+void cfm_dense_multiply_lanes(const cfm_dense *fit, cfm_dense_part part, double x[][CFM_LANES],
+                              const double *scales, int lanes, double *out, size_t stride);
 
 /* For `count` a multiple of CFM_LANES. */
 double cfm_padded_dot(const double *a, const double *b, int count);

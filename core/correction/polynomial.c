@@ -22,7 +22,7 @@ size_t cfm_polynomial_piece_size(const cfm_corrections *corrections)
 }
 
 cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_t patch, int degree,
-                                       cfm_scratch *scratch)
+                                       double stretch, cfm_scratch *scratch)
 {
     const cfm_geometry *geometry = corrections->geometry;
     int dim = corrections->basis.dim;
@@ -31,7 +31,8 @@ cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_
         CFM_SURFACE_RADIUS_SHARE * geometry->patches.items[patch].spread;
     int wanted = (int)(CFM_POINTS_PER_UNKNOWN * cfm_harmonic_count(dim, degree));
     return cfm_gather_surface(
-        corrections, patch, (cfm_surface_filter){radius, wanted, CFM_SLOPE_WEIGHT, false}, scratch);
+        corrections, patch, (cfm_surface_filter){stretch * radius, wanted, CFM_SLOPE_WEIGHT, false},
+        scratch);
 }
 
 void cfm_polynomial_start_piece(const cfm_corrections *corrections, size_t patch)
@@ -66,23 +67,37 @@ void cfm_polynomial_piece_values(const cfm_corrections *corrections, size_t patc
                        (cfm_columns){.values = values});
 }
 
+/* Points can happen to lie near a few lines, which do not fix a polynomial. More are then taken. */
+static cfm_surroundings factor_points(const cfm_corrections *corrections, size_t patch, int degree,
+                                      cfm_scratch *scratch)
+{
+    cfm_dense *fit = &scratch->fit;
+    for (int round = 0;; round++) {
+        cfm_surroundings around =
+            cfm_polynomial_gather(corrections, patch, degree, 1 + 0.2 * round, scratch);
+        int points = cfm_padded(scratch->surface.count);
+        if (points == 0)
+            return around;
+        fit->rows = 2 * points;
+        fit->columns = cfm_harmonic_count(corrections->basis.dim, degree);
+        cfm_harmonic_columns(&corrections->basis, degree, &scratch->surface,
+                             (cfm_columns){fit->matrix, fit->matrix + points, (size_t)fit->rows});
+        if (cfm_dense_factor(fit, CFM_PIVOT_TOLERANCE) > CFM_SAFE_PIVOT || around.rough ||
+            around.folded || round == 2)
+            return around;
+    }
+}
+
 /* Returns whether the fit is sound. */
 static bool fit_degree(cfm_corrections *corrections, size_t patch, int degree, cfm_scratch *scratch)
 {
     const cfm_geometry *geometry = corrections->geometry;
     const cfm_cloud *cloud = &scratch->surface;
-    cfm_surroundings around = cfm_polynomial_gather(corrections, patch, degree, scratch);
+    cfm_surroundings around = factor_points(corrections, patch, degree, scratch);
     if (cloud->count == 0)
         return false;
-    cfm_dense *fit = &scratch->fit;
     double *piece = cfm_piece(corrections, patch);
     int points = cfm_padded(cloud->count);
-    fit->rows = 2 * points;
-    fit->columns = cfm_harmonic_count(corrections->basis.dim, degree);
-    cfm_harmonic_columns(&corrections->basis, degree, cloud,
-                         (cfm_columns){fit->matrix, fit->matrix + points, (size_t)fit->rows});
-    cfm_dense_factor(fit, CFM_PIVOT_TOLERANCE);
-
     int surface = geometry->patches.items[patch].surface;
     double beta = cfm_medium_inside(&geometry->zones, surface)->beta;
     cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / beta, scratch);

@@ -10,9 +10,9 @@
 /* The degree where the data or the shape cannot bear the full one. */
 enum { CFM_ROUGH_DEGREE = 2 };
 
-/* The points of the surface for a fit of this degree. */
+/* The points of the surface for a fit of this degree, within `stretch` times the usual radius. */
 cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_t patch, int degree,
-                                       cfm_scratch *scratch);
+                                       double stretch, cfm_scratch *scratch);
 
 /* Clears a piece, and sets its particular solution. */
 void cfm_polynomial_start_piece(const cfm_corrections *corrections, size_t patch);

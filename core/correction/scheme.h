@@ -16,6 +16,8 @@ typedef struct {
     cfm_jump_data data[CFM_MAX_CLOUD];  /* at `surface` */
     uint32_t numbers[2][CFM_MAX_CLOUD]; /* of `nodes` in the grid */
     cfm_dense fit;
+    double *room; /* for couplings, in a block that one of them owns */
+    size_t room_left, block_size;
     bool failed; /* memory ran out */
 } cfm_scratch;
 

@@ -86,11 +86,11 @@ typedef struct {
 static void prepare(machine *m, const cfm_program *program, int derivatives, size_t block_limit)
 {
     size_t jet = (size_t)cfm_jet_size(derivatives);
-    size_t block = WORKSPACE / (jet * (size_t)(program->slots ? program->slots : 1));
-    block = block < block_limit ? block : block_limit + CFM_LANES - 1;
+    size_t room = WORKSPACE / (jet * CFM_LANES * (size_t)(program->slots ? program->slots : 1));
+    size_t wanted = (block_limit + CFM_LANES - 1) / CFM_LANES;
     m->program = program;
     m->layout.derivatives = derivatives;
-    m->layout.pitch = block / CFM_LANES * CFM_LANES;
+    m->layout.pitch = (room < wanted ? room : wanted) * CFM_LANES;
     m->slot_size = jet * m->layout.pitch;
 }
 

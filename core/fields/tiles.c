@@ -8,10 +8,15 @@
 #include <string.h>
 
 /* A short program is not worth pruning, and all the pruned ones may hold this many operations. */
-enum { SHORT_PROGRAM = 48, MOST_OPERATIONS = 4 << 20 };
+enum { SHORT_PROGRAM = 48, MOST_OPERATIONS = 8 << 20 };
 
-/* In cells. A tile's program holds this far beyond its nodes. */
-#define MARGIN 1.0
+/* In the largest spacing: a pruned program is exact near any zero this close to its tile. */
+#define PRUNING_MARGIN 2.5
+
+/* The values of an operation that must stay exact. The others need only stay on their side. */
+typedef struct {
+    double floor, ceiling;
+} window;
 
 typedef struct {
     int low[3], end[3]; /* in tiles */
@@ -23,45 +28,106 @@ typedef struct {
     cfm_bounds *bounds;   /* scratch, for each operation of the whole */
     cfm_operation *items; /* likewise */
     int *alias;           /* likewise */
+    window *windows;      /* likewise */
     size_t operations;
     bool failed;
 } survey;
 
-static cfm_extent extent_of(const cfm_grid *grid, const range *part)
+static double margin(const cfm_tiles *tiles, int axis)
 {
+    return tiles->programs ? PRUNING_MARGIN * cfm_grid_largest_spacing(&tiles->grid)
+                           : tiles->grid.spacing[axis];
+}
+
+static cfm_extent extent_of(const cfm_tiles *tiles, const range *part)
+{
+    const cfm_grid *grid = &tiles->grid;
     cfm_extent box = {0};
     for (int k = 0; k < grid->dim; k++) {
         int last = cfm_clamp(part->end[k] * CFM_TILE - 1, 0, grid->shape[k] - 1);
-        box.min[k] = grid->min[k] + (part->low[k] * CFM_TILE - MARGIN) * grid->spacing[k];
-        box.max[k] = grid->min[k] + (last + MARGIN) * grid->spacing[k];
+        box.min[k] = grid->min[k] + part->low[k] * CFM_TILE * grid->spacing[k] - margin(tiles, k);
+        box.max[k] = grid->min[k] + last * grid->spacing[k] + margin(tiles, k);
     }
     return box;
 }
 
-/* The operand that an operation always yields within the bounds, or -1. */
-static int certain_operand(const cfm_operation *item, const cfm_bounds *each)
+/* The x for which scale * x + shift is in a window, with room for rounding. */
+static window undo_line(window result, double scale, double shift)
 {
-    if (item->op != CFM_OP_MIN && item->op != CFM_OP_MAX && item->op != CFM_OP_IF)
-        return -1;
-    cfm_bounds a = each[item->operand[0]];
-    cfm_bounds b = each[item->operand[1]];
-    if (a.has_gaps)
-        return -1;
-    if (item->op == CFM_OP_IF)
-        return a.low > 0 || a.high < 0 ? 1 : a.low == 0 && a.high == 0 ? 2 : -1;
-    if (b.has_gaps || (a.high >= b.low && b.high >= a.low))
-        return -1;
-    return (a.high < b.low) == (item->op == CFM_OP_MAX);
+    double slack = 1e-12 * fabs(shift) + 1e-12 * fabs(result.floor) + 1e-12 * fabs(result.ceiling);
+    double ends[2] = {(result.floor - shift - slack) / scale,
+                      (result.ceiling - shift + slack) / scale};
+    return isnan(ends[0]) || isnan(ends[1]) ? (window){-INFINITY, INFINITY}
+                                            : (window){ends[scale < 0], ends[scale > 0]};
+}
+
+static window operand_window(const survey *job, const cfm_program *program, int i, int k)
+{
+    const cfm_operation *item = &program->code[i];
+    const cfm_operation *other =
+        cfm_op_arity(item->op) == 2 ? &program->code[item->operand[!k]] : item;
+    bool linear = other->op == CFM_OP_CONSTANT && other->constant != 0;
+    window result = job->windows[i];
+    cfm_bounds own = job->bounds[i];
+    if (item->op == CFM_OP_MIN && !own.has_gaps)
+        return (window){cfm_min(result.floor, own.high), cfm_min(result.ceiling, own.high)};
+    if (item->op == CFM_OP_MAX && !own.has_gaps)
+        return (window){cfm_max(result.floor, own.low), cfm_max(result.ceiling, own.low)};
+    if (item->op == CFM_OP_IF && k > 0)
+        return result;
+    if (item->op == CFM_OP_NEGATE)
+        return undo_line(result, -1, 0);
+    if (linear && item->op == CFM_OP_ADD)
+        return undo_line(result, 1, other->constant);
+    if (linear && item->op == CFM_OP_SUBTRACT)
+        return undo_line(result, k ? -1 : 1, k ? other->constant : -other->constant);
+    if (linear && (item->op == CFM_OP_MULTIPLY || (item->op == CFM_OP_DIVIDE && k == 0)))
+        return undo_line(result, item->op == CFM_OP_DIVIDE ? 1 / other->constant : other->constant,
+                         0);
+    return (window){-INFINITY, INFINITY};
+}
+
+/* Only the result's zeros matter, so a body that is nowhere near zero can go. */
+static void find_windows(const survey *job, const cfm_program *program)
+{
+    for (int i = 0; i < program->count; i++)
+        job->windows[i] = i == program->count - 1 ? (window){0, 0} : (window){INFINITY, -INFINITY};
+    for (int i = program->count - 1; i >= 0; i--)
+        for (int k = 0; k < cfm_op_arity(program->code[i].op); k++) {
+            window needed = operand_window(job, program, i, k);
+            window *all = &job->windows[program->code[i].operand[k]];
+            *all =
+                (window){cfm_min(needed.floor, all->floor), cfm_max(needed.ceiling, all->ceiling)};
+        }
+}
+
+/* The operand that can stand for an operation, or -1. */
+static int certain_operand(const survey *job, const cfm_program *program, int i)
+{
+    const cfm_operation *item = &program->code[i];
+    if (item->op == CFM_OP_IF) {
+        cfm_bounds test = job->bounds[item->operand[0]];
+        bool holds = test.low > 0 || test.high < 0;
+        return test.has_gaps ? -1 : holds ? 1 : test.low == 0 && test.high == 0 ? 2 : -1;
+    }
+    for (int k = 0; k < 2 && (item->op == CFM_OP_MIN || item->op == CFM_OP_MAX); k++) {
+        window needed = operand_window(job, program, i, k);
+        cfm_bounds operand = job->bounds[item->operand[k]];
+        if (item->op == CFM_OP_MIN ? operand.low > needed.ceiling : operand.high < needed.floor)
+            return !k;
+    }
+    return -1;
 }
 
 /* The program without the branches that job->bounds rule out. */
 static const cfm_program *prune(survey *job, const cfm_program *program)
 {
     bool changed = false;
+    find_windows(job, program);
     for (int i = 0; i < program->count; i++) {
         cfm_operation *item = &job->items[i];
         *item = program->code[i];
-        int certain = certain_operand(item, job->bounds);
+        int certain = certain_operand(job, program, i);
         for (int k = 0; k < cfm_op_arity(item->op); k++)
             item->operand[k] = job->alias[item->operand[k]];
         job->alias[i] = certain < 0 ? i : item->operand[certain];
@@ -95,12 +161,12 @@ static void assign(cfm_tiles *tiles, const range *part, uint8_t sign, const cfm_
 /* The depth is the logarithm of the count of tiles. */
 static void examine(survey *job, range part, const cfm_program *program)
 {
-    cfm_extent box = extent_of(&job->tiles->grid, &part);
+    cfm_extent box = extent_of(job->tiles, &part);
     cfm_bounds bounds = cfm_program_bound(program, &box, job->bounds);
     uint8_t sign = bounds.has_gaps ? CFM_SIGN_MIXED
                                    : cfm_sign_of(job->factor * bounds.low) |
                                          cfm_sign_of(job->factor * bounds.high);
-    if (job->tiles->programs && program->count > SHORT_PROGRAM)
+    if (job->tiles->programs && sign == CFM_SIGN_MIXED)
         program = prune(job, program);
     int axis = 0;
     for (int k = 1; k < 3; k++)
@@ -135,16 +201,20 @@ bool cfm_tiles_build(cfm_tiles *tiles, const cfm_program *program, double factor
     if (pruning)
         tiles->programs = cfm_allocate(cfm_signs_count(&tiles->signs), sizeof(cfm_program *));
     size_t count = (size_t)program->count;
-    survey job = {tiles, factor, cfm_allocate(count, sizeof(cfm_bounds)),
+    survey job = {tiles,
+                  factor,
+                  cfm_allocate(count, sizeof(cfm_bounds)),
                   cfm_allocate(count, sizeof(cfm_operation)),
-                  .alias = cfm_allocate(count, sizeof(int))};
+                  cfm_allocate(count, sizeof(int)),
+                  .windows = cfm_allocate(count, sizeof(window))};
     job.failed = !tiles->signs.of || (pruning && !tiles->programs) || !job.bounds || !job.items ||
-                 !job.alias;
+                 !job.alias || !job.windows;
     if (!job.failed)
         examine(&job, all, program);
     free(job.bounds);
     free(job.items);
     free(job.alias);
+    free(job.windows);
     return !job.failed;
 }
 
@@ -163,7 +233,7 @@ static const cfm_program *program_at(const cfm_tiles *tiles, const cfm_points *p
     int index[3] = {0};
     for (int k = 0; k < grid->dim; k++) {
         double cells = (points->x[k][slot] - grid->min[k]) / grid->spacing[k];
-        if (!(cells > -MARGIN && cells < grid->shape[k] - 1 + MARGIN))
+        if (!(cells > -1 && cells < grid->shape[k]))
             return tiles->whole;
         index[k] = cfm_clamp((int)(cells + 0.5), 0, grid->shape[k] - 1);
     }

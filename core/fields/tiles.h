@@ -1,5 +1,6 @@
 /* What interval arithmetic proves of a formula, tile by tile: its sign, and which branches of its
- * min, max and if can matter. A union of many bodies then costs what the nearest few do. */
+ * min, max and if can matter near its zeros. A union of many bodies then costs what the nearest few
+ * do. */
 #ifndef CFM_FIELDS_TILES_H
 #define CFM_FIELDS_TILES_H
 

@@ -34,28 +34,27 @@ static bool surround(const cfm_zones *zones, size_t line, const int first[3], su
     return varies;
 }
 
+typedef uint16_t stretch __attribute__((vector_size(2 * STRETCH), aligned(2), may_alias));
+
 /* The neighbours in other zones, for STRETCH nodes clear of the line's ends. */
 CFM_KERNEL static bool compare_stretch(const surroundings *around, int begin, int unit,
                                        uint32_t *restrict others)
 {
-    const uint16_t *own = around->own + begin;
-    uint16_t any = 0;
-    for (int r = 0; r < around->count; r++) {
-        const uint16_t *nodes = around->nodes[r] + begin;
-        for (int j = 0; j < STRETCH; j++)
-            any |= (nodes[j - 1] ^ own[j]) | (nodes[j] ^ own[j]) | (nodes[j + 1] ^ own[j]);
-    }
-    if (!any)
-        return false;
-    memset(others, 0, STRETCH * sizeof *others);
+    stretch own = *(const stretch *)(around->own + begin);
+    stretch halves[2] = {0}; /* of each node's bits */
     for (int r = 0; r < around->count; r++)
+#pragma GCC unroll 3
         for (int step = -1; step <= 1; step++) {
-            const uint16_t *nodes = around->nodes[r] + begin + step;
+            stretch differs = (stretch)(*(const stretch *)(around->nodes[r] + begin + step) != own);
             uint32_t bit = 1U << (around->neighbour[r] + step * unit);
-            for (int j = 0; j < STRETCH; j++)
-                others[j] |= nodes[j] != own[j] ? bit : 0;
+            halves[0] |= differs & (uint16_t)bit;
+            halves[1] |= differs & (uint16_t)(bit >> 16);
         }
-    return true;
+    uint32_t any = 0;
+#pragma omp simd reduction(| : any)
+    for (int j = 0; j < STRETCH; j++)
+        any |= others[j] = halves[0][j] | (uint32_t)halves[1][j] << 16;
+    return any;
 }
 
 static uint32_t compare_node(const cfm_grid *grid, const surroundings *around, int position,

@@ -26,6 +26,9 @@
 /* A column this near to a combination of the earlier ones is dropped; squared and relative. */
 #define CFM_PIVOT_TOLERANCE 1e-11
 
+/* Nearer than this, which about one fit in a hundred is, the points amplify its error. */
+#define CFM_SAFE_PIVOT 1e-4
+
 /* Where beta jumps, a fit also reads u within a like radius. A small weight lets the jump
  * conditions hold closely. With fewer nodes on a side for each of its unknowns, it is unfit. */
 #define CFM_NODE_RADIUS_BASE 1.31

@@ -155,3 +155,17 @@ def test_tiny_and_thin_grids_are_exact_on_a_plane(daemon, shape, linear):
     job = case.job(shape, linear=linear)
     job["interfaces"][0].update(jump="1 + 2*x - 5*y", flux_jump="2*nx - 5*ny")
     assert daemon.solve(job)["errors"]["linf"] < 1e-9
+
+
+def test_a_union_of_many_bodies_matches_its_samples(daemon):
+    """Long formulas are pruned tile by tile; samples are not."""
+    rng, grid = np.random.default_rng(7), unit_grid(301)
+    centres = (np.indices((7, 7)).reshape(2, -1).T + 0.5 + rng.uniform(-0.1, 0.1, (49, 2))) / 7
+    squares = [(x - a)**2 + (y - b)**2 for a, b in centres]
+    job = {"grid": grid, "boundary": {"dirichlet": 0}}
+    expected = daemon.field({**job, "interfaces": [{"level_set": {"file": "phi"}, "flux_jump": 1}]},
+                            {"phi": np.min([sample(s, grid) for s in squares], 0) - 0.04**2})
+    for formula in ("min(" + ", ".join(map(text, squares)) + ") - 0.04^2",
+                    "-3*max(" + ", ".join(f"0.04 - sqrt({s})" for s in squares) + ")"):
+        u = daemon.field({**job, "interfaces": [{"level_set": formula, "flux_jump": 1}]})
+        assert abs(u - expected).max() < 1e-9

@@ -3,6 +3,8 @@
 #include "core/fields/field_parts.h"
 #include "tests/unit/core/testing.h"
 
+#include <stdio.h>
+
 static const cfm_grid box = {3,  {13, 12, 14}, {0, 0, 0}, {1, 1, 1}, {1.0 / 12, 1.0 / 11, 1.0 / 13},
                              {0}};
 
@@ -86,6 +88,30 @@ static void derivatives_match_differences(void **state)
     }
 }
 
+/* Nested sums hold many results at once, which shortens the blocks that points go through in. */
+static void every_batch_fits_the_workspace(void **state)
+{
+    (void)state;
+    char text[2000];
+    for (int depth = 20; depth <= 170; depth += 30) {
+        int length = 0;
+        for (int i = 1; i <= depth; i++)
+            length += sprintf(text + length, "x*%d+(", i + 1);
+        text[length++] = 'x';
+        memset(text + length, ')', (size_t)depth);
+        text[length + depth] = 0;
+        cfm_field *field = formula(text);
+        cfm_points points = {0};
+        cfm_values values;
+        for (points.count = 1; points.count <= CFM_BATCH; points.count++) {
+            points.x[0][points.count - 1] = 1;
+            cfm_field_evaluate(field, &points, 5, 1 + depth % 20 / 10, &values);
+            assert_true(2 * values.gradient[0][points.count - 1] == (depth + 1) * (depth + 2));
+        }
+        cfm_field_destroy(field);
+    }
+}
+
 static void bounds_hold_every_value(void **state)
 {
     (void)state;
@@ -157,6 +183,7 @@ int main(void)
     const struct CMUnitTest tests[] = {cmocka_unit_test(formulas_follow_the_usual_precedence),
                                        cmocka_unit_test(faults_in_formulas_are_explained),
                                        cmocka_unit_test(derivatives_match_differences),
+                                       cmocka_unit_test(every_batch_fits_the_workspace),
                                        cmocka_unit_test(bounds_hold_every_value),
                                        cmocka_unit_test(interpolation_is_exact_on_polynomials)};
     return cmocka_run_group_tests(tests, NULL, NULL);
