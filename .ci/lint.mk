@@ -33,7 +33,8 @@ lint-shell:
 
 # Debian's modules are outside the search path of a Node.js from elsewhere.
 lint-eslint:
-	@$(if $(LINT_JAVASCRIPT),NODE_PATH=/usr/share/nodejs eslint --max-warnings 0 $(LINT_JAVASCRIPT))
+	@$(if $(LINT_JAVASCRIPT),NODE_PATH=/usr/share/nodejs eslint --format unix \
+		--max-warnings 0 $(LINT_JAVASCRIPT))
 
 lint-warnings:
 	@$(MAKE) BUILD=$(BUILD)/warnings CFLAGS='-O2 -Werror' all unit-programs

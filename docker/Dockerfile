@@ -4,22 +4,19 @@ ARG BASE=debian:bookworm-slim
 FROM ${BASE} AS build
 WORKDIR /src
 COPY .packages .packages
-RUN .packages/install build deb
+RUN .packages/install build
 COPY . .
-RUN make deb
+RUN make -j"$(nproc)" && docker/gather-root /image build/cfmd build/cfm && mkdir /empty
 
-FROM ${BASE}
-COPY --from=build /src/build/cfm_*.deb /tmp/
-RUN apt-get -qq update \
-    && DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends /tmp/*.deb \
-    && rm -rf /tmp/*.deb /var/lib/apt/lists/* /var/cache/apt/* /var/log/* \
-    && useradd --uid 10001 --user-group --no-create-home --no-log-init --home-dir /data cfm \
-    && install -d -o cfm -g cfm /data
+# The two programs and the libraries that they load: no shell and no package manager.
+FROM scratch
+COPY --from=build /image /
+COPY --from=build --chown=10001:10001 /empty /data
 
 # Serving beyond loopback needs CFM_TOKEN, or CFM_ALLOW_NO_TOKEN=1.
-ENV CFM_BIND=0.0.0.0 CFM_PORT=8080 CFM_DATA_DIR=/data
+ENV PATH=/usr/bin CFM_BIND=0.0.0.0 CFM_PORT=8080 CFM_DATA_DIR=/data
 USER 10001:10001
 VOLUME /data
 EXPOSE 8080
-HEALTHCHECK --interval=10s --timeout=5s CMD cfmd --health-check
+HEALTHCHECK --interval=10s --timeout=5s CMD ["cfmd", "--health-check"]
 ENTRYPOINT ["cfmd"]
