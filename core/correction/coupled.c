@@ -83,7 +83,7 @@ static void fill_matrix(const pair *job)
     fit->rows = job->first_node[2];
     fit->columns = 2 * job->harmonics;
     size_t stride = 2 * (size_t)fit->rows;
-    memset(fit->matrix, 0, (size_t)job->harmonics * stride * sizeof(double));
+    memset(fit->matrix, 0, (size_t)cfm_padded(fit->columns) * (size_t)fit->rows * sizeof(double));
     cfm_harmonic_columns(basis, job->degree, &job->scratch->surface,
                          (cfm_columns){fit->matrix, fit->matrix + job->points, stride});
     for (int j = 0; j < job->harmonics; j++) {
@@ -99,6 +99,39 @@ static void fill_matrix(const pair *job)
         cfm_harmonic_columns(
             basis, job->degree, &job->scratch->nodes[side],
             (cfm_columns){cfm_dense_column(fit, side) + job->first_node[side], NULL, stride});
+}
+
+/* In each group of rows the two sides' columns are multiples of one block, so A'A takes a quarter
+ * of the work. */
+static void factor_matrix(const pair *job)
+{
+    cfm_dense *fit = &job->scratch->fit;
+    const int *first = job->first_node;
+    int strong = job->share[CFM_INSIDE] > job->share[CFM_OUTSIDE];
+    const struct {
+        cfm_dense_part part;
+        double of_side[2];
+    } groups[] = {{{0, job->points, 0, 2}, {1, -1}},
+                  {{job->points, job->points, strong, 2},
+                   {job->share[0] / job->share[strong], -job->share[1] / job->share[strong]}},
+                  {{first[0], first[1] - first[0], 0, 2}, {1, 0}},
+                  {{first[1], first[2] - first[1], 1, 2}, {0, 1}}};
+    double(*blocks)[CFM_MAX_HARMONICS][CFM_MAX_HARMONICS] = job->scratch->blocks;
+    for (int g = 0; g < 4; g++)
+        cfm_dense_gram(fit, groups[g].part, &blocks[g][0][0], CFM_MAX_HARMONICS);
+    int width = cfm_padded(fit->columns);
+    memset(fit->upper, 0, (size_t)fit->columns * (size_t)width * sizeof(double));
+    for (int row = 0; row < fit->columns; row++)
+        for (int side = 0; side < 2; side++) {
+            double factors[4];
+            for (int g = 0; g < 4; g++)
+                factors[g] = groups[g].of_side[row % 2] * groups[g].of_side[side];
+            for (int i = row / 2, j = i; j < job->harmonics; j++)
+                fit->upper[row * width + 2 * j + side] =
+                    factors[0] * blocks[0][i][j] + factors[1] * blocks[1][i][j] +
+                    factors[2] * blocks[2][i][j] + factors[3] * blocks[3][i][j];
+        }
+    cfm_dense_factor_gram(fit, CFM_PIVOT_TOLERANCE);
 }
 
 /* Takes one side's particular solution out of the data. */
@@ -225,7 +258,7 @@ void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u
     if (scratch->surface.count == 0 || (!fit && !u))
         return;
     fill_matrix(&job);
-    cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
+    factor_matrix(&job);
     fit_piece(&job, u);
     if (!fit)
         corrections->misfits[patch] = INFINITY;

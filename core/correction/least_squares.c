@@ -46,9 +46,9 @@ CFM_INLINE void totals(const cfm_vector sums[TILE], double *out)
         out[i] = c[i] + c[i + TILE];
 }
 
-/* One tile of A'A, from two sets of TILE columns. */
-CFM_INLINE void gram_tile(const double *left, const double *right, size_t rows, double *out,
-                          size_t width)
+/* One tile of A'A, from two sets of TILE columns that are `stride` apart. */
+CFM_INLINE void gram_tile(const double *left, const double *right, size_t rows, size_t stride,
+                          double *out, size_t width)
 {
     cfm_vector sums[TILE][TILE] = {0};
     for (size_t r = 0; r < rows; r += CFM_LANES)
@@ -56,10 +56,28 @@ CFM_INLINE void gram_tile(const double *left, const double *right, size_t rows, 
         for (size_t i = 0; i < TILE; i++)
 #pragma GCC unroll 4
             for (size_t j = 0; j < TILE; j++)
-                sums[i][j] += VECTOR(left + i * rows + r) * VECTOR(right + j * rows + r);
+                sums[i][j] += VECTOR(left + i * stride + r) * VECTOR(right + j * stride + r);
 #pragma GCC unroll 4
     for (size_t i = 0; i < TILE; i++)
         totals(sums[i], out + i * width);
+}
+
+CFM_KERNEL static void gram(const cfm_dense *fit, cfm_dense_part part, double *out, size_t width)
+{
+    size_t count = (size_t)(fit->columns / part.column_step);
+    size_t stride = (size_t)part.column_step * (size_t)fit->rows;
+    double *first = cfm_dense_column(fit, part.first_column) + part.first_row;
+    for (size_t j = count; j % TILE; j++)
+        memset(first + j * stride, 0, (size_t)part.rows * sizeof(double));
+    for (size_t i = 0; i < count; i += TILE)
+        for (size_t j = i; j < count; j += TILE)
+            gram_tile(first + i * stride, first + j * stride, (size_t)part.rows, stride,
+                      out + i * width + j, width);
+}
+
+void cfm_dense_gram(const cfm_dense *fit, cfm_dense_part part, double *out, size_t width)
+{
+    gram(fit, part, out, width);
 }
 
 /* Row j of U from row j of A'A, which it overwrites, less the diagonal's scaling. */
@@ -82,16 +100,9 @@ CFM_INLINE void eliminate(double *upper, size_t width, size_t j)
 CFM_KERNEL static double factor(cfm_dense *fit, double tolerance)
 {
     size_t columns = (size_t)fit->columns;
-    size_t rows = (size_t)fit->rows;
     size_t width = (size_t)cfm_padded(fit->columns);
     double *upper = fit->upper;
-    memset(fit->matrix + columns * rows, 0, (TILE - columns % TILE) % TILE * rows * sizeof(double));
-    memset(upper, 0, columns * width * sizeof(double));
     memset(fit->lower, 0, columns * width * sizeof(double));
-    for (size_t i = 0; i < columns; i += TILE)
-        for (size_t j = i; j < columns; j += TILE)
-            gram_tile(fit->matrix + i * rows, fit->matrix + j * rows, rows, upper + i * width + j,
-                      width);
     double least = tolerance * upper[0];
     double first = upper[0];
     double smallest = first;
@@ -111,8 +122,16 @@ CFM_KERNEL static double factor(cfm_dense *fit, double tolerance)
     return smallest / first;
 }
 
+double cfm_dense_factor_gram(cfm_dense *fit, double tolerance)
+{
+    return factor(fit, tolerance);
+}
+
 double cfm_dense_factor(cfm_dense *fit, double tolerance)
 {
+    size_t width = (size_t)cfm_padded(fit->columns);
+    memset(fit->upper, 0, (size_t)fit->columns * width * sizeof(double));
+    gram(fit, (cfm_dense_part){0, fit->rows, 0, 1}, fit->upper, width);
     return factor(fit, tolerance);
 }
 
@@ -239,7 +258,8 @@ double cfm_dense_solve(const cfm_dense *fit, double *data, double *x)
 {
     double step[CFM_MAX_UNKNOWNS];
     memset(x, 0, (size_t)cfm_padded(fit->columns) * sizeof *x);
-    for (int round = 0; round < 2; round++) {
+    int rounds = dot(data, data, (size_t)fit->rows) == 0 ? 0 : 2;
+    for (int round = 0; round < rounds; round++) {
         project(fit, data, step);
         solve_normal(fit, step);
         subtract(fit, step, data);

@@ -36,6 +36,10 @@ void cfm_dense_release(cfm_dense *fit);
  * the data support. Returns the least such ratio. */
 double cfm_dense_factor(cfm_dense *fit, double tolerance);
 
+/* The same, for a caller that has put the upper triangle of A'A in `upper`, in rows of padded
+ * length and with zeros elsewhere. A's columns up to the next multiple of four must be finite. */
+double cfm_dense_factor_gram(cfm_dense *fit, double tolerance);
+
 /* The x that makes |Ax - data| least. `data` becomes the residual; returns its squared length. */
 double cfm_dense_solve(const cfm_dense *fit, double *data, double *x);
 
@@ -47,6 +51,9 @@ void cfm_dense_solve_lanes(const cfm_dense *fit, double x[][CFM_LANES]);
 typedef struct {
     int first_row, rows, first_column, column_step;
 } cfm_dense_part;
+
+/* The upper triangle of that part's transpose times itself, in rows of `width`. */
+void cfm_dense_gram(const cfm_dense *fit, cfm_dense_part part, double *out, size_t width);
 
 /* For each of the first `lanes` lanes, that part times x, scaled row by row, at out + lane *
  * stride. */

@@ -13,8 +13,9 @@ typedef struct {
     cfm_cloud nodes[2]; /* outside and inside */
     cfm_cloud targets;
     _Alignas(64) double rows[CFM_MAX_ROWS];
-    cfm_jump_data data[CFM_MAX_CLOUD];  /* at `surface` */
-    uint32_t numbers[2][CFM_MAX_CLOUD]; /* of `nodes` in the grid */
+    cfm_jump_data data[CFM_MAX_CLOUD];                      /* at `surface` */
+    uint32_t numbers[2][CFM_MAX_CLOUD];                     /* of `nodes` in the grid */
+    double blocks[4][CFM_MAX_HARMONICS][CFM_MAX_HARMONICS]; /* of A'A, where beta jumps */
     cfm_dense fit;
     double *room; /* for couplings, in a block that one of them owns */
     size_t room_left, block_size;

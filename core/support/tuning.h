@@ -11,7 +11,7 @@
  * stencil's own error still dominates, and the fits' cost falls with the square. */
 #define CFM_PATCH_REACH_2D 1.37
 #define CFM_PATCH_REACH_3D 2.71
-#define CFM_PATCH_ALIGNMENT 0.97
+#define CFM_PATCH_ALIGNMENT 0.95
 
 /* A fit reads the surface within base + step * degree + share * the patch's spread, and further
  * until it has this many points for each unknown. */
