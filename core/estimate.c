@@ -94,6 +94,7 @@ typedef struct {
 
 static double fine_value(const comparison *job, const int index[3])
 {
+    cfm_assert_dim(&job->fine->geometry.zones.grid);
     const cfm_grid *grid = &job->fine->geometry.zones.grid;
     const cfm_zones *coarse = &job->coarse->geometry.zones;
     cfm_view view = {&job->fine->corrections, CFM_EXTEND_SOLUTION, cfm_zone_at(coarse, index), {0}};

@@ -1,5 +1,6 @@
 #include "core/correction/basis.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -211,6 +212,7 @@ void cfm_polynomial_add(const cfm_basis *basis, int degree, const double *coeffi
 static int raised(const cfm_basis *basis, int m, int axis)
 {
     int powers[3] = {basis->powers[m][0], basis->powers[m][1], basis->powers[m][2]};
+    assert(axis < 3);
     powers[axis] += 2;
     return cfm_monomial_number(basis->dim, powers);
 }

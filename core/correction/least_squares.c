@@ -51,12 +51,13 @@ CFM_INLINE void gram_tile(const double *left, const double *right, size_t rows, 
                           double *out, size_t width)
 {
     cfm_vector sums[TILE][TILE] = {0};
-    for (size_t r = 0; r < rows; r += CFM_LANES)
+    for (size_t r = 0; r < rows; r += CFM_LANES) {
 #pragma GCC unroll 4
         for (size_t i = 0; i < TILE; i++)
 #pragma GCC unroll 4
             for (size_t j = 0; j < TILE; j++)
                 sums[i][j] += VECTOR(left + i * stride + r) * VECTOR(right + j * stride + r);
+    }
 #pragma GCC unroll 4
     for (size_t i = 0; i < TILE; i++)
         totals(sums[i], out + i * width);
@@ -210,10 +211,11 @@ CFM_KERNEL static void multiply_lanes(const cfm_dense *fit, cfm_dense_part part,
 {
     for (int r = 0; r < part.rows; r += CFM_LANES) {
         cfm_vector sums[CFM_LANES] = {0};
-        for (int j = part.first_column; j < fit->columns; j += part.column_step)
+        for (int j = part.first_column; j < fit->columns; j += part.column_step) {
 #pragma GCC unroll 8
             for (int lane = 0; lane < CFM_LANES; lane++)
                 sums[lane] += x[j][lane] * VECTOR(cfm_dense_column(fit, j) + part.first_row + r);
+        }
 #pragma GCC unroll 8
         for (int lane = 0; lane < CFM_LANES; lane++)
             if (lane < lanes)

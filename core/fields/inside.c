@@ -377,7 +377,7 @@ cfm_status cfm_level_set_find_inside(cfm_level_set *level_set, cfm_pool *pool, c
     search job = {.level_set = level_set};
     bool done = level_set->field.traits.sampled ? search_samples(&job, pool, runs)
                                                 : search_formula(&job, pool, runs);
-    if (done && job.has_gaps && level_set->signs.of[0] == CFM_SIGN_UNKNOWN)
+    if (done && level_set->signs.of && job.has_gaps && level_set->signs.of[0] == CFM_SIGN_UNKNOWN)
         return cfm_fail(error, CFM_INVALID, level_set->field.place,
                         "this formula has no value at any node: change it so that it is a number "
                         "near the interface");

@@ -80,6 +80,7 @@ CFM_INLINE void sum_rows(rows r, int width, int derivatives, const cfm_weights *
 CFM_INLINE void sum_window(rows r, int width, int derivatives, const cfm_weights *weights, int lane,
                            group *g)
 {
+    assert(derivatives >= 0);
     quad sums[2][3][3];
     sum_rows(r, width, derivatives, weights, lane, sums[0]);
     r.first += width - 4;
@@ -114,6 +115,7 @@ CFM_INLINE rows find_rows(const cfm_lattice *lattice, const cfm_window *window,
 CFM_INLINE void sum_group(const cfm_lattice *lattice, int width, int derivatives, group *g)
 {
     cfm_weights weights[3];
+    assert(lattice->dim == 2 || lattice->dim == 3);
     int start[3][CFM_LANES] = {0};
     for (int a = cfm_lattice_first_axis(lattice); a < 3; a++) {
         double s[CFM_LANES];

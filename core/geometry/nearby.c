@@ -94,6 +94,7 @@ static int cell_of(const cfm_grid *grid, int axis, double x)
 void cfm_sites_near(const cfm_sites *sites, int surface, const double point[3], double radius,
                     cfm_nearby *nearby)
 {
+    cfm_assert_dim(&sites->tiling.grid);
     const cfm_grid *grid = &sites->tiling.grid;
     window area;
     cover(&sites->tiling, 2, 0, 0, &area);
@@ -123,6 +124,7 @@ uint32_t cfm_sites_nearest(const cfm_sites *sites, int surface, const double poi
 {
     cfm_nearby nearby;
     nearby.count = 0;
+    nearby.items[0] = (cfm_neighbour){CFM_NONE, .squared = INFINITY};
     for (int doubling = 0; doubling < 4 && nearby.count == 0; doubling++)
         cfm_sites_near(sites, surface, point, 1.23 * sites->tiling.unit * (1 << doubling), &nearby);
     int best = 0;

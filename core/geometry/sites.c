@@ -87,6 +87,7 @@ static void find_cut_cells(void *shared, size_t begin, size_t end, cfm_list *out
  * normal, the direction from the corners inside to those outside. */
 static void read_corners(const survey *job, cfm_site *site, double ends[2][3])
 {
+    cfm_assert_dim(&job->zones->grid);
     const cfm_grid *grid = &job->zones->grid;
     int cell[3] = {0};
     for (int k = 0; k < grid->dim; k++)
@@ -133,7 +134,7 @@ static size_t thin_bins(const survey *job, size_t count)
     qsort(items, count, sizeof *items, cfm_site_compare);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        double ends[2][3];
+        double ends[2][3] = {{0}};
         read_corners(job, &items[i], ends);
         bool repeats = false;
         for (size_t j = kept; j-- > 0 && !repeats && same_bin_and_surface(&items[j], &items[i]);)

@@ -58,6 +58,7 @@ static bool on_way(const cfm_zones *zones, const passage *way, int end, int surf
 /* The size of a node's cell: the weight under which the stencil is symmetric. */
 static double cell_size(const cfm_grid *grid, const int index[3])
 {
+    cfm_assert_dim(grid);
     double size = 1;
     for (int k = 0; k < grid->dim; k++)
         size *= cfm_grid_wrap(grid, k, index[k]) != index[k] ? 0

@@ -196,6 +196,7 @@ static void form_clusters(search *job)
 {
     contact *contacts = job->contacts.items;
     size_t count = job->contacts.count;
+    assert(contacts); /* each component is in contact with itself */
     qsort(contacts, count, sizeof *contacts, strongest_first);
     size_t first_new = 0;
     for (size_t i = 0; contacts[i].beta >= FLOATING_CONTRAST * contacts[count - 1].beta; i++) {

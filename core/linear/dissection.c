@@ -6,6 +6,7 @@
 
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { LEAF_NODES = 8 };
 
@@ -41,8 +42,8 @@ static void find_reach(const dissection *job, const cfm_border *border)
             if (later < nodes || (earlier >= nodes) != extras)
                 continue;
             box node;
-            cfm_grid_index(job->grid, earlier % nodes, node.low);
-            cfm_grid_index(job->grid, earlier % nodes, node.high);
+            cfm_grid_index(job->grid, extras ? 0 : earlier, node.low);
+            memcpy(node.high, node.low, sizeof node.high);
             include(&job->reach[later - nodes], extras ? &job->reach[earlier - nodes] : &node);
         }
 }
@@ -129,6 +130,7 @@ bool cfm_dissect(const cfm_laplacian *laplacian, const cfm_border *border, int *
 /* A plane of s nodes, in a box with b nodes of earlier planes around it, is a dense front. */
 void cfm_dissection_cost(const cfm_laplacian *laplacian, double *entries, double *operations)
 {
+    cfm_assert_dim(&laplacian->grid);
     double sides[3];
     double pieces[3] = {1, 1, 1};
     for (int k = 0; k < 3; k++)

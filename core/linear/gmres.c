@@ -96,11 +96,13 @@ static cfm_status iterate(krylov *space, const double *b, double *x, cfm_gmres_r
     const cfm_gmres_task *task = space->task;
     double size = cblas_dnrm2(space->size, b, 1);
     memcpy(space->basis[0], b, task->size * sizeof *b);
-    for (double before = 1; size != 0; before = report->residual) {
+    double before = 1;
+    while (size != 0) {
         cfm_status status = cycle(space, size, x, report, error);
         if (status || !(report->residual > task->tolerance) ||
             report->iterations >= task->most_iterations || report->residual * LEAST_GAIN > before)
             return status;
+        before = report->residual;
         status = task->apply(task->user, x, space->basis[0]);
         if (status)
             return status;

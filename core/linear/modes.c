@@ -7,6 +7,7 @@
 #include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Below this, a fold costs more than it saves. */
 enum { SMALLEST_TO_SPLIT = 40, NODES = 0, MODES = 1 };
@@ -131,8 +132,8 @@ static void make_plan(const cfm_laplacian *laplacian, int axis, cfm_modes *modes
     *modes = (cfm_modes){.count = cfm_laplacian_span(laplacian, axis).count};
     plan->modes = modes;
     choose_roots(laplacian, axis, plan);
-    for (; modes->block_count < plan->root_count; modes->block_count++)
-        plan->leaves[modes->block_count] = plan->roots[modes->block_count];
+    memcpy(plan->leaves, plan->roots, sizeof plan->roots);
+    modes->block_count = plan->root_count;
     if (!has_robin_wall(laplacian, axis))
         split_blocks(plan);
     for (int b = 0; b < modes->block_count; b++) {
@@ -149,7 +150,7 @@ static void make_plan(const cfm_laplacian *laplacian, int axis, cfm_modes *modes
 double cfm_modes_cost(const cfm_laplacian *laplacian, int axis)
 {
     cfm_modes modes;
-    planner plan;
+    planner plan = {0};
     make_plan(laplacian, axis, &modes, &plan);
     return (double)modes.entry_count;
 }
@@ -252,7 +253,7 @@ static cfm_status find_robin_modes(const cfm_laplacian *laplacian, int axis, cfm
 cfm_status cfm_modes_build(const cfm_laplacian *laplacian, int axis, cfm_modes *modes,
                            cfm_error *error)
 {
-    planner plan;
+    planner plan = {0};
     make_plan(laplacian, axis, modes, &plan);
     modes->eigenvalues = cfm_allocate(3 * (size_t)modes->count, sizeof(double));
     modes->entries = cfm_allocate(modes->entry_count, sizeof(double));

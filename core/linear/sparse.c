@@ -142,7 +142,8 @@ double cfm_sparse_count_fill(const cfm_sparse *matrix, double limit)
     for (int r = 0; r < matrix->size && count <= limit; r++) {
         visitor[r] = r;
         for (int i = starts[r]; i < starts[r + 1]; i++)
-            for (int at = earlier[i]; visitor[at] != r; at = parent[at], count += 2) {
+            for (int at = earlier[i]; visitor[at] != r; at = parent[at]) {
+                count += 2;
                 visitor[at] = r;
                 parent[at] = parent[at] ? parent[at] : r;
             }

@@ -29,6 +29,7 @@ size_t cfm_laplacian_unknowns(const cfm_laplacian *laplacian)
 
 bool cfm_laplacian_is_unknown(const cfm_laplacian *laplacian, const int index[3])
 {
+    cfm_assert_dim(&laplacian->grid);
     for (int k = 0; k < laplacian->grid.dim; k++) {
         cfm_span span = cfm_laplacian_span(laplacian, k);
         if (index[k] < span.first || index[k] >= span.first + span.count)

@@ -68,6 +68,7 @@ static void check_gaps(cfm_work *work, const cfm_geometry *geometry)
 /* The axis across a wall on which a band node lies beside a node of another zone, or -1. */
 static int contact_axis(const cfm_grid *grid, const cfm_band_node *node, uint32_t *along_wall)
 {
+    cfm_assert_dim(grid);
     for (int k = 0; k < grid->dim; k++) {
         if (cfm_wall_side(grid, k, node->index) < 0)
             continue;

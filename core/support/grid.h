@@ -3,6 +3,7 @@
 #ifndef CFM_SUPPORT_GRID_H
 #define CFM_SUPPORT_GRID_H
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -12,6 +13,11 @@ typedef struct {
     double min[3], max[3], spacing[3];
     bool periodic[3]; /* the last node repeats the first */
 } cfm_grid;
+
+static inline void cfm_assert_dim(const cfm_grid *grid)
+{
+    assert(grid->dim == 2 || grid->dim == 3);
+}
 
 static inline size_t cfm_grid_nodes(const cfm_grid *grid)
 {

@@ -36,7 +36,9 @@ def refine(daemon, name, solver):
 
 def slope(cells, errors, floor):
     kept = errors > floor
-    return f"{-np.polyfit(*np.log([cells[kept], errors[kept]]), 1)[0]:.1f}" if kept.sum() > 1 else "–"
+    if kept.sum() < 2:
+        return "–"
+    return f"{-np.polyfit(*np.log([cells[kept], errors[kept]]), 1)[0]:.1f}"
 
 
 def convergence(daemon):

@@ -15,7 +15,8 @@ def sphere(nodes, **solver):
     """A charged shell."""
     return {"grid": {"min": [-1] * 3, "max": [1] * 3, "shape": [nodes] * 3},
             "exact": f"0.5/{RADIUS}", "boundary": {"dirichlet": f"0.5/{RADIUS}"},
-            "interfaces": [{"level_set": f"{RADIUS} - 0.5", "flux_jump": -2, "inside": {"exact": 1}}],
+            "interfaces": [{"level_set": f"{RADIUS} - 0.5", "flux_jump": -2,
+                            "inside": {"exact": 1}}],
             "solver": solver, "outputs": []}
 
 
@@ -74,7 +75,8 @@ def transfers(daemon):
     heading("Arrays in and out", *COLUMNS)
     job = {**sphere(257), "outputs": ["solution"]}
     job["interfaces"][0]["level_set"] = {"file": "phi"}
-    seconds, reply = fastest(sender(daemon, "/v1/solve?format=npy", job, {"phi": sampled_sphere(257)}))
+    files = {"phi": sampled_sphere(257)}
+    seconds, reply = fastest(sender(daemon, "/v1/solve?format=npy", job, files))
     compare("257³, `.npy` both ways", (seconds, float(reply.headers["X-Cfm-Error-Linf"])),
             "the formula job", timed(daemon, sphere(257))[0])
     text = json.dumps(json_job())
@@ -98,7 +100,8 @@ def memory(_):
     text = json.dumps(json_job()).encode()
     with fresh_daemon() as daemon:
         peak = peak_bytes(daemon, sender(daemon, "/v1/solve", text))
-    row("129³, JSON both ways", f"{peak / 1e6:.0f} MB", f"{peak / len(text):.1f} times the job's text")
+    row("129³, JSON both ways", f"{peak / 1e6:.0f} MB",
+        f"{peak / len(text):.1f} times the job's text")
 
 
 def bubbles(_):
@@ -114,8 +117,10 @@ def bubbles(_):
     for beta in (1, 1000):
         for name, level_set in ("bubbles", f"{union}) - {radius}"), ("gyroid", gyroid):
             job = {"grid": sphere(161)["grid"], "boundary": {"dirichlet": "x"}, "outputs": [],
-                   "interfaces": [{"level_set": level_set, "flux_jump": 0.1, "inside": {"beta": beta}}]}
+                   "interfaces": [{"level_set": level_set, "flux_jump": 0.1,
+                                   "inside": {"beta": beta}}]}
             with fresh_daemon() as daemon:
                 peak = peak_bytes(daemon, sender(daemon, "/v1/solve", job))
                 seconds, result = fastest(lambda: daemon.solve(job), 2)
-            row(name, beta, duration(seconds), result["solver"]["iterations"], f"{peak / 1e6:.0f} MB")
+            row(name, beta, duration(seconds), result["solver"]["iterations"],
+                f"{peak / 1e6:.0f} MB")

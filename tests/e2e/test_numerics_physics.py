@@ -36,7 +36,8 @@ def test_sixth_order_with_a_jump_in_beta(daemon):
 def test_floating_layers(daemon, betas, linear):
     least, radii = min(1, *betas), (0.42, 0.28, 0.14)
     bodies = [Body(ball(radius, 0.51, 0.48), k + sp.sin(x + k * y) * least / beta, beta,
-                   within=k - 1 if k else None) for k, (radius, beta) in enumerate(zip(radii, betas))]
+                   within=k - 1 if k else None)
+              for k, (radius, beta) in enumerate(zip(radii, betas))]
     result = daemon.solve(Case(sp.cos(x - y) * least, bodies).job(81, linear=linear))
     assert result["errors"]["linf"] < 1e-8 and result["solver"]["linear"] == linear
 
