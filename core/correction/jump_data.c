@@ -1,6 +1,7 @@
 #include "core/correction/jump_data.h"
 
 #include "core/geometry/projection.h"
+#include "core/support/first_fault.h"
 #include "core/support/memory.h"
 
 #include <string.h>
@@ -35,16 +36,26 @@ static void find_curvature(const cfm_level_set *level_set, double limit, cfm_poi
     }
 }
 
-static void read_field(const cfm_geometry *geometry, const cfm_field *field,
+/* Returns whether gaps in the samples lowered the degree. */
+static bool read_field(const cfm_geometry *geometry, const cfm_field *field,
                        const cfm_points *points, cfm_values *values)
 {
-    if (field)
-        cfm_field_evaluate(field, points, cfm_problem_degree(geometry->problem), 0, values);
-    else
+    if (!field) {
         memset(values->value, 0, sizeof values->value);
+        return false;
+    }
+    int degree = cfm_problem_degree(geometry->problem);
+    cfm_field_evaluate(field, points, degree, 0, values);
+    const cfm_frame *frame = cfm_field_frame(field);
+    for (int k = 0; frame && k < frame->local.dim; k++)
+        degree = cfm_clamp(frame->local.shape[k] - 1, 0, degree);
+    bool lowered = false;
+    for (int i = 0; i < points->count; i++)
+        lowered = lowered || (values->degree[i] < degree && isfinite(values->value[i]));
+    return lowered;
 }
 
-void cfm_jump_data_read(const cfm_geometry *geometry, int surface,
+bool cfm_jump_data_read(const cfm_geometry *geometry, int surface,
                         const cfm_surface_point *const *points, int count, cfm_jump_data *data)
 {
     const cfm_interface *interface = cfm_surface_interface(geometry, surface);
@@ -59,24 +70,26 @@ void cfm_jump_data_read(const cfm_geometry *geometry, int surface,
     if (uses_kappa(interface))
         find_curvature(cfm_surface_level_set(geometry, surface),
                        TIGHTEST_BEND / geometry->sites.tiling.unit, &batch, &values);
-    read_field(geometry, interface->jump, &batch, &values);
+    bool lowered = read_field(geometry, interface->jump, &batch, &values);
     for (int i = 0; i < count; i++)
         data[i] = (cfm_jump_data){values.value[i], 0};
     for (int k = 0; k < (interface->flux_is_vector ? geometry->zones.grid.dim : 1); k++) {
-        read_field(geometry, interface->flux[k], &batch, &values);
+        lowered |= read_field(geometry, interface->flux[k], &batch, &values);
         for (int i = 0; i < count; i++)
             data[i].flux += values.value[i] * (interface->flux_is_vector ? batch.normal[k][i] : 1);
     }
+    return lowered;
 }
 
 typedef struct {
     const cfm_geometry *geometry;
     cfm_jump_data *data;
+    cfm_first_fault thin; /* a surface whose data have too many gaps */
 } sampling;
 
 static void sample_group(void *shared, int surface, const size_t *numbers, int sections)
 {
-    const sampling *job = shared;
+    sampling *job = shared;
     const cfm_sections *all = &job->geometry->sections;
     const cfm_surface_point *points[CFM_BATCH];
     cfm_jump_data data[CFM_BATCH];
@@ -88,8 +101,8 @@ static void sample_group(void *shared, int surface, const size_t *numbers, int s
             if (all->points[number].area > 0)
                 points[count++] = &all->points[number];
         }
-    if (count)
-        cfm_jump_data_read(job->geometry, surface, points, count, data);
+    if (count && cfm_jump_data_read(job->geometry, surface, points, count, data))
+        cfm_first_fault_note(&job->thin, (size_t)surface);
     for (int i = 0; i < count; i++)
         job->data[points[i] - all->points] = data[i];
 }
@@ -153,7 +166,14 @@ cfm_status cfm_jump_data_sample(cfm_work *work, const cfm_geometry *geometry, cf
     *data = cfm_allocate(count, sizeof **data);
     if (!*data)
         return cfm_fail_memory(work->error);
-    sampling job = {geometry, *data};
+    sampling job = {geometry, *data, CFM_NO_FAULT};
     cfm_pool_run(work->pool, sections->sites.count, CFM_BATCH, sample_sections, &job);
+    int thin = job.thin == CFM_NO_FAULT ? -1 : geometry->zones.items[job.thin].interface;
+    if (thin >= 0)
+        cfm_warn(work->warnings, "thin_band", thin, NULL,
+                 "The jumps of %s are sampled in too thin a band, and the order drops. Give values "
+                 "at least %d cells wide on each side of the interface.",
+                 cfm_problem_name_interface(work->problem, thin).text,
+                 cfm_problem_degree(work->problem));
     return check_data(work, geometry, *data, count);
 }

@@ -4,8 +4,9 @@
 
 #include "core/correction/correction.h"
 
-/* For at most CFM_BATCH points. Where a field has no value, neither has the datum. */
-void cfm_jump_data_read(const cfm_geometry *geometry, int surface,
+/* For at most CFM_BATCH points. Where a field has no value, neither has the datum.
+ * Returns whether gaps in some samples lowered the degree. */
+bool cfm_jump_data_read(const cfm_geometry *geometry, int surface,
                         const cfm_surface_point *const *points, int count, cfm_jump_data *data);
 
 /* Reads them at every point of the sections. A point beyond a wall may have no value, and is then

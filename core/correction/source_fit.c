@@ -11,9 +11,10 @@
 
 #include <string.h>
 
-enum { BALL_REACH = 3, MAX_BALL = 176, MAX_ONE_SIDED_DEGREE = 5 };
+enum { MAX_BALL = 184, MAX_ONE_SIDED_DEGREE = 5 };
 
 #define PIVOT_TOLERANCE 1e-12
+#define TIP_WEIGHT 0.03 /* of the farthest node along each axis */
 
 typedef struct {
     cfm_corrections *corrections;
@@ -33,12 +34,18 @@ typedef struct {
     int degree;
 } quality;
 
+/* With fewer nodes along an axis, a fit would pass exactly through a step across it. */
+static int ball_reach(const cfm_corrections *corrections)
+{
+    return corrections->source_degree > 4 ? 4 : 3;
+}
+
 static void find_anchor(const cfm_corrections *corrections, size_t patch, int anchor[3])
 {
     const cfm_tiling *tiling = &corrections->geometry->sites.tiling;
     const cfm_grid *grid = &tiling->grid;
     for (int k = 0; k < 3; k++) {
-        int reach = BALL_REACH * cfm_node_stride(tiling, k);
+        int reach = ball_reach(corrections) * cfm_node_stride(tiling, k);
         anchor[k] =
             cfm_nearest_node(grid, k, corrections->geometry->patches.items[patch].centre[k]);
         if (!grid->periodic[k] && grid->shape[k] > 2 * reach)
@@ -71,20 +78,24 @@ static void prepare_ball(fitting *job)
     const cfm_tiling *tiling = &corrections->geometry->sites.tiling;
     const cfm_grid *grid = &tiling->grid;
     double limit = corrections->source_degree > 4 ? 11.9 : 8.9; /* in squared steps */
-    int side = 2 * BALL_REACH + 1;
+    int reach = ball_reach(corrections);
+    int side = 2 * reach + 1;
     cfm_cloud *cloud = &job->scratch->targets;
     cloud->count = 0;
     for (int n = 0; n < (grid->dim == 2 ? side * side : side * side * side); n++) {
         double steps[3] = {0};
         for (int k = 0, rest = n; k < grid->dim; k++, rest /= side)
-            steps[k] = rest % side - BALL_REACH;
-        if (cfm_dot(steps, steps) > limit)
+            steps[k] = rest % side - reach;
+        double squared = cfm_dot(steps, steps);
+        bool tip =
+            squared == reach * reach && fabs(steps[0]) + fabs(steps[1]) + fabs(steps[2]) == reach;
+        if (squared > limit && !tip)
             continue;
         for (int k = 0; k < 3; k++) {
             int offset = job->ball[cloud->count][k] = (int)steps[k] * cfm_node_stride(tiling, k);
             cloud->x[k][cloud->count] = offset * grid->spacing[k] / corrections->scale;
         }
-        cloud->weight[cloud->count++] = pow(1 - cfm_dot(steps, steps) / (limit + 1), 2);
+        cloud->weight[cloud->count++] = tip ? TIP_WEIGHT : pow(1 - squared / (limit + 1), 2);
     }
     job->ball_count = cloud->count;
     memcpy(job->ball_weight, cloud->weight, (size_t)cfm_cloud_pad(cloud) * sizeof(double));

@@ -1,5 +1,6 @@
 #include "core/correction/sources.h"
 
+#include "core/geometry/projection.h"
 #include "core/geometry/ties.h"
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
@@ -129,6 +130,34 @@ static cfm_status split_sources(cfm_work *work, sampling *job, cfm_field **owned
     return status;
 }
 
+/* Beside a wall or a narrow gap, a zone may hold too few of the samples to tell its own source. */
+static void check_parts(cfm_work *work, const sampling *job)
+{
+    const cfm_geometry *geometry = job->geometry;
+    for (const cfm_band_node *node = geometry->band.nodes;
+         node < geometry->band.nodes + geometry->band.count; node++) {
+        const cfm_field *part = job->parts[cfm_zone_at(&geometry->zones, node->index)];
+        if (!part)
+            continue;
+        double point[3];
+        cfm_points points;
+        cfm_values values;
+        points.count = 1;
+        cfm_grid_point(&geometry->zones.grid, node->index, point);
+        cfm_points_set(&points, &geometry->zones.grid, 0, point);
+        cfm_field_evaluate(part, &points, 3, 0, &values);
+        if (values.degree[0] >= 2)
+            continue;
+        int surface = cfm_band_crossings(&geometry->zones, node, UINT32_MAX).surfaces[0];
+        cfm_warn(
+            work->warnings, "under_resolved", geometry->zones.items[surface].interface, point,
+            "Near %s a region holds too few samples of the source that it shares, and the order "
+            "drops. Give the source at the nodes, or give each region its own.",
+            cfm_format_point(geometry->zones.grid.dim, point).text);
+        return;
+    }
+}
+
 static cfm_status sample_all(cfm_work *work, sampling *job)
 {
     const cfm_zones *zones = &job->geometry->zones;
@@ -139,6 +168,8 @@ static cfm_status sample_all(cfm_work *work, sampling *job)
     if (!status)
         cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), cfm_grid_line_grain(&zones->grid),
                      sample_lines, job);
+    if (!status)
+        check_parts(work, job);
     for (size_t z = 0; owned && z < zones->count; z++)
         cfm_field_destroy(owned[z]);
     free(owned);

@@ -10,6 +10,13 @@ const cfm_frame *cfm_gals_frame(const cfm_level_set *level_set)
     return level_set->field.traits.sampled ? &level_set->field.frame : &level_set->grid_frame;
 }
 
+int cfm_gals_cell_at(const cfm_level_set *level_set, int axis, double cells)
+{
+    const cfm_grid *own = &cfm_gals_frame(level_set)->local;
+    int beyond = level_set->stops_short;
+    return (int)floor(fmin(fmax(cells, -beyond), own->shape[axis] - 2 + beyond));
+}
+
 /* Corner c is c's bit k steps along axis k from the cell's first node. */
 static void read_corners(const cfm_level_set *level_set, const int cell[3], int derivatives,
                          cfm_values *values)
@@ -49,9 +56,13 @@ static double slope(const cfm_level_set *level_set, const int cell[3], const cfm
     double along = NAN;
     if (given->values && !level_set->conditioned) {
         ptrdiff_t offset = 0;
-        for (int a = 0; a < frame->local.dim; a++)
-            offset += (cell[a] + (corner >> a & 1)) * given->strides[a];
-        along = level_set->sign * given->values[offset];
+        bool within = true;
+        for (int a = 0; a < frame->local.dim; a++) {
+            int index = cell[a] + (corner >> a & 1);
+            within = within && index >= 0 && index < frame->local.shape[a];
+            offset += index * given->strides[a];
+        }
+        along = within ? level_set->sign * given->values[offset] : NAN;
     }
     if (!isfinite(along)) {
         along = 0;

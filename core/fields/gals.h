@@ -14,6 +14,10 @@ typedef struct {
 /* The samples' grid, or for a formula the problem's. */
 const cfm_frame *cfm_gals_frame(const cfm_level_set *level_set);
 
+/* The cell at a position along an axis of that grid, or the nearest one. Where samples stop short
+ * of a wall there is one more, such as -1. */
+int cfm_gals_cell_at(const cfm_level_set *level_set, int axis, double cells);
+
 void cfm_gals_cell(const cfm_level_set *level_set, const int cell[3], cfm_gals_cubic *cubic);
 
 /* Whether the cell's corners differ in sign. */

@@ -30,7 +30,8 @@ static void reach_walls(cfm_level_set *level_set)
             if (gaps[side] > fmax(cell, 1) + slack)
                 continue;
             *(side ? &level_set->high[a] : &level_set->low[a]) = side ? INFINITY : -INFINITY;
-            lattice->reach = fmax(lattice->reach, gaps[side] + 1.5 * cell);
+            level_set->stops_short = level_set->stops_short || gaps[side] > slack;
+            lattice->reach = fmax(lattice->reach, fmax(gaps[side] + 1.5 * cell, 1 + slack));
         }
     }
 }

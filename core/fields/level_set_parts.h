@@ -14,6 +14,7 @@ struct cfm_level_set {
     double sign; /* times the field is phi */
     cfm_level_shape shape;
     bool one_signed;
+    bool stops_short; /* its samples were extended to a wall */
 
     cfm_tiles tiles; /* of a formula */
     double *steps;   /* the samples of a formula that has no slope, or NULL */

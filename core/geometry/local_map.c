@@ -44,7 +44,7 @@ static piece piece_at(const cfm_level_set *level_set, const cfm_grid *grid, cons
         offset[k] = cfm_grid_wrap_coordinate(grid, k, x[k]) - out.frame->origin[k];
     for (int k = 0; k < own->dim; k++) {
         double cells = (cfm_dot(out.frame->directions[k], offset) - own->min[k]) / own->spacing[k];
-        cell[k] = (int)cfm_min(cfm_max(cells + 1e-9, 0), own->shape[k] - 2);
+        cell[k] = cfm_gals_cell_at(level_set, k, cells + 1e-9);
         out.at[k] = cells - cell[k];
     }
     cfm_gals_cell(level_set, cell, &out.cubic);

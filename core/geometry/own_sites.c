@@ -44,8 +44,8 @@ static void list_cells_near(const survey *job, const cfm_site *site, cfm_list *o
     for (int k = 0; k < own->dim; k++) {
         double middle = (cfm_dot(frame->directions[k], offset) - own->min[k]) / own->spacing[k];
         double reach = 0.77 * job->sites->tiling.unit / own->spacing[k];
-        low[k] = (int)cfm_min(cfm_max(middle - reach, 0), own->shape[k] - 2);
-        high[k] = (int)cfm_min(cfm_max(middle + reach, 0), own->shape[k] - 2);
+        low[k] = cfm_gals_cell_at(level_set_of(job, site), k, middle - reach);
+        high[k] = cfm_gals_cell_at(level_set_of(job, site), k, middle + reach);
         step[k] = 1 + (high[k] - low[k]) / MOST_ACROSS;
     }
     cfm_site cell = {.surface = site->surface, .patch = CFM_NONE};

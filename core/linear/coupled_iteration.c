@@ -3,11 +3,15 @@
 #include "core/linear/gmres.h"
 #include "core/support/memory.h"
 
+#include <cblas.h>
 #include <stdlib.h>
 #include <string.h>
 
 /* A solve that stalls short of this residual has failed. */
 #define ACCEPTABLE 1e-9
+
+/* A residual within this factor of its aim, or of its last value, is not worth another start. */
+#define SLACK 8.0
 
 enum { MAX_ITERATIONS = 900, USUAL_ITERATIONS = 25 };
 
@@ -17,6 +21,7 @@ typedef struct {
     cfm_direct *direct;
     double *u;
     double *lambda;
+    double defect; /* of the last solve */
     int products;
 } iteration;
 
@@ -25,10 +30,9 @@ static cfm_status respond(iteration *job, cfm_parts parts, double *out)
 {
     const cfm_balance *balance = &job->system->balance;
     cfm_pool *pool = job->work->pool;
-    double defect = 0;
     cfm_right_side_fill(pool, job->system->right_side, parts, job->u);
     cfm_status status =
-        cfm_direct_solve(job->direct, pool, job->u, !parts.data, &defect, job->work->error);
+        cfm_direct_solve(job->direct, pool, job->u, !parts.data, &job->defect, job->work->error);
     if (status)
         return status;
     cfm_corrections_couple(pool, job->system->corrections, job->u, out);
@@ -73,44 +77,82 @@ static double tolerance(const cfm_corrections *corrections)
     return fmax(fmin(1e-4 * pow(nodes, -problem->order), 1e-12), 2e-14);
 }
 
-/* The unknown is G - G0, and the right side the response to G0. */
-static cfm_status iterate(iteration *job, double *right, double *change, cfm_solution *solution)
+/* Where only weak Robin walls hold u, they divide an error in the flux by alpha. */
+static double grip(const cfm_laplacian *laplacian)
+{
+    double sum = 0;
+    for (int face = 0; face < 2 * laplacian->grid.dim; face++)
+        sum += cfm_laplacian_leak(laplacian, face / 2, face % 2) * laplacian->grid.shape[face / 2];
+    return sum > 0 && sum < 1 ? sum : 1;
+}
+
+typedef struct {
+    size_t count;
+    double *first, *residual, *change; /* G0; G0 + E u + S lambda - G; the step that it asks for */
+} vectors;
+
+/* Solves for u, and sets *size to the length of the true residual. */
+static cfm_status find_residual(iteration *job, const vectors *v, double *size)
+{
+    const double *ghosts = job->system->corrections->ghosts;
+    cfm_status status = respond(job, (cfm_parts){true, ghosts}, v->residual);
+    for (size_t g = 0; !status && g < v->count; g++)
+        v->residual[g] += v->first[g] - ghosts[g];
+    *size = status ? 0 : cblas_dnrm2((int)v->count, v->residual, 1);
+    return status;
+}
+
+/* GMRES only estimates its residual, so it starts again while the true one still falls. */
+static cfm_status iterate(iteration *job, const vectors *v, cfm_solution *solution)
 {
     double *ghosts = job->system->corrections->ghosts;
-    size_t count = job->system->corrections->geometry->patches.ghost_count;
-    cfm_gmres_report report = {0};
-    cfm_status status = respond(job, (cfm_parts){true, ghosts}, right);
-    if (!status)
-        status = cfm_gmres(&(cfm_gmres_task){count, apply, job, tolerance(job->system->corrections),
-                                             MAX_ITERATIONS},
-                           right, change, &report, job->work->error);
-    solution->iterations = report.iterations;
-    solution->residual = report.residual;
-    if (status)
+    double aim = tolerance(job->system->corrections) * grip(&job->system->right_side->laplacian);
+    double start = 0;
+    cfm_status status = find_residual(job, v, &start);
+    double size = start;
+    double before = INFINITY;
+    while (!status && size > SLACK * aim * start && size < before / SLACK &&
+           solution->iterations < MAX_ITERATIONS) {
+        cfm_gmres_task task = {v->count, apply, job, fmax(aim * start / size, 1e-14),
+                               MAX_ITERATIONS - solution->iterations};
+        cfm_gmres_report report;
+        status = cfm_gmres(&task, v->residual, v->change, &report, job->work->error);
+        solution->iterations += report.iterations;
+        before = report.residual > SLACK * task.tolerance && report.iterations >= CFM_GMRES_RESTART
+                     ? 0
+                     : size;
+        cblas_daxpy((int)v->count, 1, v->change, 1, ghosts, 1);
+        if (!status)
+            status = find_residual(job, v, &size);
+    }
+    /* The first residual is only rounding if G0 is right already. */
+    double scale = start + 1e-3 * (cblas_dnrm2((int)v->count, ghosts, 1) +
+                                   fabs(job->u[0]) * sqrt((double)v->count));
+    solution->residual = size == 0 ? 0 : size / scale;
+    solution->defect = job->defect;
+    if (status || solution->residual <= ACCEPTABLE)
         return status;
-    if (!(report.residual <= ACCEPTABLE))
-        return cfm_fail(job->work->error, CFM_NOT_CONVERGED, "/solver/linear",
-                        "the iteration for the jump in beta stopped at a residual of %.2g after %d "
-                        "steps, as it can where bodies nearly touch or are thinner than the grid "
-                        "resolves: refine the grid there, or ask for superlu on a smaller one",
-                        report.residual, report.iterations);
-    for (size_t g = 0; g < count; g++)
-        ghosts[g] += change[g];
-    return CFM_OK;
+    memcpy(ghosts, v->first, v->count * sizeof *ghosts);
+    return cfm_fail(job->work->error, CFM_NOT_CONVERGED, "/solver/linear",
+                    "the iteration for the jump in beta stopped at a residual of %.2g after %d "
+                    "steps, as it can where bodies nearly touch or are thinner than the grid "
+                    "resolves: refine the grid there, or ask for superlu on a smaller one",
+                    solution->residual, solution->iterations);
 }
 
 cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system, cfm_direct *direct,
                                cfm_solution *solution)
 {
     size_t count = system->corrections->geometry->patches.ghost_count;
-    cfm_status status = cfm_work_claim(work, 24.0 * (double)count);
+    cfm_status status = cfm_work_claim(work, 32.0 * (double)count);
     if (status)
         return status;
-    double *vectors = cfm_allocate_zeros(2 * count + system->balance.count, sizeof(double));
-    if (!vectors)
+    double *block = cfm_allocate(3 * count + system->balance.count, sizeof(double));
+    if (!block)
         return cfm_fail_memory(work->error);
-    iteration job = {work, system, direct, solution->u, vectors + 2 * count, 0};
-    status = iterate(&job, vectors, vectors + count, solution);
-    free(vectors);
+    memcpy(block, system->corrections->ghosts, count * sizeof *block);
+    iteration job = {work, system, direct, solution->u, .lambda = block + 3 * count};
+    status = iterate(&job, &(vectors){count, block, block + count, block + 2 * count}, solution);
+    free(block);
     return status;
 }

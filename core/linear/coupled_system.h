@@ -16,7 +16,7 @@ typedef struct {
 } cfm_coupled_system;
 
 /* GMRES on G alone, with `direct` for each product. That is an integral equation of the second
- * kind, so the count of iterations does not grow with the grid. Leaves u to be solved for. */
+ * kind, so the count of iterations does not grow with the grid.  */
 cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system, cfm_direct *direct,
                                cfm_solution *solution);
 

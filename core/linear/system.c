@@ -49,11 +49,7 @@ static cfm_status solve_coupled(cfm_work *work, cfm_direct_cache *cache,
         acquire(work, cache, &system->right_side->laplacian, solution->linear, &direct);
     if (!status)
         status = cfm_coupled_iterate(work, system, direct, solution);
-    if (status == CFM_NOT_CONVERGED)
-        return fall_back(work, system, solution);
-    return status ? status
-                  : solve_directly(work, direct, system->corrections->ghosts, system->right_side,
-                                   solution);
+    return status == CFM_NOT_CONVERGED ? fall_back(work, system, solution) : status;
 }
 
 static cfm_status check_residual(cfm_work *work, const double *ghosts,

@@ -102,6 +102,15 @@ static bool is_oblique(const cfm_geometry *geometry, int surface, const double p
     return site == CFM_NONE || fabs(geometry->sites.items[site].normal[axis]) > 0.2;
 }
 
+/* A body of high beta that only a weak Robin wall holds nearly floats, but has no flux balance. */
+static bool is_barely_held(const cfm_zones *zones, int surface, const cfm_wall *wall, int axis)
+{
+    double ratio =
+        cfm_medium_inside(zones, surface)->beta / cfm_medium_outside(zones, surface)->beta;
+    double biot = wall->alpha * (zones->grid.max[axis] - zones->grid.min[axis]);
+    return biot > 0 && biot + fmin(ratio, 1 / ratio) < 2e-3;
+}
+
 static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
                            const cfm_solution *solution)
 {
@@ -121,7 +130,7 @@ static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
         /* The balance sums the wall's flux under a floating body to third order only. */
         bool balanced =
             solution->floats && wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value);
-        if (balanced ||
+        if (balanced || is_barely_held(&geometry->zones, surface, wall, axis) ||
             (cfm_wall_takes_flux(wall->kind) && is_oblique(geometry, surface, point, axis)) ||
             roughness(corrections, solution->u, node->index, axis) >
                 LARGEST_ROUGHNESS * variation(solution))
