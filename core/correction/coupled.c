@@ -20,6 +20,7 @@ typedef struct {
     int degree, harmonics;
     int points;        /* padded, as are the counts of nodes */
     int first_node[3]; /* the rows of each side's nodes start here */
+    double stretch;    /* of the radii */
     double beta_sum, share[2];
 } pair;
 
@@ -39,7 +40,7 @@ static void gather_sides(pair *job, bool folded)
         cfm_node_filter filter = {
             .zone =
                 side == CFM_INSIDE ? patch->surface : geometry->zones.items[patch->surface].parent,
-            .radius = (CFM_NODE_RADIUS_BASE + CFM_NODE_RADIUS_STEP * job->degree) *
+            .radius = job->stretch * (CFM_NODE_RADIUS_BASE + CFM_NODE_RADIUS_STEP * job->degree) *
                           geometry->sites.tiling.unit +
                       CFM_NODE_RADIUS_SHARE * patch->spread};
         for (int k = 0; k < 3 && folded; k++) /* beyond the other sheet lies another body */
@@ -58,22 +59,14 @@ static int fewest_nodes(const cfm_scratch *scratch)
     return outside < scratch->nodes[CFM_INSIDE].count ? outside : scratch->nodes[CFM_INSIDE].count;
 }
 
-/* The geometry alone chooses the degree, since the fit must be linear in u. Returns whether the
- * fit can stand for the jump conditions. If not, a rough one still serves gradients and probes. */
+/* Returns whether the surface is smooth, and each side has nodes enough. */
 static bool gather(pair *job)
 {
-    job->degree = cfm_problem_degree(job->corrections->geometry->problem);
-    cfm_surroundings around =
-        cfm_polynomial_gather(job->corrections, job->patch, job->degree, 1, job->scratch);
-    bool folded = around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch);
-    gather_sides(job, folded);
-    if (!around.rough &&
-        fewest_nodes(job->scratch) >= CFM_FEWEST_NODES_PER_UNKNOWN * job->harmonics)
-        return job->scratch->surface.count > 0;
-    job->degree = CFM_ROUGH_DEGREE;
-    cfm_polynomial_gather(job->corrections, job->patch, job->degree, 1, job->scratch);
-    gather_sides(job, folded);
-    return false;
+    cfm_surroundings around = cfm_polynomial_gather(job->corrections, job->patch, job->degree,
+                                                    job->stretch, job->scratch);
+    gather_sides(job, around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch));
+    return !around.rough && job->scratch->surface.count > 0 &&
+           fewest_nodes(job->scratch) >= CFM_FEWEST_NODES_PER_UNKNOWN * job->harmonics;
 }
 
 static void fill_matrix(const pair *job)
@@ -103,7 +96,7 @@ static void fill_matrix(const pair *job)
 
 /* In each group of rows the two sides' columns are multiples of one block, so A'A takes a quarter
  * of the work. */
-static void factor_matrix(const pair *job)
+static double factor_matrix(const pair *job)
 {
     cfm_dense *fit = &job->scratch->fit;
     const int *first = job->first_node;
@@ -131,7 +124,7 @@ static void factor_matrix(const pair *job)
                     factors[0] * blocks[0][i][j] + factors[1] * blocks[1][i][j] +
                     factors[2] * blocks[2][i][j] + factors[3] * blocks[3][i][j];
         }
-    cfm_dense_factor_gram(fit, CFM_PIVOT_TOLERANCE);
+    return cfm_dense_factor_gram(fit, CFM_PIVOT_TOLERANCE);
 }
 
 /* Takes one side's particular solution out of the data. */
@@ -242,6 +235,34 @@ static void find_coupling(const pair *job)
     }
 }
 
+/* The geometry alone decides whether a fit can stand for the jump conditions, since it must be
+ * linear in u. Where walls or other bodies leave it barely determined, it reaches further. */
+static bool factor_soundly(pair *job)
+{
+    double pivot = 0;
+    for (int round = 0; round < 4 && pivot < CFM_SAFE_COUPLED_PIVOT; round++) {
+        job->stretch = 1 + 0.2 * round;
+        if (!gather(job))
+            return false;
+        fill_matrix(job);
+        pivot = factor_matrix(job);
+    }
+    return pivot > 100 * CFM_PIVOT_TOLERANCE;
+}
+
+/* A fit of low degree still serves gradients and probes. */
+static void fit_roughly(pair *job, const double *u)
+{
+    job->degree = CFM_ROUGH_DEGREE;
+    job->stretch = 1;
+    gather(job);
+    if (job->scratch->surface.count == 0)
+        return;
+    fill_matrix(job);
+    factor_matrix(job);
+    fit_piece(job, u);
+}
+
 void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u,
                      cfm_scratch *scratch)
 {
@@ -249,19 +270,21 @@ void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u
     int surface = geometry->patches.items[patch].surface;
     double outside = cfm_medium_outside(&geometry->zones, surface)->beta;
     double inside = cfm_medium_inside(&geometry->zones, surface)->beta;
-    pair job = {corrections, patch, scratch, .beta_sum = outside + inside,
+    pair job = {corrections,
+                patch,
+                scratch,
+                cfm_problem_degree(geometry->problem),
+                .beta_sum = outside + inside,
                 .share = {outside / (outside + inside), inside / (outside + inside)}};
     cfm_polynomial_start_piece(corrections, patch);
-    bool fit = gather(&job);
-    corrections->unfit[patch] = !fit;
-    corrections->misfits[patch] = INFINITY;
-    if (scratch->surface.count == 0 || (!fit && !u))
-        return;
-    fill_matrix(&job);
-    factor_matrix(&job);
-    fit_piece(&job, u);
-    if (!fit)
+    corrections->unfit[patch] = !factor_soundly(&job);
+    if (corrections->unfit[patch]) {
+        if (u)
+            fit_roughly(&job, u);
         corrections->misfits[patch] = INFINITY;
+        return;
+    }
+    fit_piece(&job, u);
     if (!u)
         find_coupling(&job);
 }

@@ -9,8 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Each round adds half a sample squared to the blur's variance. */
-enum { MASK_ROUNDS = 6, ABRUPT_ROUNDS = 3 };
+/* Each round adds half a sample squared to the blur's variance. More would shrink a body, and leave
+ * dimples where samples are held on their side. */
+enum { BLUR_ROUNDS = 3 };
 
 /* Of values from -1 to 1, a blurred one stays this far on its own side. */
 #define LEAST_DEPTH 0.01
@@ -113,7 +114,7 @@ static bool blur(pass *job, cfm_pool *pool)
     job->to = cfm_allocate(cfm_signs_count(signs), sizeof(double));
     if (!job->to)
         return false;
-    for (int round = 0; round < (job->survey.two_valued ? MASK_ROUNDS : ABRUPT_ROUNDS); round++)
+    for (int round = 0; round < BLUR_ROUNDS; round++)
         for (job->axis = cfm_lattice_first_axis(lattice); job->axis < 3; job->axis++) {
             run_rows(pool, blur_rows, job);
             lattice->values = level_set->conditioned = job->to;

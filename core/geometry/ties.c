@@ -114,6 +114,19 @@ static double extrapolate(const cfm_geometry *geometry, const cfm_field *field, 
     return sum;
 }
 
+/* Whether a step stays where the field holds data: for a wall's, on any wall that it serves. */
+static bool stays_on_data(const cfm_geometry *geometry, const cfm_field *field, const int index[3],
+                          int wall_axis, int neighbour)
+{
+    const cfm_grid *grid = &geometry->zones.grid;
+    for (int k = 0; k < grid->dim && wall_axis >= 0; k++)
+        if (!cfm_neighbour_step(neighbour, k) &&
+            (index[k] == 0 || index[k] == grid->shape[k] - 1) &&
+            geometry->problem->walls[k][index[k] > 0].value == field)
+            return true;
+    return wall_axis < 0;
+}
+
 static double settle(const cfm_geometry *geometry, const cfm_field *field, const int index[3],
                      int wall_axis, double value)
 {
@@ -123,7 +136,7 @@ static double settle(const cfm_geometry *geometry, const cfm_field *field, const
         for (int n = 0; n < CFM_NEIGHBOURS && longest < MAX_RUN; n++) {
             int moves = !!cfm_neighbour_step(n, 0) + !!cfm_neighbour_step(n, 1) +
                         !!cfm_neighbour_step(n, 2);
-            bool allowed = moves == axes && (wall_axis < 0 || !cfm_neighbour_step(n, wall_axis));
+            bool allowed = moves == axes && stays_on_data(geometry, field, index, wall_axis, n);
             int length = allowed ? clear_run(geometry, index, n) : 0;
             best = length > longest ? n : best;
             longest = length > longest ? length : longest;

@@ -18,8 +18,8 @@ cfm_status cfm_ties_find(cfm_work *work, cfm_geometry *geometry);
 bool cfm_node_is_tied(const cfm_geometry *geometry, const int index[3]);
 
 /* Mends `values`, read from `field` at `count` nodes from `first` along `axis`: a tied node whose
- * value does not continue those of its own zone gets their extrapolation. Nodes are looked for
- * along any axis but `wall_axis`, which may be -1. */
+ * value does not continue those of its own zone gets their extrapolation. `wall_axis` is the axis
+ * across the wall that the field serves, or -1. */
 void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const int first[3],
                      int axis, int count, int wall_axis, double *values);
 

@@ -94,21 +94,30 @@ static double wall_source(const face *job, const int index[3])
     return sum;
 }
 
-/* Where two such walls meet, the cross term is A_t A_k u + A_t s_k + d^2 s_t/dk^2 for t < k. */
+/* The next node in from the wall across `axis`, and whether it is in the same zone. */
+static bool step_in(const cfm_zones *zones, const int index[3], int axis, int inner[3])
+{
+    memcpy(inner, index, 3 * sizeof *inner);
+    inner[axis] += index[axis] ? -1 : 1;
+    return cfm_zone_at(zones, inner) == cfm_zone_at(zones, index);
+}
+
+/* Where two such walls meet, the cross term is A_t A_k u + A_t s_k + d^2 s_t/dk^2. Either axis may
+ * be t, so it is the first along which the data do not jump. */
 static double along_wall(const face *job, const int index[3], int tangent)
 {
     const cfm_zones *zones = &job->geometry->zones;
     int side = cfm_wall_side(&zones->grid, tangent, index);
-    if (side < 0 || tangent > job->axis ||
-        !cfm_wall_takes_flux(job->laplacian->wall[tangent][side]))
+    int inner[3];
+    bool on_edge = side >= 0 && cfm_wall_takes_flux(job->laplacian->wall[tangent][side]);
+    bool other_continues = step_in(zones, index, job->axis, inner);
+    bool continues = on_edge && step_in(zones, index, tangent, inner);
+    if (!on_edge || (continues == other_continues ? tangent > job->axis : other_continues))
         return 2 / zones->grid.spacing[job->axis] * second_derivative(job, index, tangent);
     double row[3];
     cfm_laplacian_axis_row(job->laplacian, tangent, index[tangent], row);
-    int inner[3] = {index[0], index[1], index[2]};
-    inner[tangent] += side ? -1 : 1;
-    bool same_zone = cfm_zone_at(zones, inner) == cfm_zone_at(zones, index);
     return row[1] * wall_source(job, index) +
-           row[side ? 0 : 2] * wall_source(job, same_zone ? inner : index);
+           row[side ? 0 : 2] * wall_source(job, continues ? inner : index);
 }
 
 static double wall_term(const face *job, const int index[3])

@@ -12,6 +12,10 @@
 /* In cells, between the centres of a patch and a section. */
 #define NARROW_GAP 2.27
 
+/* Errors in a body's level are divided by alpha times the box's length, or by the ratio of betas.
+ */
+#define WEAKEST_GRIP 1e-4
+
 /* What differences in u are compared with: its range, unless that is only rounding. */
 static double variation(const cfm_solution *solution)
 {
@@ -102,15 +106,6 @@ static bool is_oblique(const cfm_geometry *geometry, int surface, const double p
     return site == CFM_NONE || fabs(geometry->sites.items[site].normal[axis]) > 0.2;
 }
 
-/* A body of high beta that only a weak Robin wall holds nearly floats, but has no flux balance. */
-static bool is_barely_held(const cfm_zones *zones, int surface, const cfm_wall *wall, int axis)
-{
-    double ratio =
-        cfm_medium_inside(zones, surface)->beta / cfm_medium_outside(zones, surface)->beta;
-    double biot = wall->alpha * (zones->grid.max[axis] - zones->grid.min[axis]);
-    return biot > 0 && biot + fmin(ratio, 1 / ratio) < 2e-3;
-}
-
 static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
                            const cfm_solution *solution)
 {
@@ -130,7 +125,7 @@ static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
         /* The balance sums the wall's flux under a floating body to third order only. */
         bool balanced =
             solution->floats && wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value);
-        if (balanced || is_barely_held(&geometry->zones, surface, wall, axis) ||
+        if (balanced ||
             (cfm_wall_takes_flux(wall->kind) && is_oblique(geometry, surface, point, axis)) ||
             roughness(corrections, solution->u, node->index, axis) >
                 LARGEST_ROUGHNESS * variation(solution))
@@ -140,6 +135,34 @@ static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
                      cfm_format_point(grid->dim, point).text,
                      cfm_problem_name_interface(work->problem, interface).text);
     }
+}
+
+/* A body of high beta that only a weak Robin wall holds nearly floats, but has no flux balance. */
+static void check_grip(cfm_work *work, const cfm_zones *zones, int axis, int side)
+{
+    const cfm_grid *grid = &zones->grid;
+    double biot = work->problem->walls[axis][side].alpha * (grid->max[axis] - grid->min[axis]);
+    double least = INFINITY;
+    for (size_t z = 0; z < zones->count; z++)
+        least = fmin(least, zones->items[z].medium.beta);
+    int p = (axis + 1) % 3;
+    int q = (axis + 2) % 3;
+    int index[3];
+    index[axis] = side * (grid->shape[axis] - 1);
+    for (index[p] = 0; biot > 0 && biot < WEAKEST_GRIP && index[p] < grid->shape[p]; index[p]++)
+        for (index[q] = 0; index[q] < grid->shape[q]; index[q]++) {
+            const cfm_zone *zone = &zones->items[cfm_zone_at(zones, index)];
+            if (least > WEAKEST_GRIP * zone->medium.beta)
+                continue;
+            double point[3];
+            cfm_grid_point(grid, index, point);
+            cfm_warn(
+                work->warnings, "wall_contact", zone->interface, point,
+                "Near %s a region of very high beta lies on a Robin wall of very small alpha, "
+                "which can leave its level inaccurate. Compare two grids, or use a Neumann wall.",
+                cfm_format_point(grid->dim, point).text);
+            return;
+        }
 }
 
 /* A defect d bends u by about d L^2. Discretisation alone keeps that below (h/L)^2 of its range,
@@ -169,5 +192,7 @@ void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, const cfm_
     check_gaps(work, corrections->geometry);
     check_misfits(work, corrections, solution);
     check_contacts(work, corrections, solution);
+    for (int face = 0; face < 2 * work->problem->grid.dim; face++)
+        check_grip(work, &corrections->geometry->zones, face / 2, face % 2);
     check_solvability(work, solution);
 }

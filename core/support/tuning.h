@@ -28,6 +28,7 @@
 
 /* Nearer than this, which about one fit in a hundred is, the points amplify its error. */
 #define CFM_SAFE_PIVOT 1e-4
+#define CFM_SAFE_COUPLED_PIVOT 1e-6
 
 /* Where beta jumps, a fit also reads u within a like radius. A small weight lets the jump
  * conditions hold closely. With fewer nodes on a side for each of its unknowns, it is unfit. */

@@ -169,3 +169,33 @@ def test_a_union_of_many_bodies_matches_its_samples(daemon):
                     "-3*max(" + ", ".join(f"0.04 - sqrt({s})" for s in squares) + ")"):
         u = daemon.field({**job, "interfaces": [{"level_set": formula, "flux_jump": 1}]})
         assert abs(u - expected).max() < 1e-9
+
+
+@pytest.mark.parametrize("solver", [{}, {"order": 6}])
+@pytest.mark.parametrize("sampled", [False, True])
+def test_a_source_that_is_a_plain_step(daemon, sampled, solver):
+    """Where the step follows the grid, a polynomial through few nodes would not notice it."""
+    job = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [82, 82]}, "solver": solver,
+           "source": "if(x^2 + y^2 <= 0.25, 4, 0)", "exact": "0.25*log(4*x^2 + 4*y^2)",
+           "interfaces": [{"level_set": "x^2 + y^2 - 0.25", "inside": {"exact": "x^2+y^2-0.25"}}]}
+    if sampled:
+        job["source"] = (4.0 * (sample(x**2 + y**2, job["grid"]) <= 0.25)).tolist()
+    result = daemon.solve({**job, "boundary": {"dirichlet": job["exact"]}})
+    assert result["errors"]["linf"] < 1e-7 and not codes(result)
+
+
+@pytest.mark.parametrize("side", [np.less, np.less_equal])
+@pytest.mark.parametrize("level_set", [y - 0.5, x + y - 1])
+def test_wall_samples_may_take_either_side_at_a_node_on_the_interface(daemon, level_set, side):
+    case = two_media(level_set)
+    job = case.job(33)
+    values = np.where(side(sample(level_set, job["grid"]), 0),
+                      sample(case.bodies[0].u, job["grid"]), sample(case.u, job["grid"]))
+    result = daemon.solve({**job, "boundary": {"dirichlet": values.tolist()}})
+    assert result["errors"]["linf"] < 1e-7
+
+
+def test_jumps_in_too_thin_a_band_draw_a_warning(daemon):
+    job, files = two_media(DISC).sampled(65)
+    files[job["interfaces"][0]["jump"]["file"]][abs(sample(DISC, job["grid"])) > 0.015] = np.nan
+    assert "thin_band" in codes(daemon.solve(job, files))

@@ -151,3 +151,21 @@ def test_bodies_that_nearly_touch(daemon, gap, betas):
     assert "under_resolved" in codes(coarse)
     gaps = np.array(coarse["fields"]["solution"]) - np.array(fine["fields"]["solution"])[::4, ::4]
     assert np.sqrt(np.mean(gaps**2)) < 0.02
+
+
+@pytest.mark.parametrize("beta", [1, 100])
+@pytest.mark.parametrize("level_set, dim", [(x - 0.004, 2), (y - 0.004, 2), (y - 0.004, 3)])
+def test_a_coating_within_a_cell_of_the_wall(daemon, level_set, dim, beta):
+    walls = {f"{axis}_min": "neumann" for axis in "xyz"[:dim] if beta == 1}
+    case = two_media(level_set, beta, 1, dim, **walls)
+    assert daemon.solve(case.job(25))["errors"]["linf"] < 1e-6
+
+
+def test_weak_robin_walls_do_not_spoil_the_iteration(daemon):
+    case = two_media(DISC, 1e-3, **dict.fromkeys(ALL_NEUMANN, 1e-6))
+    assert daemon.solve(case.job(129))["errors"]["linf"] < 5e-6
+
+
+def test_a_conductor_that_is_barely_held_draws_a_warning(daemon):
+    case = two_media(y - 0.43, 1e9, x_min="neumann", x_max="neumann", y_min=1e-9)
+    assert codes(daemon.solve(case.job(33))) == {"wall_contact"}
