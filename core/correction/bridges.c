@@ -11,6 +11,8 @@
 /* Each node keeps this share of a link in its own zone, which bounds the weights. */
 #define LEAST_SHARE 0.15
 
+#define MOST_UNFIT_SHARE 0.2 /* of a surface's patches */
+
 /* The links from one band node to one neighbour: one for each surface between them. */
 typedef struct {
     uint32_t from, to;
@@ -186,8 +188,34 @@ static bool install(const planned *plans, size_t count, cfm_patches *patches,
     return true;
 }
 
+/* Where beta jumps, flux leaks at each border between fits and bridges. A surface that would have
+ * many, or that is no better than a mask, is bridged whole, and then conserves flux exactly. */
+static bool condemn_surfaces(cfm_corrections *corrections)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_patches *patches = &geometry->patches;
+    double *excess = cfm_allocate_zeros(geometry->zones.count, sizeof *excess);
+    if (!excess)
+        return false;
+    for (size_t p = 0; p < patches->count; p++)
+        excess[patches->items[p].surface] += corrections->unfit[p] - MOST_UNFIT_SHARE;
+    for (size_t p = 0; p < patches->count; p++) {
+        int surface = patches->items[p].surface;
+        bool blurred =
+            cfm_level_set_shape(cfm_surface_level_set(geometry, surface)) >= CFM_SHAPE_ABRUPT;
+        if (cfm_surface_beta_jumps(&geometry->zones, surface) && (excess[surface] > 0 || blurred)) {
+            corrections->unfit[p] = true;
+            corrections->couplings[p].count = 0;
+        }
+    }
+    free(excess);
+    return true;
+}
+
 cfm_status cfm_bridges_build(cfm_work *work, cfm_patches *patches, cfm_corrections *corrections)
 {
+    if (corrections->couplings && !condemn_surfaces(corrections))
+        return cfm_fail_memory(work->error);
     bool any = false;
     for (size_t p = 0; p < patches->count; p++)
         any = any || corrections->unfit[p];

@@ -83,7 +83,7 @@ static cfm_surroundings factor_points(const cfm_corrections *corrections, size_t
         cfm_harmonic_columns(&corrections->basis, degree, &scratch->surface,
                              (cfm_columns){fit->matrix, fit->matrix + points, (size_t)fit->rows});
         if (cfm_dense_factor(fit, CFM_PIVOT_TOLERANCE) > CFM_SAFE_PIVOT || around.rough ||
-            around.folded || round == 2)
+            around.folded || round == 4)
             return around;
     }
 }

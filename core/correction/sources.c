@@ -100,8 +100,11 @@ typedef struct {
 static bool in_layer(const void *user, const double point[3])
 {
     const layer *own = user;
-    return own->geometry->zones.items[cfm_geometry_zone_of(own->geometry, point)].depth % 2 ==
-           own->parity;
+    const cfm_zones *zones = &own->geometry->zones;
+    double wrapped[3];
+    for (int k = 0; k < 3; k++)
+        wrapped[k] = cfm_grid_wrap_coordinate(&zones->grid, k, point[k]);
+    return zones->items[cfm_geometry_zone_of(own->geometry, wrapped)].depth % 2 == own->parity;
 }
 
 /* `owned` has a place for each zone. */
@@ -120,11 +123,15 @@ static cfm_status split_sources(cfm_work *work, sampling *job, cfm_field **owned
                 job->parts[z] = owned[earlier];
         if (job->parts[z])
             continue;
+        cfm_field *wrapped = NULL;
         status =
             cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(&cfm_field_frame(source)->local));
         if (!status)
+            status = cfm_field_create_wrapped(source, &zones->grid, &wrapped, work->error);
+        if (!status)
             status =
-                cfm_field_create_part(source, in_layer, &own, work->pool, &owned[z], work->error);
+                cfm_field_create_part(wrapped, in_layer, &own, work->pool, &owned[z], work->error);
+        cfm_field_destroy(wrapped);
         job->parts[z] = owned[z];
     }
     return status;

@@ -127,6 +127,39 @@ static bool blur(pass *job, cfm_pool *pool)
     return true;
 }
 
+/* Whether samples that stop short of a periodic seam have a body on both sides of it. */
+static bool crosses_seam(const cfm_level_set *level_set)
+{
+    const cfm_lattice *lattice = &level_set->field.lattice;
+    for (int k = 0; k < lattice->dim; k++) {
+        int a = level_set->grid.periodic[k] ? cfm_lattice_axis_along(lattice, k) : -1;
+        if (a < 0 || fabs(lattice->step[a][k]) * (lattice->shape[a] - 0.5) >
+                         level_set->grid.max[k] - level_set->grid.min[k])
+            continue;
+        int p = (a + 1) % 3;
+        int q = (a + 2) % 3;
+        int index[3] = {0};
+        uint8_t shared = 0; /* the signs that both ends of some row have */
+        for (index[p] = 0; index[p] < lattice->shape[p]; index[p]++)
+            for (index[q] = 0; index[q] < lattice->shape[q]; index[q]++)
+                shared |= cfm_sign_of(cfm_lattice_at(lattice, index)) &
+                          cfm_sign_of(cfm_lattice_beside(lattice, index, a, lattice->shape[a] - 1));
+        if (shared == CFM_SIGN_MIXED)
+            return true;
+    }
+    return false;
+}
+
+/* Elsewhere phi need not be periodic, and is read from one side of a seam. */
+static cfm_status wrap(cfm_level_set *level_set, cfm_error *error)
+{
+    cfm_status status =
+        cfm_field_create_wrapped(&level_set->field, &level_set->grid, &level_set->wrapped, error);
+    if (!status)
+        level_set->field = *level_set->wrapped;
+    return status;
+}
+
 cfm_status cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool, cfm_error *error)
 {
     pass job = {.level_set = level_set};
@@ -147,6 +180,9 @@ cfm_status cfm_level_set_condition(cfm_level_set *level_set, cfm_pool *pool, cfm
         level_set->shape = is_mask ? CFM_SHAPE_MASK : CFM_SHAPE_ABRUPT;
     else
         level_set->shape = bent || survey->has_gaps ? CFM_SHAPE_BANDED : CFM_SHAPE_WHOLE;
+    cfm_status status = blurred || crosses_seam(level_set) ? wrap(level_set, error) : CFM_OK;
+    if (status)
+        return status;
     if (((bent || blurred) && !convert(&job, pool)) || (blurred && !blur(&job, pool)))
         return cfm_fail_memory(error);
     return CFM_OK;

@@ -58,6 +58,10 @@ typedef bool (*cfm_point_filter)(const void *user, const double point[3]);
 cfm_status cfm_field_create_part(const cfm_field *field, cfm_point_filter keeps, const void *user,
                                  cfm_pool *pool, cfm_field **part, cfm_error *error);
 
+/* Samples continued past each periodic seam of `box` that they span. Owned like a part. */
+cfm_status cfm_field_create_wrapped(const cfm_field *field, const cfm_grid *box,
+                                    cfm_field **wrapped, cfm_error *error);
+
 const char *cfm_field_place(const cfm_field *field);
 const cfm_field_traits *cfm_field_get_traits(const cfm_field *field);
 

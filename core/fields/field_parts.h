@@ -21,7 +21,7 @@ struct cfm_field {
     cfm_frame frame;
     cfm_array samples, gradient[3];
     cfm_lattice lattice;
-    double *copy; /* the values of a part, which it owns */
+    double *copy; /* the values of a part or a wrapped field, which it owns */
 };
 
 #endif

@@ -85,9 +85,10 @@ cfm_status cfm_level_set_create(const cfm_field *field, bool positive_inside, co
         return cfm_tiles_build(&made->tiles, field->program, made->sign, grid)
                    ? CFM_OK
                    : cfm_fail_memory(error);
+    cfm_status status = cfm_level_set_condition(made, pool, error);
     made->field.lattice.bridges_gaps = true;
     reach_walls(made);
-    return cfm_level_set_condition(made, pool, error);
+    return status;
 }
 
 void cfm_level_set_destroy(cfm_level_set *level_set)
@@ -95,6 +96,7 @@ void cfm_level_set_destroy(cfm_level_set *level_set)
     cfm_tiles_release(&level_set->tiles);
     free(level_set->conditioned);
     free(level_set->steps);
+    cfm_field_destroy(level_set->wrapped);
     free(level_set->suspects.items);
     free(level_set->signs.of);
     free(level_set);

@@ -20,6 +20,7 @@ struct cfm_level_set {
     double *steps;   /* the samples of a formula that has no slope, or NULL */
     cfm_list suspects;
 
+    cfm_field *wrapped;     /* what `field` is a copy of, or NULL */
     double *conditioned;    /* or NULL */
     double low[3], high[3]; /* positions in the lattice beyond these are outside */
     cfm_signs signs;        /* of the samples, or of a formula at the nodes; kept if it has gaps */

@@ -6,8 +6,11 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { FEWEST_TO_COARSEN = 2 * CFM_MAX_WIDTH - 1 }; /* so that the widest window still fits */
+
+enum { WRAPPED_SAMPLES = 8 }; /* half a window, a mask's blur, and one to spare */
 
 static cfm_field *new_view(const cfm_field *field)
 {
@@ -82,5 +85,70 @@ cfm_status cfm_field_create_part(const cfm_field *field, cfm_point_filter keeps,
     cfm_pool_run(pool, rows, 16, sift_rows, &(sifting){&field->lattice, keeps, user, view->copy});
     cfm_lattice_repoint(&view->lattice, view->copy);
     view->lattice.bridges_gaps = true;
+    return CFM_OK;
+}
+
+/* The period along a lattice axis, in samples, if they span exactly one of the box; else 0. */
+static int period_along(const cfm_lattice *lattice, const cfm_grid *box, int axis)
+{
+    for (int k = 0; k < box->dim; k++) {
+        if (!box->periodic[k] || cfm_lattice_axis_along(lattice, k) != axis)
+            continue;
+        double period = (box->max[k] - box->min[k]) * fabs(lattice->to_index[axis][k]);
+        for (int whole = lattice->shape[axis] - 1; whole <= lattice->shape[axis]; whole++)
+            if (fabs(period - whole) < 1e-3)
+                return whole;
+    }
+    return 0;
+}
+
+static void copy_wrapped(const cfm_lattice *from, const int period[3], const int shape[3],
+                         double *out)
+{
+    int at[3];
+    for (at[0] = 0; at[0] < shape[0]; at[0]++)
+        for (at[1] = 0; at[1] < shape[1]; at[1]++)
+            for (at[2] = 0; at[2] < shape[2]; at[2]++) {
+                int index[3];
+                for (int a = 0; a < 3; a++) {
+                    index[a] = at[a] - (period[a] ? WRAPPED_SAMPLES : 0);
+                    if (period[a] && cfm_lattice_find(from, a, index[a]) < 0)
+                        index[a] = (index[a] % period[a] + period[a]) % period[a];
+                }
+                *out++ = cfm_lattice_at(from, index);
+            }
+}
+
+cfm_status cfm_field_create_wrapped(const cfm_field *field, const cfm_grid *box,
+                                    cfm_field **wrapped, cfm_error *error)
+{
+    const cfm_lattice *lattice = &field->lattice;
+    cfm_field *view = *wrapped = new_view(field);
+    if (!view)
+        return cfm_fail_memory(error);
+    cfm_grid *local = &view->frame.local;
+    int period[3];
+    int shape[3];
+    ptrdiff_t packed = 1;
+    cfm_array samples = {0};
+    for (int a = 2; a >= 0; a--) {
+        int own = lattice->own_axis[a];
+        period[a] = period_along(lattice, box, a);
+        int more = period[a] ? WRAPPED_SAMPLES : 0;
+        shape[a] = local->shape[own] += 2 * more;
+        local->min[own] -= more * local->spacing[own];
+        local->max[own] += more * local->spacing[own];
+        samples.strides[own] = packed;
+        packed *= shape[a];
+    }
+    if (!period[0] && !period[1] && !period[2])
+        return CFM_OK;
+    samples.values = view->copy = cfm_allocate((size_t)packed, sizeof(double));
+    if (!view->copy)
+        return cfm_fail_memory(error);
+    copy_wrapped(lattice, period, shape, view->copy);
+    view->samples = samples;
+    memset(view->gradient, 0, sizeof view->gradient);
+    cfm_lattice_init(&view->lattice, &view->frame, samples.values, samples.strides);
     return CFM_OK;
 }

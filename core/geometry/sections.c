@@ -13,6 +13,9 @@
 
 enum { POINTS = 4, SHRINKINGS = 4 };
 
+/* Squares along the grid would put all the points of a flat surface on a few lines. In radians. */
+#define SECTION_TURN 0.41
+
 double cfm_gauss_point(int order, int axes, int number, double at[3])
 {
     static const double nodes[4][4] = {
@@ -190,8 +193,13 @@ cfm_status cfm_sections_place(cfm_work *work, const cfm_zones *zones, const cfm_
     placing job = {zones,      sites,
                    level_sets, sections,
                    hermite,    .tolerance = (work->problem->order == 6 ? 1e-11 : 1e-9) * unit};
-    for (int p = 0; p < POINTS; p++)
-        job.weight[p] = cfm_gauss_point(dim == 2 ? 4 : 2, dim - 1, p, job.at[p]);
+    double turn = dim == 2 ? 0 : SECTION_TURN;
+    for (int p = 0; p < POINTS; p++) {
+        double at[3];
+        job.weight[p] = cfm_gauss_point(dim == 2 ? 4 : 2, dim - 1, p, at);
+        job.at[p][0] = cos(turn) * at[0] - sin(turn) * at[1];
+        job.at[p][1] = sin(turn) * at[0] + cos(turn) * at[1];
+    }
     cfm_pool_run(work->pool, sections->sites.count, CFM_BATCH / 2, place_points, &job);
     return CFM_OK;
 }

@@ -113,3 +113,26 @@ def test_rough_shapes(daemon, dim, seed):
         assert -0.01 < u.min() and u.max() < 1.01 and "under_resolved" in found
     u, _ = solve(daemon, job(grid, jump="0.001*kappa", flux_jump=1), phi)
     assert abs(u).max() < 2.5
+
+
+@pytest.mark.parametrize("form", [lambda phi: phi, lambda phi: phi <= 0])
+@pytest.mark.parametrize("centred", [False, True])
+def test_periodic_samples_may_be_rolled_onto_the_seam(daemon, centred, form):
+    noise = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(48, 48)), 3, mode="wrap")
+    margin, fields = centred / 96, []
+    level_set = {"file": "phi", "grid": {"min": [margin] * 2, "max": [1 - margin] * 2}}
+    spec = {**job(unit_grid(49), level_set, flux_jump="4*nx", inside={"beta": 5}),
+            "boundary": {"periodic": ["x", "y"]}}
+    for shift in (0, 19):
+        phi = np.pad(np.roll(noise + 0.03, shift, (0, 1)), (0, 0 if centred else 1), "wrap")
+        u = np.roll(daemon.field(spec, {"phi": form(phi)})[:-1, :-1], -shift, (0, 1))
+        fields.append(u - u.mean())
+    assert abs(fields[0] - fields[1]).max() < 0.03 * abs(fields[0]).max()
+
+
+@pytest.mark.parametrize("form", [lambda phi: phi, lambda phi: phi <= 0])
+def test_a_rough_insulator_conserves_flux(daemon, form):
+    grid, phi = rough_shape(2, 1)
+    walls = {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}}
+    u = daemon.field({**job(grid, inside={"beta": 1e-7}), "boundary": walls}, {"phi": form(phi)})
+    assert abs(np.trapz(u[1] - u[0]) / np.trapz(u[-1] - u[-2]) - 1) < 1e-3

@@ -199,3 +199,13 @@ def test_jumps_in_too_thin_a_band_draw_a_warning(daemon):
     job, files = two_media(DISC).sampled(65)
     files[job["interfaces"][0]["jump"]["file"]][abs(sample(DISC, job["grid"])) > 0.015] = np.nan
     assert "thin_band" in codes(daemon.solve(job, files))
+
+
+@pytest.mark.parametrize("beta, solver, limits", [(1, {"order": 6}, (1e-9, 1e-6)),
+                                                  (10, {"order": 6}, (1e-9, 1e-6)),
+                                                  (1, {"correction": "hermite"}, (2e-4, 1e-2))])
+@pytest.mark.parametrize("level_set", [z - 0.47, x - y, (x - 0.5)**2 + (y - 0.5)**2 - 0.0625])
+def test_surfaces_along_the_grid_that_meet_walls(daemon, level_set, beta, solver, limits):
+    job = {**two_media(level_set, beta, 1, 3).job(25, **solver), "outputs": ["gradient"]}
+    errors = daemon.post("/v1/solve?field=none", job).expect(200).json()["errors"]
+    assert errors["linf"] < limits[0] and errors["gradient_linf"] < limits[1]

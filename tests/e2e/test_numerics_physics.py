@@ -158,7 +158,7 @@ def test_bodies_that_nearly_touch(daemon, gap, betas):
 def test_a_coating_within_a_cell_of_the_wall(daemon, level_set, dim, beta):
     walls = {f"{axis}_min": "neumann" for axis in "xyz"[:dim] if beta == 1}
     case = two_media(level_set, beta, 1, dim, **walls)
-    assert daemon.solve(case.job(25))["errors"]["linf"] < 1e-6
+    assert order(*refine(daemon, case, (17, 33))) > 3.4
 
 
 def test_weak_robin_walls_do_not_spoil_the_iteration(daemon):
