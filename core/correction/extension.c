@@ -15,21 +15,52 @@ cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended wha
     return view;
 }
 
-/* Puts a point in a cloud about the patch nearest to half way there; CFM_NONE if none is near. */
-static uint32_t find_patch(const cfm_view *view, int surface, const double point[3],
-                           cfm_cloud *cloud)
+/* The patch of the stencil nearest to a point, if that crosses the surface; else CFM_NONE. */
+static uint32_t stencil_patch(const cfm_geometry *geometry, int surface, const double point[3])
 {
-    const cfm_sites *sites = &view->corrections->geometry->sites;
+    const cfm_grid *grid = &geometry->zones.grid;
+    const cfm_patches *patches = &geometry->patches;
+    int index[3];
+    for (int k = 0; k < 3; k++)
+        index[k] = cfm_nearest_node(grid, k, point[k]);
+    uint32_t node = cfm_grid_locate(grid, index, index)
+                        ? cfm_band_number(&geometry->band, grid, index)
+                        : CFM_NONE;
+    if (node == CFM_NONE)
+        return CFM_NONE;
+    for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
+        if (patches->links[l].surface == surface)
+            return patches->ghosts[patches->links[l].ghost].patch;
+    return CFM_NONE;
+}
+
+/* The patch nearest to half way to a point; CFM_NONE if none is near. A cubic extrapolates poorly,
+ * so under the hermite scheme a node's own patch comes first. */
+static uint32_t choose_patch(const cfm_view *view, int surface, const double point[3])
+{
+    const cfm_geometry *geometry = view->corrections->geometry;
+    uint32_t own = geometry->problem->correction == CFM_CORRECTION_HERMITE
+                       ? stencil_patch(geometry, surface, point)
+                       : CFM_NONE;
+    if (own != CFM_NONE)
+        return own;
     double middle[3];
     for (int k = 0; k < 3; k++)
         middle[k] = (view->from[k] + point[k]) / 2;
-    uint32_t site = cfm_sites_nearest(sites, surface, middle);
-    if (site == CFM_NONE)
-        return CFM_NONE;
+    uint32_t site = cfm_sites_nearest(&geometry->sites, surface, middle);
+    return site == CFM_NONE ? CFM_NONE : geometry->sites.items[site].patch;
+}
+
+/* Also puts the point in a cloud about that patch. */
+static uint32_t find_patch(const cfm_view *view, int surface, const double point[3],
+                           cfm_cloud *cloud)
+{
+    uint32_t patch = choose_patch(view, surface, point);
     cloud->count = 0;
-    cfm_cloud_add(cloud, view->corrections, sites->items[site].patch, point);
+    if (patch != CFM_NONE)
+        cfm_cloud_add(cloud, view->corrections, patch, point);
     cfm_cloud_pad(cloud);
-    return sites->items[site].patch;
+    return patch;
 }
 
 static double extend_solution(const cfm_view *view, int zone, const double point[3], double value)

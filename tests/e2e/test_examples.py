@@ -103,6 +103,4 @@ def test_paper_example_converges_at_the_papers_orders(daemon, name, correction):
     logs = np.log(rows)
     order, gradient_order = np.polyfit(logs[:, 0], logs[:, 1:], 1)[0]
     assert order >= SLOPES[correction][0], rows
-    if (name, correction) == ("touching-spheres", "hermite") and 2 <= gradient_order < 2.5:
-        pytest.xfail(f"slope {gradient_order:.2f}: the small sphere needs finer grids than these")
     assert gradient_order >= SLOPES[correction][1], rows
