@@ -34,6 +34,10 @@ bool check_store(store_status status, api_fault *fault)
     case STORE_NO_SPACE:
         return fail_with(fault, 507, "no_space",
                          "the server's disk is full: delete ended jobs or free some space");
+    case STORE_DAMAGED:
+        return fail_with(
+            fault, 500, "store_damaged",
+            "the server's stored data is damaged: see its log, and send the job again");
     default:
         return fail_with(fault, 503, "store_unavailable",
                          "the job store cannot be reached: try again shortly");

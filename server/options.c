@@ -176,7 +176,9 @@ static bool read_environment(options *self, api_fault *fault)
         const char *text = getenv(name);
         bool is_action = which->offset == AT(health_check) || which->offset == AT(help) ||
                          which->offset == AT(version);
-        if (text && *text && !is_action && !set(self, which, name, text, fault))
+        /* Kubernetes sets CFM_PORT=tcp://... in every pod beside a service that is named cfm. */
+        bool is_link = text && which->offset == AT(port) && strncmp(text, "tcp://", 6) == 0;
+        if (text && *text && !is_action && !is_link && !set(self, which, name, text, fault))
             return false;
     }
     return true;

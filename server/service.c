@@ -33,19 +33,26 @@ static bool make_folders(const char *folder)
     return access(folder, W_OK | X_OK) == 0;
 }
 
-static bool lock_folder(service *self)
+static bool lock(int fd)
 {
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/lock", self->options->data_dir);
-    self->folder_lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    for (int i = 1; self->folder_lock >= 0; i++) {
-        if (flock(self->folder_lock, LOCK_EX | LOCK_NB) == 0)
+    for (int i = 1; fd >= 0; i++) {
+        if (flock(fd, LOCK_EX | LOCK_NB) == 0)
             return true;
         if (errno != EWOULDBLOCK || i == LOCK_TRIES)
             break;
         clock_sleep(LOCK_RETRY_SECONDS);
     }
     return false;
+}
+
+/* A lock file may be deleted as stale, and a lock on the folder does not reach across NFS. */
+static bool lock_folder(service *self)
+{
+    self->folder = open(self->options->data_dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (!lock(self->folder))
+        return false;
+    self->lock_file = openat(self->folder, "lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    return lock(self->lock_file);
 }
 
 /* With a shared store the folder holds only files without names, and needs no lock. */
@@ -84,7 +91,8 @@ bool service_open(service *self, const options *settings)
 {
     *self = (service){.options = settings,
                       .spools = {.folder = settings->data_dir, .limit = settings->max_disk},
-                      .folder_lock = -1};
+                      .folder = -1,
+                      .lock_file = -1};
     events_init(&self->events);
     metrics_init(&self->metrics);
     sem_init(&self->heavy_work, 0, (unsigned)settings->threads + 1);
@@ -104,8 +112,10 @@ void service_close(service *self)
     scheduler_destroy(self->scheduler);
     store_close(self->store);
     sem_destroy(&self->heavy_work);
-    if (self->folder_lock >= 0)
-        close(self->folder_lock);
+    if (self->lock_file >= 0)
+        close(self->lock_file);
+    if (self->folder >= 0)
+        close(self->folder);
 }
 
 void service_enter_phase(service *self, service_phase phase)

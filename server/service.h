@@ -26,7 +26,7 @@ typedef struct {
     store *store;
     scheduler *scheduler;
     workers *workers;
-    int folder_lock;
+    int folder, lock_file; /* both locked, unless the store is shared */
 
     sem_t heavy_work; /* bounds the large parses and pictures that requests do at once */
     _Atomic service_phase phase;

@@ -6,7 +6,7 @@
 #include <gnutls/crypto.h>
 #include <string.h>
 
-enum { SHA256_BYTES = 32, MAX_HOST = 256 };
+enum { MAX_HOST = 256 };
 
 /* Digests have one length, so the time tells nothing of the token, not even its length. */
 static bool is_same_secret(const char *given, const char *secret)

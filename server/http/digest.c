@@ -1,42 +1,50 @@
 /* Tells whether two requests with one Idempotency-Key are the same. */
 #include "server/http/request.h"
 
-#include <endian.h>
+#include "api/read/form.h"
+
 #include <gnutls/crypto.h>
 #include <string.h>
 
-enum { MAX_DELIMITER = 256 };
-
-/* The length of a form's first line, which is "--" and its boundary. 0 for any other body. */
-static size_t delimiter_length(const char *data, size_t size)
+/* Folds the part's own hash into `sum`, in a way that does not depend on the order of parts. */
+static bool add_part(unsigned char sum[SHA256_BYTES], const api_part *part)
 {
-    if (size < 2 || memcmp(data, "--", 2) != 0)
-        return 0;
-    const char *end = memchr(data, '\r', size < MAX_DELIMITER ? size : MAX_DELIMITER);
-    return end ? (size_t)(end - data) : 0;
+    unsigned char own[SHA256_BYTES];
+    gnutls_hash_hd_t hash;
+    if (gnutls_hash_init(&hash, GNUTLS_DIG_SHA256) != 0)
+        return false;
+    gnutls_hash(hash, part->name, strlen(part->name) + 1);
+    gnutls_hash(hash, part->filename, strlen(part->filename) + 1);
+    gnutls_hash(hash, part->contents.data, part->contents.size);
+    gnutls_hash_deinit(hash, own);
+    for (int i = 0; i < SHA256_BYTES; i++)
+        sum[i] ^= own[i];
+    return true;
 }
 
-/* Clients pick a new boundary for each try, so only what lies between boundaries counts. */
-bool body_digest(spool *body, char digest[DIGEST_SIZE])
+/* From one try to the next a client may change a form's boundary, its padding and its order. */
+static bool add_form(request *self, unsigned char sum[SHA256_BYTES], const api_body *body)
 {
-    unsigned char bytes[DIGEST_SIZE / 2];
-    gnutls_hash_hd_t hash;
-    const char *data = spool_map(body);
-    if (!data || gnutls_hash_init(&hash, GNUTLS_DIG_SHA256) != 0)
-        return false;
-    size_t delimiter = delimiter_length(data, body->size);
-    for (size_t start = 0; start < body->size;) {
-        size_t left = body->size - start;
-        const char *next = delimiter ? memmem(data + start, left, data, delimiter) : NULL;
-        size_t length = next ? (size_t)(next - data) - start : left;
-        uint64_t prefix = htole64(length);
-        gnutls_hash(hash, &prefix, sizeof prefix);
-        gnutls_hash(hash, data + start, length);
-        start += length + delimiter;
-    }
-    gnutls_hash_deinit(hash, bytes);
-    for (size_t i = 0; i < sizeof bytes; i++)
-        snprintf(digest + 2 * i, DIGEST_SIZE - 2 * i, "%02x", bytes[i]);
-    spool_unmap(body);
-    return true;
+    api_form form;
+    bool added = api_form_parse(body, self->service->options->limits.parts, &form, &self->fault);
+    for (size_t i = 0; added && i < form.count; i++)
+        added = add_part(sum, &form.parts[i]) || api_fail_memory(&self->fault);
+    api_form_release(&form);
+    return added;
+}
+
+bool request_digest(request *self, char digest[DIGEST_SIZE])
+{
+    unsigned char sum[SHA256_BYTES] = {0};
+    api_part whole = {.contents = {spool_map(&self->body), self->body.size,
+                                   request_header(self, MHD_HTTP_HEADER_CONTENT_TYPE)}};
+    if (!whole.contents.data)
+        return api_fail_memory(&self->fault);
+    bool added = api_is_form(whole.contents.content_type)
+                     ? add_form(self, sum, &whole.contents)
+                     : add_part(sum, &whole) || api_fail_memory(&self->fault);
+    spool_unmap(&self->body);
+    for (size_t i = 0; i < sizeof sum; i++)
+        snprintf(digest + 2 * i, DIGEST_SIZE - 2 * i, "%02x", sum[i]);
+    return added;
 }

@@ -2,12 +2,14 @@
 #ifndef CFM_SERVER_HTTP_H
 #define CFM_SERVER_HTTP_H
 
+#include "server/http/connections.h"
 #include "server/service.h"
 
 #include <microhttpd.h>
 
 typedef struct {
     struct MHD_Daemon *daemon;
+    connections connections;
     char *certificate, *key;
 } http_server;
 

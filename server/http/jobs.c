@@ -100,7 +100,7 @@ static bool read_key(request *self, job_submission *submission, char digest[DIGE
                          MAX_KEY_LENGTH);
     submission->key = key;
     submission->digest = digest;
-    return body_digest(&self->body, digest) || api_fail_memory(&self->fault);
+    return request_digest(self, digest);
 }
 
 bool handle_submit(request *self)

@@ -12,6 +12,7 @@
 
 enum {
     CONNECTION_BYTES = 128 << 10, /* holds the headers, and each piece of a body */
+    CLOSING_CONNECTIONS = 256,    /* have made way, and their threads have yet to end */
     STACK_BYTES = 2 << 20,
     MAX_PEM_BYTES = 1 << 20
 };
@@ -51,7 +52,7 @@ static int open_port(const options *settings, address *bound)
     return -1;
 }
 
-static struct MHD_Daemon *start_daemon(const http_server *self, service *daemon, int port_fd)
+static struct MHD_Daemon *start_daemon(http_server *self, service *daemon, int port_fd)
 {
     const options *settings = daemon->options;
     struct MHD_OptionItem tls[] = {{MHD_OPTION_HTTPS_MEM_CERT, 0, self->certificate},
@@ -60,8 +61,8 @@ static struct MHD_Daemon *start_daemon(const http_server *self, service *daemon,
                                    {MHD_OPTION_END, 0, NULL}};
     struct MHD_OptionItem limits[] = {
         {MHD_OPTION_LISTEN_SOCKET, port_fd, NULL},
-        {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)settings->max_connections, NULL},
-        {MHD_OPTION_PER_IP_CONNECTION_LIMIT, (intptr_t)settings->max_client_connections, NULL},
+        {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)settings->max_connections + CLOSING_CONNECTIONS,
+         NULL},
         {MHD_OPTION_CONNECTION_TIMEOUT, (intptr_t)ceil(settings->idle_timeout), NULL},
         {MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_BYTES, NULL},
         {MHD_OPTION_THREAD_STACK_SIZE, STACK_BYTES, NULL},
@@ -69,9 +70,12 @@ static struct MHD_Daemon *start_daemon(const http_server *self, service *daemon,
         {MHD_OPTION_END, 0, NULL}};
     unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC |
                      (self->key ? MHD_USE_TLS : 0);
+    connections_init(&self->connections, settings->max_connections,
+                     settings->max_client_connections);
     return MHD_start_daemon(flags, 0, NULL, NULL, request_advance, daemon,
-                            MHD_OPTION_NOTIFY_COMPLETED, request_end, daemon, MHD_OPTION_ARRAY,
-                            limits, MHD_OPTION_END);
+                            MHD_OPTION_NOTIFY_COMPLETED, request_end, daemon,
+                            MHD_OPTION_NOTIFY_CONNECTION, connections_follow, &self->connections,
+                            MHD_OPTION_ARRAY, limits, MHD_OPTION_END);
 }
 
 static void announce(const options *settings, int port)

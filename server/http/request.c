@@ -40,14 +40,17 @@ static size_t declared_size(const request *self)
     return length ? strtoull(length, NULL, 10) : 0;
 }
 
+/* A body beyond --max-disk could never be held, so trying again later would be in vain. */
 static bool check_size(request *self, uint64_t size)
 {
-    size_t limit = self->service->options->max_body;
+    const options *settings = self->service->options;
+    bool is_disk = settings->max_disk < settings->max_body;
+    size_t limit = is_disk ? settings->max_disk : settings->max_body;
     return size <= limit ||
            fail_with(&self->fault, 413, "body_too_large",
-                     "the body is over the server's --max-body of %s: send arrays as .npy parts, "
+                     "the body is over the server's %s of %s: send arrays as .npy parts, "
                      "in float32 if need be, or use formulas",
-                     format_size((double)limit).text);
+                     is_disk ? "--max-disk" : "--max-body", format_size((double)limit).text);
 }
 
 static bool check_spool_room(request *self)
@@ -88,7 +91,7 @@ static bool should_refuse_at_once(const request *self)
 static request *begin(service *daemon, struct MHD_Connection *connection, const char *method,
                       const char *path)
 {
-    request *self = malloc(sizeof *self);
+    request *self = connection_set_busy(connection, true) ? malloc(sizeof *self) : NULL;
     if (!self)
         return NULL;
     *self = (request){.service = daemon, .connection = connection, .started = clock_seconds()};
@@ -106,13 +109,13 @@ static bool receive(request *self, const char *data, size_t size)
         self->service->options->idle_timeout + (double)self->received / MIN_BYTES_A_SECOND;
     if (clock_seconds() - self->started > allowed)
         return fail_with(&self->fault, 408, "too_slow", "the body came too slowly");
-    if (!self->body.area)
-        return self->received <= MAX_DISCARDED_BYTES;
-    if (!check_size(self, self->received) || !check_spool_room(self) ||
-        !check_request_spool(spool_append(&self->body, data, size), &self->fault)) {
-        spool_close(&self->body);
-        self->received = 0;
+    if (!self->body.area) {
+        self->discarded += size;
+        return self->discarded <= MAX_DISCARDED_BYTES;
     }
+    if (!check_size(self, self->received) || !check_spool_room(self) ||
+        !check_request_spool(spool_append(&self->body, data, size), &self->fault))
+        spool_close(&self->body);
     return true;
 }
 
@@ -163,7 +166,7 @@ void request_end(void *user, struct MHD_Connection *connection, void **state,
 {
     service *daemon = user;
     request *self = *state;
-    (void)connection;
+    connection_set_busy(connection, false);
     if (!self)
         return;
     double seconds = clock_seconds() - self->started;

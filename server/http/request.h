@@ -39,7 +39,7 @@ struct request {
     double wait, timeout;
 
     spool body;
-    uint64_t received;
+    uint64_t received, discarded;
 
     api_fault fault; /* its status is 0 until there is one */
     int status;      /* of the reply, once one is queued */
@@ -86,9 +86,9 @@ bool request_await_job(request *self, const char *id, double seconds, job_record
 /* Opens a job's result, or sets the fault that stands for it. */
 bool request_open_result(request *self, const job_record *record, spool *result);
 
-/* The SHA-256 of a body, in hexadecimal, whatever boundary a form was sent with. */
-enum { DIGEST_SIZE = 65 };
-bool body_digest(spool *body, char digest[DIGEST_SIZE]);
+/* A hash of the body, in hexadecimal. Of a form, only the parts' names and contents count. */
+enum { SHA256_BYTES = 32, DIGEST_SIZE = 2 * SHA256_BYTES + 1 };
+bool request_digest(request *self, char digest[DIGEST_SIZE]);
 
 /* ---- Replies. Each takes over its last argument, which may be NULL after a lack of memory. ----
  */

@@ -31,7 +31,10 @@ static store_status from_errno(int error)
     if (!error)
         return STORE_OK;
     log_message("error", "store", "a file in the data folder: %s", strerror(error));
-    return is_out_of_space(error) ? STORE_NO_SPACE : STORE_UNAVAILABLE;
+    if (is_out_of_space(error))
+        return STORE_NO_SPACE;
+    return error == ENOMEM || error == EMFILE || error == ENFILE ? STORE_UNAVAILABLE
+                                                                 : STORE_DAMAGED;
 }
 
 store_status blob_write_file(store *self, blob_name name, spool *contents)
@@ -95,16 +98,28 @@ static store_status open_file(store *self, blob_name name, spool *contents)
     return error == ENOENT ? STORE_MISSING : from_errno(error);
 }
 
-store_status blob_open(store *self, blob_name name, int64_t size, const job_claim *claim,
-                       spool *contents)
+static store_status read_rows(store *self, blob_name name, int64_t size, const job_claim *claim,
+                              spool *contents)
 {
-    if (belongs_in_file(self, (size_t)size))
-        return open_file(self, name, contents);
     store_status status = from_errno(spool_open(contents, self->settings.spools, (size_t)size));
     for (int chunk = 1; status == STORE_OK && contents->size < (size_t)size; chunk++) {
         status = read_next_chunk(self, name, contents);
         if (status == STORE_OK && claim && chunk % CHUNKS_A_RENEWAL == 0)
             status = store_renew(self, claim, NULL);
+    }
+    return status;
+}
+
+store_status blob_open(store *self, blob_name name, int64_t size, const job_claim *claim,
+                       spool *contents)
+{
+    store_status status = belongs_in_file(self, (size_t)size)
+                              ? open_file(self, name, contents)
+                              : read_rows(self, name, size, claim, contents);
+    if (status == STORE_OK && contents->size != (size_t)size) {
+        log_message("error", "store", "the job %s has %zu of its %lld stored bytes", name.id,
+                    contents->size, (long long)size);
+        status = STORE_DAMAGED;
     }
     if (status != STORE_OK)
         spool_close(contents);

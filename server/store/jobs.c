@@ -1,6 +1,8 @@
 /* What requests do with jobs: submit, find, list, cancel and remove them. */
 #include "server/store/internal.h"
 
+#include "server/support/log.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/random.h>
@@ -217,8 +219,18 @@ store_status store_remove(store *self, const char *id)
 
 store_status store_open_result(store *self, const job_record *record, spool *result)
 {
-    return blob_open(self, (blob_name){record->id, record->attempt}, record->result_bytes, NULL,
-                     result);
+    blob_name name = {record->id, record->attempt};
+    store_status status = blob_open(self, name, record->result_bytes, NULL, result);
+    if (status != STORE_MISSING)
+        return status;
+    /* A job is removed before its result, so one that is still there has lost it. */
+    job_record now;
+    status = store_find(self, record->id, &now);
+    free(now.outcome);
+    if (status != STORE_OK)
+        return status;
+    log_message("error", "store", "the result of the job %s is gone", record->id);
+    return STORE_DAMAGED;
 }
 
 static void append_record(void *user, const sql_value *row)

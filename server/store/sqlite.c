@@ -14,6 +14,10 @@ enum { BUSY_MILLISECONDS = 5000, MAX_STATEMENT = 1024 };
 static void fail(sql_session *session)
 {
     int code = sqlite3_errcode(session->handle);
+    if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB)
+        sql_fail(session, STORE_DAMAGED,
+                 "jobs.db in the data folder is damaged: restore the folder, or move it away "
+                 "to start with no jobs");
     bool full = code == SQLITE_FULL ||
                 (code == SQLITE_IOERR && is_out_of_space(sqlite3_system_errno(session->handle)));
     sql_fail(session, full ? STORE_NO_SPACE : STORE_UNAVAILABLE, sqlite3_errmsg(session->handle));
@@ -53,9 +57,12 @@ static void close_file(sql_session *session)
     sqlite3_close(session->handle);
 }
 
+/* A file that has lost its name still takes jobs, but no restart would find them. */
 static bool is_alive(sql_session *session)
 {
-    return sqlite3_get_autocommit(session->handle); /* no transaction was left open */
+    int has_moved = 0;
+    sqlite3_file_control(session->handle, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
+    return !has_moved && sqlite3_get_autocommit(session->handle); /* no transaction is open */
 }
 
 static sqlite3_stmt *prepare(sql_session *session, const char *text)

@@ -9,6 +9,7 @@ typedef enum {
     STORE_QUEUE_FULL,  /* in jobs or in bytes */
     STORE_NO_SPACE,    /* the disk is full */
     STORE_UNAVAILABLE, /* the database failed; trying again may work */
+    STORE_DAMAGED,     /* a file is corrupt, cut short or gone; trying again will not help */
     STORE_INCOMPATIBLE /* written by a later release */
 } store_status;
 

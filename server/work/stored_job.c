@@ -64,8 +64,11 @@ static store_status record(attempt *run, attempt_end *end)
     store_status status = STORE_UNAVAILABLE;
     if (outcome)
         status = store_finish(jobs, run->claim, succeeded ? &run->result : NULL, outcome);
-    if (succeeded && (!outcome || status == STORE_NO_SPACE)) {
-        fail_to_keep_result(outcome ? ENOSPC : ENOMEM, &run->fault);
+    if (succeeded && (!outcome || status == STORE_NO_SPACE || status == STORE_DAMAGED)) {
+        if (status == STORE_DAMAGED)
+            check_store(status, &run->fault);
+        else
+            fail_to_keep_result(outcome ? ENOSPC : ENOMEM, &run->fault);
         spool_close(&run->result);
         *end = ATTEMPT_FAILED;
     }
@@ -91,13 +94,11 @@ static attempt_end record_patiently(attempt *run, attempt_end end)
 
 static attempt_end without_request(attempt *run, store_status status)
 {
-    if (status == STORE_MISSING)
-        fault_set(&run->fault, 500, "internal", "the job's request is gone: send the job again");
-    else if (status == STORE_NO_SPACE)
+    if (status == STORE_NO_SPACE)
         fail_to_keep_result(ENOSPC, &run->fault);
     else
-        check_store(status, &run->fault);
-    if (status == STORE_MISSING || status == STORE_NO_SPACE)
+        check_store(status == STORE_MISSING ? STORE_DAMAGED : status, &run->fault);
+    if (status != STORE_UNAVAILABLE)
         return ATTEMPT_FAILED;
     clock_sleep(RETRY_SECONDS);
     return ATTEMPT_RETRY;

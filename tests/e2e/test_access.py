@@ -42,7 +42,12 @@ def test_it_listens_on_loopback_alone_and_names_a_port_in_use(daemon, tmp_path):
     assert second.returncode == 1 and "--port" in second.stderr
 
 
+def test_the_port_variable_that_kubernetes_makes_up_is_ignored(start_daemon):
+    start_daemon(env={"CFM_PORT": "tcp://127.0.0.1:8080"}).get("/healthz").expect(200)
+
+
 def test_two_daemons_cannot_share_a_data_folder(daemon):
+    (daemon.data / "lock").unlink()  # as if it were stale
     second = cfmd("--port", 0, "--data-dir", daemon.data)
     assert second.returncode == 1 and "another cfmd" in second.stderr
     assert daemon.data.stat().st_mode & 0o077 == 0

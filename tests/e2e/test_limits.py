@@ -68,17 +68,36 @@ def test_solves_and_stored_jobs_share_one_bounded_queue(start_daemon):
     solve.close()
 
 
-def test_connections_are_bounded_and_idle_ones_closed(start_daemon):
-    daemon = start_daemon("--max-connections", "4", "--idle-timeout", "2")
-    question = "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
-    held = [raw_connection(daemon, question[:length]) for length in (0, 10, -2)]
-    assert is_closed(raw_connection(daemon, question))
+HEALTH = "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
+
+
+def test_idle_connections_are_closed(start_daemon):
+    daemon = start_daemon("--idle-timeout", "1")
+    held = [raw_connection(daemon, HEALTH[:length]) for length in (0, 10, -2)]
     assert all(is_closed(connection) for connection in held)
 
-    def serves():
-        with contextlib.suppress(ConnectionError):
-            return daemon.get("/healthz").status == 200
-    wait_until(serves)
+
+@pytest.mark.parametrize("in_all, from_one", [(3, 9), (9, 3)])
+def test_idle_connections_make_way_and_busy_ones_do_not(start_daemon, in_all, from_one):
+    daemon = start_daemon("--max-connections", in_all, "--max-client-connections", from_one)
+    held = [raw_connection(daemon, HEALTH[:length]) for length in (0, 10, -2) * 4]
+    assert all(is_closed(connection) for connection in held[:-3])
+    upload = "POST /v1/solve HTTP/1.1\r\nContent-Length: 1\r\nExpect: 100-continue\r\n\r\n"
+    busy = []
+    for idle in held[-3:]:
+        busy.append(raw_connection(daemon, upload))
+        assert busy[-1].recv(100).startswith(b"HTTP/1.1 100") and is_closed(idle)
+    assert is_closed(raw_connection(daemon))
+    for connection in busy:
+        with connection:
+            connection.sendall(b"{")
+            assert connection.recv(100).startswith(b"HTTP/1.1 400")
+
+
+def test_a_body_that_the_disk_budget_could_never_hold_is_not_told_to_retry(start_daemon):
+    daemon = start_daemon("--max-disk", "1M")
+    for body in (b" " * (2 << 20), iter([b" " * (2 << 20)])):
+        assert "--max-disk" in problem(daemon.request("POST", "/v1/jobs", body), 413)["detail"]
 
 
 def test_a_body_that_trickles_is_cut_off(start_daemon):

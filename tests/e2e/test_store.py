@@ -1,5 +1,6 @@
 """The same tests of the job store, on SQLite and on PostgreSQL."""
 import contextlib
+import json
 import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from daemons import wait_until
+from daemons import npy_bytes, wait_until
 from workload import (BAD_DATA, QUICK, freeze_workers, problem, result_bytes, ring, solved_bytes,
                       start_job)
 
@@ -101,6 +102,19 @@ def test_an_idempotency_key_makes_one_job(start):
     daemon.kill()
     daemon.start()
     assert send(1.0).expect(202).json()["id"] == job_id
+
+
+def test_a_retry_may_lay_out_its_form_anew(daemon):
+    parts = [f'Content-Disposition: form-data; name="{name}"\n\n'.encode() + contents
+             for name, contents in [("job", json.dumps(ring(source={"file": "f"})).encode()),
+                                    ("f", npy_bytes(np.ones((33, 33))))]]
+
+    def send(preamble, boundary, ordered):
+        body = preamble + b"".join(b"--%s\n%s\n" % (boundary, part) for part in ordered)
+        headers = {"Content-Type": b"multipart/form-data; boundary=" + boundary,
+                   "Idempotency-Key": "laid out anew"}
+        return daemon.request("POST", "/v1/jobs", body + b"--%s--" % boundary, headers).expect(202)
+    assert send(b"", b"a", parts).json()["id"] == send(b"hello\n", b"b", parts[::-1]).json()["id"]
 
 
 def test_the_queue_holds_its_bound_under_a_rush(start):

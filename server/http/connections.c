@@ -1,0 +1,113 @@
+#include "server/http/connections.h"
+
+#include <netinet/in.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct connection_entry {
+    connections *table;
+    int fd;
+    struct in6_addr client; /* an IPv4 address fills its start */
+    bool is_listed, is_busy;
+    TAILQ_ENTRY(connection_entry) link;
+} entry;
+
+void connections_init(connections *self, size_t limit, size_t client_limit)
+{
+    *self = (connections){
+        .lock = PTHREAD_MUTEX_INITIALIZER, .limit = limit, .client_limit = client_limit};
+    TAILQ_INIT(&self->open);
+}
+
+static void unlist(entry *listed)
+{
+    TAILQ_REMOVE(&listed->table->open, listed, link);
+    listed->table->count--;
+    listed->is_listed = false;
+}
+
+/* The connection that must close now that `newest` is listed, which may be that one, or NULL. */
+static entry *find_surplus(const connections *self, const entry *newest)
+{
+    entry *idlest = NULL;
+    entry *clients_idlest = NULL;
+    size_t clients_count = 0;
+    if (self->count <= self->limit && self->count <= self->client_limit)
+        return NULL;
+    for (entry *each = TAILQ_FIRST(&self->open); each; each = TAILQ_NEXT(each, link)) {
+        bool is_clients = memcmp(&each->client, &newest->client, sizeof each->client) == 0;
+        clients_count += is_clients;
+        if (!each->is_busy && !idlest)
+            idlest = each;
+        if (!each->is_busy && !clients_idlest && is_clients)
+            clients_idlest = each;
+    }
+    if (clients_count > self->client_limit)
+        return clients_idlest;
+    return self->count > self->limit ? idlest : NULL;
+}
+
+static entry *create_entry(connections *table, struct MHD_Connection *connection)
+{
+    entry *made = malloc(sizeof *made);
+    if (!made)
+        return NULL;
+    *made = (entry){.table = table, .is_listed = true};
+    made->fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    const void *client =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+    if (((const struct sockaddr *)client)->sa_family == AF_INET)
+        memcpy(&made->client, &((const struct sockaddr_in *)client)->sin_addr,
+               sizeof(struct in_addr));
+    else
+        made->client = ((const struct sockaddr_in6 *)client)->sin6_addr;
+    return made;
+}
+
+/* A listed descriptor is still open: libmicrohttpd tells of a close before it makes it. */
+static void add(connections *self, entry *newest)
+{
+    TAILQ_INSERT_TAIL(&self->open, newest, link);
+    self->count++;
+    entry *surplus = find_surplus(self, newest);
+    if (surplus) {
+        shutdown(surplus->fd, SHUT_RDWR);
+        unlist(surplus);
+    }
+}
+
+void connections_follow(void *user, struct MHD_Connection *connection, void **state,
+                        enum MHD_ConnectionNotificationCode change)
+{
+    connections *self = user;
+    bool is_new = change == MHD_CONNECTION_NOTIFY_STARTED;
+    entry *own = is_new ? create_entry(self, connection) : *state;
+    *state = is_new ? own : NULL;
+    if (!own)
+        return;
+    pthread_mutex_lock(&self->lock);
+    if (is_new)
+        add(self, own);
+    else if (own->is_listed)
+        unlist(own);
+    pthread_mutex_unlock(&self->lock);
+    if (!is_new)
+        free(own);
+}
+
+bool connection_set_busy(struct MHD_Connection *connection, bool is_busy)
+{
+    entry *own =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    if (!own)
+        return false;
+    pthread_mutex_lock(&own->table->lock);
+    bool is_listed = own->is_listed;
+    own->is_busy = is_busy;
+    if (is_listed) {
+        TAILQ_REMOVE(&own->table->open, own, link);
+        TAILQ_INSERT_TAIL(&own->table->open, own, link);
+    }
+    pthread_mutex_unlock(&own->table->lock);
+    return is_listed;
+}
