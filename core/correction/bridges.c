@@ -50,20 +50,6 @@ typedef struct {
     double beta;            /* beyond it */
 } meeting;
 
-static double level_at(const cfm_geometry *geometry, int surface, const double x[3],
-                       double normal[3])
-{
-    cfm_points points;
-    cfm_values values;
-    points.count = 1;
-    cfm_points_set(&points, &geometry->zones.grid, 0, x);
-    cfm_level_set_evaluate(cfm_surface_level_set(geometry, surface), &points, normal != NULL,
-                           &values);
-    for (int k = 0; normal && k < 3; k++)
-        normal[k] = values.gradient[k][0];
-    return values.value[0];
-}
-
 static meeting meet(const cfm_geometry *geometry, const passage *way, uint32_t link)
 {
     const cfm_grid *grid = &geometry->zones.grid;
@@ -76,14 +62,15 @@ static meeting meet(const cfm_geometry *geometry, const passage *way, uint32_t l
         step[k] = cfm_neighbour_step(way->neighbour, k) * grid->spacing[k];
         ends[1][k] = ends[0][k] + step[k];
     }
-    double near = level_at(geometry, surface, ends[0], NULL);
-    double fraction = near / (near - level_at(geometry, surface, ends[1], NULL));
+    const cfm_level_set *level_set = cfm_surface_level_set(geometry, surface);
+    cfm_values values;
+    double near = cfm_level_set_read(level_set, ends[0], 0, &values);
+    double fraction = near / (near - cfm_level_set_read(level_set, ends[1], 0, &values));
     fraction = fraction >= 0 && fraction <= 1 ? fraction : 0.5;
     cfm_surface_point point = {0};
     for (int k = 0; k < 3; k++)
         point.x[k] = ends[0][k] + fraction * step[k];
-    double level = level_at(geometry, surface, point.x, point.normal);
-    double distance = level / cfm_normalise(point.normal);
+    double distance = cfm_distance_and_normal(level_set, point.x, point.normal);
     if (fabs(distance) < geometry->sites.tiling.unit / 2)
         for (int k = 0; k < 3; k++)
             point.x[k] -= distance * point.normal[k];

@@ -51,8 +51,7 @@ static void convert_rows(void *shared, size_t begin, size_t end, int thread)
     const cfm_lattice *lattice = &job->level_set->field.lattice;
     bool blurred = job->level_set->shape >= CFM_SHAPE_ABRUPT;
     for (size_t row = begin; row < end; row++) {
-        const double *values = cfm_lattice_row(lattice, (int)(row / (size_t)lattice->shape[1]),
-                                               (int)(row % (size_t)lattice->shape[1]));
+        const double *values = cfm_lattice_numbered_row(lattice, row);
         double *out = job->to + row * (size_t)lattice->shape[2];
         for (int k = 0; k < lattice->shape[2]; k++) {
             double value = values[k * lattice->stride[2]];

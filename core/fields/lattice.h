@@ -54,6 +54,13 @@ static inline const double *cfm_lattice_row(const cfm_lattice *lattice, int i, i
     return lattice->values + i * lattice->stride[0] + j * lattice->stride[1];
 }
 
+/* Rows are numbered in C order. */
+static inline const double *cfm_lattice_numbered_row(const cfm_lattice *lattice, size_t row)
+{
+    return cfm_lattice_row(lattice, (int)(row / (size_t)lattice->shape[1]),
+                           (int)(row % (size_t)lattice->shape[1]));
+}
+
 static inline double cfm_lattice_at(const cfm_lattice *lattice, const int index[3])
 {
     return cfm_lattice_row(lattice, index[0], index[1])[index[2] * lattice->stride[2]];

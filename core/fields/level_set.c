@@ -129,6 +129,17 @@ void cfm_level_set_evaluate(const cfm_level_set *level_set, const cfm_points *po
             cfm_values_part(values, part)[i] *= -1;
 }
 
+double cfm_level_set_read(const cfm_level_set *level_set, const double point[3], int derivatives,
+                          cfm_values *values)
+{
+    cfm_points points;
+    points.count = 1;
+    for (int k = 0; k < 3; k++)
+        points.x[k][0] = cfm_grid_wrap_coordinate(&level_set->grid, k, point[k]);
+    cfm_level_set_evaluate(level_set, &points, derivatives, values);
+    return values->value[0];
+}
+
 bool cfm_level_set_gap_is_inside(const cfm_level_set *level_set, const double point[3])
 {
     const cfm_signs *signs = &level_set->signs;
@@ -156,12 +167,7 @@ bool cfm_level_set_contains(const cfm_level_set *level_set, const double point[3
             if (t[a] < level_set->low[a] || t[a] > level_set->high[a])
                 return false;
     }
-    cfm_points points;
     cfm_values values;
-    points.count = 1;
-    for (int k = 0; k < 3; k++)
-        points.x[k][0] = point[k];
-    cfm_level_set_evaluate(level_set, &points, 0, &values);
-    return isnan(values.value[0]) ? cfm_level_set_gap_is_inside(level_set, point)
-                                  : values.value[0] <= 0;
+    double phi = cfm_level_set_read(level_set, point, 0, &values);
+    return isnan(phi) ? cfm_level_set_gap_is_inside(level_set, point) : phi <= 0;
 }

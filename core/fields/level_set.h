@@ -18,10 +18,9 @@ typedef struct {
     size_t count, capacity;
 } cfm_runs;
 
-/* Borrows `field`. The caller destroys *level_set if it is set, after failure too.
- * A mask is smoothed, a clamped plateau becomes a gap of known sign, and a tanh
+/* Borrows `field`. A mask is smoothed, a clamped plateau becomes a gap of known sign, and a tanh
  * profile is straightened; the sign at each sample is kept. `degree` is as in cfm_field_evaluate.
- */
+ * The caller destroys *level_set if it is set, after failure too. */
 cfm_status cfm_level_set_create(const cfm_field *field, bool positive_inside, const cfm_grid *grid,
                                 int degree, cfm_pool *pool, cfm_level_set **level_set,
                                 cfm_error *error);
@@ -55,5 +54,9 @@ bool cfm_level_set_contains(const cfm_level_set *level_set, const double point[3
 /* As cfm_field_evaluate, for points near the interface. */
 void cfm_level_set_evaluate(const cfm_level_set *level_set, const cfm_points *points,
                             int derivatives, cfm_values *values);
+
+/* The same for one point, wrapped into the box. It goes in the first slot; returns its value. */
+double cfm_level_set_read(const cfm_level_set *level_set, const double point[3], int derivatives,
+                          cfm_values *values);
 
 #endif

@@ -41,13 +41,10 @@ static void read_rows(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const pass *job = shared;
-    const int *shape = job->out->shape;
-    for (size_t row = begin; row < end; row++) {
-        int i = (int)(row / (size_t)shape[1]);
-        int j = (int)(row % (size_t)shape[1]);
-        read_row(cfm_lattice_row(job->lattice, i, j), job->lattice->stride[2], job->factor,
-                 shape[2], cfm_signs_row(job->out, i, j));
-    }
+    int length = job->out->shape[2];
+    for (size_t row = begin; row < end; row++)
+        read_row(cfm_lattice_numbered_row(job->lattice, row), job->lattice->stride[2], job->factor,
+                 length, job->out->of + row * (size_t)length);
 }
 
 bool cfm_signs_read(cfm_signs *signs, const cfm_lattice *lattice, double factor, cfm_pool *pool)

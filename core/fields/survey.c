@@ -43,12 +43,6 @@ CFM_INLINE extremes scan_values(const double *values, ptrdiff_t stride, int coun
     return (extremes){least, greatest, gaps > 0};
 }
 
-static const double *row_at(const cfm_lattice *lattice, size_t row)
-{
-    return cfm_lattice_row(lattice, (int)(row / (size_t)lattice->shape[1]),
-                           (int)(row % (size_t)lattice->shape[1]));
-}
-
 CFM_KERNEL static void scan_rows(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
@@ -57,8 +51,9 @@ CFM_KERNEL static void scan_rows(void *shared, size_t begin, size_t end, int thr
     for (size_t row = begin; row < end; row++)
         job->of_row[row] =
             lattice->stride[2] == 1
-                ? scan_values(row_at(lattice, row), 1, lattice->shape[2])
-                : scan_values(row_at(lattice, row), lattice->stride[2], lattice->shape[2]);
+                ? scan_values(cfm_lattice_numbered_row(lattice, row), 1, lattice->shape[2])
+                : scan_values(cfm_lattice_numbered_row(lattice, row), lattice->stride[2],
+                              lattice->shape[2]);
 }
 
 static size_t row_count(const cfm_lattice *lattice)
@@ -69,7 +64,7 @@ static size_t row_count(const cfm_lattice *lattice)
 static bool is_two_valued(const cfm_lattice *lattice, const cfm_survey *survey, bool zeros_allowed)
 {
     for (size_t row = 0; row < row_count(lattice); row++) {
-        const double *values = row_at(lattice, row);
+        const double *values = cfm_lattice_numbered_row(lattice, row);
         for (int k = 0; k < lattice->shape[2]; k++) {
             double value = values[k * lattice->stride[2]];
             if (value > survey->least && value < survey->greatest && (value != 0 || !zeros_allowed))

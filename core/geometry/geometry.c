@@ -1,6 +1,5 @@
 #include "core/geometry/geometry.h"
 
-#include "core/geometry/projection.h"
 #include "core/geometry/specks.h"
 #include "core/geometry/ties.h"
 #include "core/support/memory.h"
@@ -86,11 +85,8 @@ static bool lacks_samples(const cfm_geometry *geometry, const cfm_site *site)
     const cfm_level_set *level_set = cfm_surface_level_set(geometry, site->surface);
     if (cfm_level_set_shape(level_set) != CFM_SHAPE_BANDED)
         return cfm_level_set_shape(level_set) == CFM_SHAPE_ABRUPT;
-    cfm_points points;
     cfm_values values;
-    points.count = 1;
-    cfm_points_set(&points, &geometry->zones.grid, 0, site->centre);
-    cfm_level_set_evaluate(level_set, &points, 0, &values);
+    cfm_level_set_read(level_set, site->centre, 0, &values);
     return values.degree[0] < cfm_problem_degree(geometry->problem);
 }
 

@@ -81,15 +81,11 @@ void cfm_project(const cfm_search *search, cfm_seeker *seekers, int count)
                       count - first < CFM_BATCH ? count - first : CFM_BATCH);
 }
 
-static double distance_and_normal(const cfm_level_set *level_set, const double point[3],
-                                  double normal[3])
+double cfm_distance_and_normal(const cfm_level_set *level_set, const double point[3],
+                               double normal[3])
 {
-    cfm_points points;
     cfm_values values;
-    points.count = 1;
-    for (int k = 0; k < 3; k++)
-        points.x[k][0] = point[k];
-    cfm_level_set_evaluate(level_set, &points, 1, &values);
+    cfm_level_set_read(level_set, point, 1, &values);
     return read_distance(&values, 0, normal);
 }
 
@@ -108,7 +104,7 @@ void cfm_bisect(const cfm_search *search, const double inside[3], const double o
         half /= 2;
     }
     double normal[3];
-    seeker->found = isfinite(distance_and_normal(search->level_set, wrapped, normal));
+    seeker->found = isfinite(cfm_distance_and_normal(search->level_set, wrapped, normal));
     if (seeker->found)
         memcpy(seeker->normal, normal, sizeof normal);
 }
@@ -116,5 +112,5 @@ void cfm_bisect(const cfm_search *search, const double inside[3], const double o
 double cfm_signed_distance(const cfm_level_set *level_set, const double point[3])
 {
     double normal[3];
-    return distance_and_normal(level_set, point, normal);
+    return cfm_distance_and_normal(level_set, point, normal);
 }

@@ -30,6 +30,8 @@ void cfm_bisect(const cfm_search *search, const double inside[3], const double o
 
 /* phi / |grad phi|; NaN where the level set has no value or no slope. */
 double cfm_signed_distance(const cfm_level_set *level_set, const double point[3]);
+double cfm_distance_and_normal(const cfm_level_set *level_set, const double point[3],
+                               double normal[3]);
 
 /* Sets one point of a batch, wrapped into the box along periodic axes. */
 static inline void cfm_points_set(cfm_points *points, const cfm_grid *grid, int slot,

@@ -18,7 +18,7 @@ SCHEMES = {"polynomial": ({}, 4), "hermite": ({"correction": "hermite"}, 4),
 def test_order_of_u_and_its_gradient(daemon, dim, scheme, sampled):
     solver, expected = SCHEMES[scheme]
     case, results = two_media(SHAPE[dim], dim=dim), []
-    for n in (25, 49) if dim == 2 else (19, 37):
+    for n in (25, 49):
         job, files = case.sampled(n, **solver) if sampled else (case.job(n, **solver), None)
         job_id = daemon.submit({**job, "outputs": ["gradient"]}, files)
         results.append(daemon.status(job_id, wait=60)["summary"])
