@@ -133,7 +133,7 @@ static double band_factor(const cfm_problem *problem)
 /* The rows that tie the band to the nodes fill SuperLU's factors further. */
 static double fill_factor(const cfm_problem *problem, cfm_linear linear)
 {
-    return linear == CFM_LINEAR_SUPERLU && cfm_problem_beta_jumps(problem) ? 4 : 1;
+    return linear == CFM_LINEAR_SUPERLU && cfm_problem_beta_jumps(problem) ? 2 : 1;
 }
 
 double cfm_problem_estimate_bytes(const cfm_problem *problem, cfm_linear linear)
