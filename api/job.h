@@ -52,6 +52,7 @@ typedef struct {
     bool has_samples;
     bool anchored;       /* some wall fixes the level of u, which otherwise has zero mean */
     double input_bytes;  /* resident during the solve: samples, and the parsed job */
+    double probe_bytes;  /* the part of that which the probes take */
     double result_bytes; /* an upper bound on the stored result, but for its warnings */
 } api_job_facts;
 

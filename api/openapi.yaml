@@ -119,6 +119,7 @@ paths:
           content: &problem
             application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}
         "422": {$ref: "#/components/responses/Invalid"}
+        "429": {$ref: "#/components/responses/TryAgain"}
         default: {$ref: "#/components/responses/Problem"}
 
   /healthz:

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 enum {
+    HEAVY_WORK_BYTES = 128 << 20, /* about what the longest formulas or the largest picture take */
     LOCK_TRIES = 20,      /* a daemon that was just killed may hold the lock a moment longer */
     LOSSES_AN_ATTEMPT = 4 /* a daemon's death is seldom the job's doing, so more are forgiven */
 };
@@ -87,6 +88,13 @@ static bool open_store(service *self)
     return false;
 }
 
+/* The daemon has what the jobs leave: by default a third as much as they have. */
+static unsigned heavy_work_limit(const options *settings)
+{
+    size_t that_fit = settings->max_memory / 3 / HEAVY_WORK_BYTES;
+    return 1 + (unsigned)(that_fit < settings->threads ? that_fit : settings->threads);
+}
+
 bool service_open(service *self, const options *settings)
 {
     *self = (service){.options = settings,
@@ -95,7 +103,7 @@ bool service_open(service *self, const options *settings)
                       .lock_file = -1};
     events_init(&self->events);
     metrics_init(&self->metrics);
-    sem_init(&self->heavy_work, 0, (unsigned)settings->threads + 1);
+    sem_init(&self->heavy_work, 0, heavy_work_limit(settings));
     if (!take_folder(self) || !open_store(self))
         return false;
     self->scheduler = scheduler_create((int)settings->workers, (int)settings->threads,

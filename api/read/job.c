@@ -150,8 +150,10 @@ static bool read_probes(api_reader *reader, const api_node *node)
     if (count > reader->limits->probes)
         return api_refuse(reader, node, "there are %zu probes: ask for at most %zu", count,
                           reader->limits->probes);
-    reader->job->facts.result_bytes += (double)(count * PROBE_BYTES);
-    reader->job->facts.input_bytes += (double)(count * PROBE_BYTES);
+    api_job_facts *facts = &reader->job->facts;
+    facts->probe_bytes = (double)(count * PROBE_BYTES);
+    facts->result_bytes += facts->probe_bytes;
+    facts->input_bytes += facts->probe_bytes;
     return api_core_ok(reader, cfm_problem_set_probes(reader->job->problem, points->values, count,
                                                       &reader->error));
 }

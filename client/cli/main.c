@@ -63,6 +63,10 @@ static const cli_command *find_command(const char *name, cli_outcome *outcome)
     int index = api_word_index(names, name);
     if (index >= 0)
         return &commands[index];
+    if (*name == '-') {
+        (void)cli_misuse(outcome, "put the command before %.60s, as in cfm solve FLAGS JOB", name);
+        return NULL;
+    }
     bool close = false;
     const char *nearest = api_nearest_word(names, name, &close);
     (void)cli_misuse(outcome, "there is no command \"%.60s\": use %s", name,

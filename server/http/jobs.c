@@ -163,7 +163,9 @@ bool handle_result(request *self)
     spool result = {0};
     if (!request_await_job(self, self->segment, self->wait, &record))
         return false;
-    bool opened = request_open_result(self, &record, &result);
+    bool is_copied = record.state == JOB_SUCCEEDED && store_is_shared(self->service->store);
+    bool opened = (!is_copied || request_check_spool_room(self)) &&
+                  request_open_result(self, &record, &result);
     free(record.outcome);
     return opened && reply_result(self, &result);
 }

@@ -53,7 +53,7 @@ static bool check_size(request *self, uint64_t size)
                      is_disk ? "--max-disk" : "--max-body", format_size((double)limit).text);
 }
 
-static bool check_spool_room(request *self)
+bool request_check_spool_room(request *self)
 {
     return !spool_area_is_full(&self->service->spools) ||
            fail_with(&self->fault, 429, "queue_full",
@@ -69,7 +69,8 @@ static bool open_body(request *self)
     if (encoding && strcasecmp(encoding, "identity") != 0)
         return fail_with(&self->fault, 400, "malformed",
                          "send the body as it is, without Content-Encoding");
-    return (size == SPOOL_SIZE_UNKNOWN || check_size(self, size)) && check_spool_room(self) &&
+    return (size == SPOOL_SIZE_UNKNOWN || check_size(self, size)) &&
+           request_check_spool_room(self) &&
            check_request_spool(spool_open(&self->body, &self->service->spools, size), &self->fault);
 }
 
@@ -113,7 +114,7 @@ static bool receive(request *self, const char *data, size_t size)
         self->discarded += size;
         return self->discarded <= MAX_DISCARDED_BYTES;
     }
-    if (!check_size(self, self->received) || !check_spool_room(self) ||
+    if (!check_size(self, self->received) || !request_check_spool_room(self) ||
         !check_request_spool(spool_append(&self->body, data, size), &self->fault))
         spool_close(&self->body);
     return true;

@@ -76,6 +76,7 @@ bool handle_example(request *self);
 /* ---- Shared by handlers ---- */
 
 bool request_client_left(const request *self);
+bool request_check_spool_room(request *self);
 
 /* Plans the job in the body. `view` is as in job_request. */
 bool request_plan(request *self, const api_view *view, job_plan *plan);

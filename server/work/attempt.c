@@ -62,8 +62,8 @@ static bool fits_in_memory(attempt *self, const ticket *place, int64_t resident,
     if (verdict == MEMORY_EXCEEDED) {
         *end = ATTEMPT_FAILED;
         return fail_with(&self->fault, 422, "too_large",
-                         "the job outgrew the server's %s of memory: use a smaller grid or fewer "
-                         "outputs",
+                         "the job outgrew the server's %s of memory: use a smaller grid, fewer "
+                         "outputs or probes, or a smoother level set",
                          format_size((double)budget).text);
     }
     *end = ATTEMPT_RETRY;

@@ -20,16 +20,25 @@ static bool fail_too_large(const api_job *job, double budget, api_fault *fault)
     double bytes = api_job_estimate_bytes(job, facts->linear);
     double with_transform = api_job_estimate_bytes(job, CFM_LINEAR_TRANSFORM);
     bool can_switch = facts->linear == CFM_LINEAR_SUPERLU && with_transform <= budget;
+    const char *pointer = "/grid/shape";
+    double for_grid = budget - facts->probe_bytes;
     char cure[128];
-    if (can_switch)
+    if (can_switch) {
+        pointer = "/solver/linear";
         snprintf(cure, sizeof cure, "\"transform\" in place of \"superlu\" would need %s",
                  format_size(with_transform).text);
-    else
+    } else if (for_grid < budget / 2) {
+        pointer = "/probes";
+        snprintf(cure, sizeof cure, "its probes take %s, so ask for fewer",
+                 format_size(facts->probe_bytes).text);
+    } else {
+        double nodes = (double)facts->nodes * for_grid / (bytes - facts->probe_bytes);
         snprintf(cure, sizeof cure, "try a grid of about %.0f nodes a side, or fewer",
-                 floor(0.95 * pow((double)facts->nodes * budget / bytes, 1.0 / facts->dim)));
+                 floor(0.95 * pow(nodes, 1.0 / facts->dim)));
+    }
     fault_set(fault, 422, "too_large", "the job needs about %s of memory and the server has %s: %s",
               format_size(bytes).text, format_size(budget).text, cure);
-    snprintf(fault->pointer, sizeof fault->pointer, can_switch ? "/solver/linear" : "/grid/shape");
+    snprintf(fault->pointer, sizeof fault->pointer, "%s", pointer);
     return false;
 }
 
@@ -41,7 +50,7 @@ static bool fits_on_disk(const options *settings, const api_job_facts *facts, ap
         return true;
     fault_set(fault, 422, "too_large",
               "the result would take %s and the server's limit is %s: ask for fewer outputs or "
-              "a smaller grid",
+              "probes, or a smaller grid",
               format_size(facts->result_bytes).text, format_size(most).text);
     snprintf(fault->pointer, sizeof fault->pointer, "/outputs");
     return false;
@@ -92,7 +101,9 @@ bool plan_job(service *daemon, const job_request *request, job_plan *plan, api_f
     if (request->body->size <= LIGHT_BODY_BYTES)
         return read_and_measure(daemon->options, request, plan, fault);
     service_begin_heavy_work(daemon);
-    bool planned = read_and_measure(daemon->options, request, plan, fault);
+    bool planned = daemon->phase == STOPPING
+                       ? fail_shutting_down(fault)
+                       : read_and_measure(daemon->options, request, plan, fault);
     spool_unmap(request->body);
     service_end_heavy_work(daemon);
     return planned;

@@ -4,6 +4,7 @@
 #include "api/result.h"
 #include "server/faults.h"
 #include "server/support/clock.h"
+#include "server/support/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -171,6 +172,9 @@ int worker_main(void)
         carry_out(&self, &order, files, &report);
         self.is_solving = false;
         send(WORKER_SOCKET, &report, sizeof report, MSG_NOSIGNAL);
+        /* What a job leaves beyond this would count against the next one, or against nobody. */
+        if (machine_private_bytes(getpid()) > (double)order.cache_limit)
+            malloc_trim(0);
     }
     self.is_leaving = true;
     shutdown(WORKER_SOCKET, SHUT_RDWR);

@@ -1,4 +1,5 @@
 """Several daemons that share one PostgreSQL and no disk."""
+import contextlib
 import json
 from collections import Counter
 
@@ -6,7 +7,7 @@ import pytest
 
 from daemons import wait_until
 from workload import (BAD_DATA, QUICK, begin_request, freeze_workers, metric, problem,
-                      result_bytes, ring, solved_bytes, start_job, thaw_workers)
+                      raw_connection, result_bytes, ring, solved_bytes, start_job, thaw_workers)
 
 pytestmark = pytest.mark.xdist_group("postgres")
 
@@ -41,6 +42,19 @@ def test_a_daemon_without_workers_solves_through_the_store(join, daemon):
     leaving.close()
     wait_until(lambda: has_dropped_a_job(back) and stored_jobs(front) == 0)
     thaw_workers(back)
+
+
+def test_unread_downloads_cannot_fill_the_disk(join):
+    daemon = join(1, "--max-disk", "48M")
+    job_id = daemon.submit(ring(1501))
+    wait_until(lambda: daemon.events("job"), 120)
+    path = f"/v1/jobs/{job_id}/result?format=npy"
+    with contextlib.ExitStack() as unread:
+        for _ in range(3):
+            connection = raw_connection(daemon, f"GET {path} HTTP/1.0\r\n\r\n")
+            assert b" 200 " in unread.enter_context(connection).recv(100)
+        problem(daemon.get(path), 429)
+    wait_until(lambda: daemon.get(path).status == 200)
 
 
 def test_any_daemon_answers_for_any_job(join):

@@ -40,7 +40,7 @@ def test_help_and_version(cfm):
     (["solve", "job.json", "-o", "job.json"], "an input"),
     (["solve", "job.json", "--field", "region"], "-o FILE"),
     (["solve", "job.json", "-o", "u.npy", "--slice", "z"], "pictures"),
-    (["solve", "job.json", "--keep"], "--server")])
+    (["solve", "job.json", "--keep"], "--server"), (["--json", "list"], "command before")])
 def test_misuse_is_explained(cfm, words, message):
     cfm.save(ball_job())
     assert message in cfm.refusal(2, *words)

@@ -53,6 +53,12 @@ def test_what_can_never_fit_is_refused_with_what_would(start_daemon):
     daemon.submit(cube(side, outputs=[]))
 
 
+def test_too_many_probes_are_not_blamed_on_the_grid(start_daemon):
+    daemon = start_daemon("--max-memory", "20M")
+    refusal = problem(daemon.post("/v1/jobs", ring(probes=[[0, 0]] * 100000)), 422, "too_large")
+    assert refusal["pointer"] == "/probes"
+
+
 def test_solves_and_stored_jobs_share_one_bounded_queue(start_daemon):
     daemon = start_daemon("--workers", "1", "--max-queue", "2")
     [worker] = freeze_workers(daemon)
