@@ -9,28 +9,15 @@ import os
 import re
 import shlex
 import subprocess
-from collections import namedtuple
 
 import pytest
 
 from daemons import BUILD, ROOT, clean_environment
+from manual import blocks, prose
 
 PAGES = sorted(str(path.relative_to(ROOT)) for pattern in ("README.md", "docs/*.md")
                for path in ROOT.glob(pattern))
-FENCE = re.compile(r'^( *)```(\w*)(?: title="([^"]+)")?\n(.*?)^\1```$', re.MULTILINE | re.DOTALL)
 DEFAULT_ADDRESS = re.compile(r"(localhost|127\.0\.0\.1):8080")
-
-Block = namedtuple("Block", "line language title text")
-
-
-def blocks(page):
-    text = (ROOT / page).read_text()
-    return [Block(text.count("\n", 0, found.start()) + 1, found[2], found[3],
-                  re.sub(f"(?m)^{found[1]}", "", found[4])) for found in FENCE.finditer(text)]
-
-
-def prose(path):
-    return FENCE.sub("", path.read_text())
 
 
 def anchors(path):

@@ -1,5 +1,6 @@
 """make install and make deb: what they ship, and that it works away from the checkout."""
 import json
+import math
 import os
 import re
 import shlex
@@ -9,6 +10,7 @@ import subprocess
 import pytest
 
 from daemons import BUILD, ROOT, Daemon, clean_environment
+from manual import blocks
 
 pytestmark = [
     pytest.mark.xdist_group("install"),
@@ -25,35 +27,6 @@ LICENCES = {
 }
 # GPL libraries that a numerical or database library can bring in behind it.
 GPL = re.compile(r"lib(fftw|gsl|readline|gdbm|umfpack|cholmod|spqr|matheval|mysqlclient)")
-
-RING_IN_C = r"""
-#include <cfm.h>
-#include <stdio.h>
-
-int main(void)
-{
-    cfm_problem *problem;
-    cfm_context *context;
-    cfm_result *result;
-    cfm_field *circle, *two, *outside;
-    cfm_error error;
-    int failed =
-        cfm_problem_create(2, (double[]){-1, -1}, (double[]){1, 1}, (size_t[]){81, 81}, &problem,
-                           &error) ||
-        cfm_problem_add_formula(problem, "circle", "hypot(x, y) - 0.5", &circle, &error) ||
-        cfm_problem_add_formula(problem, "u", "1 + log(2*hypot(x, y))", &outside, &error) ||
-        cfm_problem_add_constant(problem, "flux", 2, &two, &error) ||
-        cfm_problem_add_interface(problem, NULL, circle, false, &error) ||
-        cfm_problem_set_flux_jump(problem, 0, two, &error);
-    for (int face = 0; face < 4 && !failed; face++)
-        failed = cfm_problem_set_wall(problem, face / 2, face % 2, CFM_WALL_DIRICHLET, 0, outside,
-                                      &error);
-    if (failed || cfm_context_create(0, &context, &error) ||
-        cfm_solve(context, problem, &result, &error))
-        return puts(error.message), 1;
-    printf("%.12f\n", cfm_result_solution(result)[40 * 81 + 40]);
-}
-"""
 
 
 def run(*command, cwd=None, **variables):
@@ -99,14 +72,15 @@ def test_installed_programs_solve_the_main_job(prefix, tmp_path):
 
 @pytest.mark.parametrize("kind", ["shared", "static"])
 def test_c_program_builds_with_pkg_config(prefix, tmp_path, kind):
-    (tmp_path / "ring.c").write_text(RING_IN_C)
+    [program] = [block for block in blocks("docs/clients.md") if block.title == "ring.c"]
+    (tmp_path / "ring.c").write_text(program.text)
     flags = run("pkg-config", "--cflags", "--libs", f"--{kind}", "cfm",
                 PKG_CONFIG_PATH=str(prefix / "lib/pkgconfig"))
     if kind == "static":
         flags = flags.replace("-lcfm", "-l:libcfm.a")
     run("cc", "-std=c11", "-Wall", "-Werror", "ring.c", *shlex.split(flags), cwd=tmp_path)
-    centre = run(tmp_path / "a.out", LD_LIBRARY_PATH=str(prefix / "lib"))
-    assert float(centre) == pytest.approx(1, abs=1e-6)
+    printed = run(tmp_path / "a.out", LD_LIBRARY_PATH=str(prefix / "lib"))
+    assert float(printed) == pytest.approx(1 + math.log(1.5), abs=1e-5)
     assert ("[libcfm.so.0]" in run("readelf", "-d", tmp_path / "a.out")) == (kind == "shared")
 
 
@@ -150,3 +124,11 @@ def test_demo_prints_the_error_norms():
     printed = make("demo")
     assert '"superlu"' in printed
     assert 0 < float(re.search(r'"linf": ([^,]+)', printed)[1]) < 1e-6
+
+
+@pytest.mark.skipif(not shutil.which("apt-get"), reason="needs apt")
+def test_no_install_only_names_the_missing_packages(tmp_path):
+    script = shutil.copy(ROOT / ".packages/install", tmp_path)
+    (tmp_path / "list.txt").write_text("# A comment.\ndpkg\ncfm-absent | dpkg\ncfm-wanted\n")
+    said = run("sh", "-c", '"$0" list 2>&1', script, NO_INSTALL="1")
+    assert said.endswith("stay missing: cfm-wanted\n")

@@ -9,18 +9,15 @@ import pytest
 import yaml
 
 from daemons import ROOT
+from workload import cube, ring
 
 SPECIFICATION = yaml.safe_load((ROOT / "api/openapi.yaml").read_text())
 OPERATIONS = {(method.upper(), path): operation for path, item in SPECIFICATION["paths"].items()
               for method, operation in item.items() if method != "parameters"}
 
-RING = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [33, 33]},
-        "interfaces": [{"level_set": "hypot(x, y) - 0.5", "flux_jump": 2, "inside": {"exact": 1}}],
-        "exact": "1 + log(2*hypot(x, y))", "boundary": {"dirichlet": "1 + log(2*hypot(x, y))"}}
-EVERY_OUTPUT = {**RING, "outputs": ["solution", "gradient", "region"], "probes": [[0.1, 0.2]],
-                "solver": {"estimate_error": True}}
-CUBE = {"grid": {"min": [0, 0, 0], "max": [1, 1, 1], "shape": [9, 9, 9]},
-        "boundary": {"dirichlet": "x"}}
+RING = ring()
+EVERY_OUTPUT = ring(outputs=["solution", "gradient", "region"], probes=[[0.1, 0.2]],
+                    solver={"estimate_error": True})
 
 
 def closed(node):
@@ -123,7 +120,7 @@ def test_result(daemon, query):
 
 
 def test_slice(daemon):
-    call(daemon, 200, "POST", "/v1/solve?format=png&slice=y:3", CUBE)
+    call(daemon, 200, "POST", "/v1/solve?format=png&slice=y:3", cube(9))
 
 
 def test_form_with_a_warning(daemon):
