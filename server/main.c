@@ -14,19 +14,36 @@
 
 enum {
     EXIT_USAGE = 2,
-    MALLOC_ARENAS = 4 /* by default each of many threads keeps a heap of its own */
+    OWN_FILES = 32,
+    FILES_A_WORKER = 6,     /* its socket and pipe, and the request and result of two jobs */
+    FILES_A_CONNECTION = 3, /* its socket, request and result */
+    MALLOC_ARENAS = 4       /* by default each of many threads keeps a heap of its own */
 };
 static const double DRAIN_CHECK_SECONDS = 0.01;
 static const double LAST_REPLY_SECONDS = 1; /* to tell the clients of abandoned jobs */
 
-/* A connection may hold three descriptors. */
-static void prepare_process(void)
+/* Connections beyond the descriptors would starve the store and the workers of them. */
+static void fit_connections(options *settings)
 {
     struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0)
+        return;
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+    size_t own = OWN_FILES + FILES_A_WORKER * settings->workers;
+    size_t most = files.rlim_max > own ? (files.rlim_max - own) / FILES_A_CONNECTION + 1 : 1;
+    if (most >= settings->max_connections)
+        return;
+    log_message("warning", "start", "only %zu connections fit: raise the limit on open files",
+                most);
+    settings->max_client_connections =
+        1 + settings->max_client_connections * most / settings->max_connections;
+    settings->max_connections = most;
+}
+
+static void prepare_process(options *settings)
+{
+    fit_connections(settings);
     umask(S_IRWXG | S_IRWXO);
     mallopt(M_ARENA_MAX, MALLOC_ARENAS);
     signals_catch();
@@ -65,10 +82,10 @@ static bool serve(service *daemon)
     return served;
 }
 
-static bool run(const options *settings)
+static bool run(options *settings)
 {
     service daemon;
-    prepare_process();
+    prepare_process(settings);
     bool served = service_open(&daemon, settings) && serve(&daemon);
     service_close(&daemon);
     if (served)
@@ -90,7 +107,7 @@ int main(int argc, char **argv)
         options_print_help(stdout);
     else if (settings.version)
         printf("cfmd %s\n", cfm_version());
-    else if (!(settings.health_check ? http_check_health : run)(&settings))
+    else if (!(settings.health_check ? http_check_health(&settings) : run(&settings)))
         return EXIT_FAILURE;
     return EXIT_SUCCESS;
 }

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from daemons import wait_until
@@ -98,6 +99,15 @@ def test_idle_connections_make_way_and_busy_ones_do_not(start_daemon, in_all, fr
         with connection:
             connection.sendall(b"{")
             assert connection.recv(100).startswith(b"HTTP/1.1 400")
+
+
+def test_connections_leave_descriptors_for_jobs(start_daemon):
+    daemon = start_daemon("--workers", "1", launcher=["prlimit", "--nofile=128"])
+    with contextlib.ExitStack() as idle:
+        held = [idle.enter_context(raw_connection(daemon)) for _ in range(150)]
+        assert all(is_closed(connection) for connection in held[:120])
+        wait_until(lambda: psutil.Process(daemon.process.pid).num_fds() < 64)
+        result_bytes(daemon, daemon.submit(QUICK))
 
 
 def test_a_body_that_the_disk_budget_could_never_hold_is_not_told_to_retry(start_daemon):
