@@ -13,6 +13,9 @@
 
 #define MOST_UNFIT_SHARE 0.2 /* of a surface's patches */
 
+/* A bridge with its ghost, and its plan while the threads' lists are joined. */
+enum { BRIDGE_BYTES = 140 };
+
 /* The links from one band node to one neighbour: one for each surface between them. */
 typedef struct {
     uint32_t from, to;
@@ -203,15 +206,17 @@ cfm_status cfm_bridges_build(cfm_work *work, cfm_patches *patches, cfm_correctio
 {
     if (corrections->couplings && !condemn_surfaces(corrections))
         return cfm_fail_memory(work->error);
-    bool any = false;
-    for (size_t p = 0; p < patches->count; p++)
-        any = any || corrections->unfit[p];
-    if (!any)
-        return CFM_OK;
+    size_t links = patches->first_link[corrections->geometry->band.count];
+    size_t unfit = 0;
+    for (size_t l = 0; l < links; l++)
+        unfit += corrections->unfit[patches->ghosts[patches->links[l].ghost].patch];
+    cfm_status status = cfm_work_claim(work, BRIDGE_BYTES * (double)unfit);
+    if (status || unfit == 0)
+        return status;
     cfm_list plans = CFM_LIST(planned);
     bool done = cfm_collect(work->pool, corrections->geometry->band.count, 256, plan_nodes,
                             corrections, &plans) &&
                 install(plans.items, plans.count, patches, corrections);
     free(plans.items);
-    return done ? cfm_work_claim(work, 64.0 * (double)plans.count) : cfm_fail_memory(work->error);
+    return done ? CFM_OK : cfm_fail_memory(work->error);
 }

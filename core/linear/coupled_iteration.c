@@ -81,8 +81,10 @@ static double tolerance(const cfm_corrections *corrections)
 static double grip(const cfm_laplacian *laplacian)
 {
     double sum = 0;
-    for (int face = 0; face < 2 * laplacian->grid.dim; face++)
-        sum += cfm_laplacian_leak(laplacian, face / 2, face % 2) * laplacian->grid.shape[face / 2];
+    for (int face = 0; face < 2 * laplacian->grid.dim; face++) {
+        int axis = face / 2;
+        sum += cfm_laplacian_leak(laplacian, axis, face % 2) * laplacian->grid.shape[axis];
+    }
     return sum > 0 && sum < 1 ? sum : 1;
 }
 

@@ -2,15 +2,13 @@
 
 #include "core/support/failure.h"
 #include "core/support/memory.h"
-#include "core/support/simd.h"
 
-#include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Below this, a fold costs more than it saves. */
-enum { SMALLEST_TO_SPLIT = 40, NODES = 0, MODES = 1 };
+/* Below this, a split costs more than it saves. */
+enum { SMALLEST_TO_SPLIT = 20 };
 
 /* LAPACK's eigenvectors of a symmetric tridiagonal matrix; OpenBLAS has no header for it. */
 void dstevr_(const char *jobz, const char *range, const int *n, double *d, double *e,
@@ -71,21 +69,58 @@ static bool try_fold(const planner *plan, block whole, int side, block halves[2]
     return true;
 }
 
-/* Splits each block in turn for as long as it folds, so a fold follows those that lead to it. */
+/* With j = 2a + 1 and k = 4q +- 1 in units that make D = 4m, and t = pi j / D, the entries at j and
+ * its mirror are both sums of cos 4qt and sin 4qt. */
+static bool try_rotate(const planner *plan, block whole, block halves[2])
+{
+    indices nodes = whole.of[CFM_NODES];
+    indices modes = whole.of[CFM_MODES];
+    int count = nodes.rows.count;
+    if (count % 2 || modes.rows.count != count || nodes.step != 2 * nodes.first ||
+        modes.step != 2 * modes.first || plan->divisor != nodes.step * modes.step * count)
+        return false;
+    for (int half = 0; half < 2; half++) {
+        halves[half] =
+            (block){{folded_half(nodes, half == 0), every_other(modes, half)}, half == 1};
+        halves[half].of[CFM_MODES].first = half * halves[half].of[CFM_MODES].step;
+    }
+    return true;
+}
+
+static void add_pass(cfm_modes *modes, int side, cfm_pass pass)
+{
+    pass.offset = modes->entry_count;
+    modes->entry_count += pass.kind == CFM_ROTATE ? (size_t)pass.rows.count : 0;
+    modes->passes[side][modes->pass_count[side]++] = pass;
+}
+
+static bool try_split(const planner *plan, block whole, block halves[2])
+{
+    for (int side = 0; side < 2; side++)
+        if (try_fold(plan, whole, side, halves)) {
+            add_pass(plan->modes, side, (cfm_pass){CFM_FOLD, .rows = whole.of[side].rows});
+            return true;
+        }
+    if (!try_rotate(plan, whole, halves))
+        return false;
+    add_pass(plan->modes, CFM_NODES,
+             (cfm_pass){CFM_ROTATE, whole.sine, .rows = whole.of[CFM_NODES].rows});
+    add_pass(plan->modes, CFM_MODES,
+             (cfm_pass){CFM_RECOMBINE, whole.sine, .rows = whole.of[CFM_MODES].rows});
+    return true;
+}
+
+/* Splits each block in turn for as long as it can, so a pass follows those that lead to it. */
 static void split_blocks(planner *plan)
 {
     cfm_modes *modes = plan->modes;
+    int smallest = SMALLEST_TO_SPLIT + 3 * modes->count / CFM_MAX_BLOCKS;
     for (int b = 0; b < modes->block_count; b++) {
-        for (int side = 0; side < 2; side++) {
-            block halves[2];
-            if (plan->leaves[b].of[NODES].rows.count < SMALLEST_TO_SPLIT ||
-                modes->block_count == CFM_MAX_BLOCKS ||
-                !try_fold(plan, plan->leaves[b], side, halves))
-                continue;
-            modes->folds[side][modes->fold_count[side]++] = plan->leaves[b].of[side].rows;
+        block halves[2];
+        while (plan->leaves[b].of[CFM_NODES].rows.count >= smallest &&
+               modes->block_count < CFM_MAX_BLOCKS && try_split(plan, plan->leaves[b], halves)) {
             plan->leaves[b] = halves[0];
             plan->leaves[modes->block_count++] = halves[1];
-            side = -1;
         }
     }
 }
@@ -116,7 +151,7 @@ static void choose_roots(const cfm_laplacian *laplacian, int axis, planner *plan
         return;
     cfm_rows even = {0, 1, cells / 2 + 1};
     cfm_rows odd = {cells - 1, -1, (cells - 1) / 2};
-    plan->modes->folds[NODES][plan->modes->fold_count[NODES]++] = (cfm_rows){1, 1, cells - 1};
+    add_pass(plan->modes, CFM_NODES, (cfm_pass){CFM_FOLD, .rows = {1, 1, cells - 1}});
     plan->roots[0] = (block){{{even, 0, 1}, {even, 0, 2}}, false};
     plan->roots[1] = (block){{{odd, 1, 1}, {odd, 2, 2}}, true};
     plan->root_count += odd.count > 0;
@@ -143,7 +178,7 @@ static void make_plan(const cfm_laplacian *laplacian, int axis, cfm_modes *modes
             rows[side] = plan->leaves[b].of[side].rows;
         }
         modes->blocks[b].offset = modes->entry_count;
-        modes->entry_count += (size_t)rows[NODES].count * (size_t)rows[MODES].count;
+        modes->entry_count += (size_t)rows[CFM_NODES].count * (size_t)rows[CFM_MODES].count;
     }
 }
 
@@ -163,6 +198,19 @@ static double sine_of(int64_t n, int64_t d)
     return sign * sin(M_PI * (double)(2 * n < d ? n : d - n) / (double)d);
 }
 
+static void fill_rotations(cfm_modes *modes)
+{
+    for (const cfm_pass *pass = modes->passes[CFM_NODES];
+         pass < modes->passes[CFM_NODES] + modes->pass_count[CFM_NODES]; pass++) {
+        int64_t count = pass->rows.count;
+        for (int64_t j = 1; pass->kind == CFM_ROTATE && j < count; j += 2) {
+            double *pair = modes->entries + pass->offset + j - 1;
+            pair[pass->sine] = sine_of(2 * count - j, 4 * count);
+            pair[!pass->sine] = sine_of(j, 4 * count);
+        }
+    }
+}
+
 static bool fill_entries(const planner *plan)
 {
     int64_t turn = 4 * plan->divisor;
@@ -171,13 +219,15 @@ static bool fill_entries(const planner *plan)
         return false;
     for (int64_t n = 0; n < turn; n++)
         sines[n] = sine_of(n, turn / 2);
-    double *entry = plan->modes->entries;
+    fill_rotations(plan->modes);
+    double *entry = plan->modes->entries + plan->modes->blocks[0].offset;
     for (const block *leaf = plan->leaves; leaf < plan->leaves + plan->modes->block_count; leaf++)
-        for (int m = 0; m < leaf->of[MODES].rows.count; m++) {
-            int64_t k = leaf->of[MODES].first + m * leaf->of[MODES].step;
-            int64_t angle = (2 * k * leaf->of[NODES].first + (leaf->sine ? 0 : turn / 4)) % turn;
-            int64_t step = (2 * k * leaf->of[NODES].step % turn + turn) % turn;
-            for (int n = 0; n < leaf->of[NODES].rows.count; n++) {
+        for (int m = 0; m < leaf->of[CFM_MODES].rows.count; m++) {
+            int64_t k = leaf->of[CFM_MODES].first + m * leaf->of[CFM_MODES].step;
+            int64_t angle =
+                (2 * k * leaf->of[CFM_NODES].first + (leaf->sine ? 0 : turn / 4)) % turn;
+            int64_t step = (2 * k * leaf->of[CFM_NODES].step % turn + turn) % turn;
+            for (int n = 0; n < leaf->of[CFM_NODES].rows.count; n++) {
                 *entry++ = sines[angle];
                 angle += angle + step < turn ? step : step - turn;
             }
@@ -189,9 +239,9 @@ static bool fill_entries(const planner *plan)
 static void fill_spectrum(const planner *plan, double h, int cells)
 {
     for (const block *root = plan->roots; root < plan->roots + plan->root_count; root++)
-        for (int m = 0; m < root->of[MODES].rows.count; m++) {
-            int64_t k = root->of[MODES].first + m * root->of[MODES].step;
-            int row = root->of[MODES].rows.first + m * root->of[MODES].rows.step;
+        for (int m = 0; m < root->of[CFM_MODES].rows.count; m++) {
+            int64_t k = root->of[CFM_MODES].first + m * root->of[CFM_MODES].step;
+            int row = root->of[CFM_MODES].rows.first + m * root->of[CFM_MODES].rows.step;
             double root_of_value = 2 * sine_of(k, 2 * plan->divisor) / h;
             plan->modes->eigenvalues[row] = -root_of_value * root_of_value;
             plan->modes->mode_weights[row] = (k % plan->divisor ? 2.0 : 1.0) / cells;
@@ -274,44 +324,4 @@ void cfm_modes_release(cfm_modes *modes)
 {
     free(modes->eigenvalues);
     free(modes->entries);
-}
-
-CFM_KERNEL static void fold(cfm_rows rows, double *data, ptrdiff_t pitch, int width)
-{
-    for (int i = 0, mirror = rows.count - 1; i < mirror; i++, mirror--) {
-        double *a = data + (rows.first + i * rows.step) * pitch;
-        double *b = data + (rows.first + mirror * rows.step) * pitch;
-#pragma omp simd
-        for (int lane = 0; lane < width; lane++) {
-            double sum = a[lane] + b[lane];
-            b[lane] = a[lane] - b[lane];
-            a[lane] = sum;
-        }
-    }
-}
-
-void cfm_fold_rows(cfm_rows rows, const cfm_panel *panel)
-{
-    fold(rows, panel->data, panel->pitch, panel->width);
-}
-
-/* The way back is the transpose, and a fold is its own transpose. */
-void cfm_modes_apply(const cfm_modes *modes, bool back, cfm_panel *panel)
-{
-    int from = back ? MODES : NODES;
-    for (int f = 0; f < modes->fold_count[from]; f++)
-        cfm_fold_rows(modes->folds[from][f], panel);
-    for (int b = 0; b < modes->block_count; b++) {
-        const cfm_rows *rows = modes->blocks[b].rows;
-        cblas_dgemm(CblasRowMajor, back ? CblasTrans : CblasNoTrans, CblasNoTrans,
-                    rows[!from].count, panel->width, rows[from].count, 1,
-                    modes->entries + modes->blocks[b].offset, rows[NODES].count,
-                    panel->data + (ptrdiff_t)rows[from].first * panel->pitch,
-                    rows[from].step * panel->pitch, 0,
-                    panel->spare + (ptrdiff_t)rows[!from].first * panel->pitch,
-                    rows[!from].step * panel->pitch);
-    }
-    *panel = (cfm_panel){panel->spare, panel->data, panel->width, panel->pitch};
-    for (int f = modes->fold_count[!from]; f-- > 0;)
-        cfm_fold_rows(modes->folds[!from][f], panel);
 }

@@ -1,9 +1,9 @@
 /* The eigenvectors of the second difference along one axis, as a product that is quick to apply.
  *
  * But for Robin walls they are sines or cosines of pi j k / D. Mirroring j, or k, changes only
- * their sign, so sums and differences of mirrored rows split the matrix into two of half the size,
- * again and again. The dense blocks that remain go to dgemm, and hold as little as 1/9 of the
- * entries. */
+ * their sign, so sums and differences of mirrored rows split the matrix into two of half the size.
+ * Where both j and k are odd, a rotation of mirrored rows does the same. This repeats while the
+ * sizes are even, and the dense blocks that remain go to dgemm. */
 #ifndef CFM_LINEAR_MODES_H
 #define CFM_LINEAR_MODES_H
 
@@ -15,14 +15,26 @@ typedef struct {
     int first, step, count;
 } cfm_rows;
 
-enum { CFM_MAX_BLOCKS = 256 };
+/* A pass over pairs of rows. */
+typedef struct {
+    enum {
+        CFM_FOLD,      /* mirrored rows (a, b) become (a + b, a - b) */
+        CFM_ROTATE,    /* or (c a + s b, s a - c b), with c and s exchanged for a block of sines */
+        CFM_RECOMBINE, /* rows 2q - 1 and 2q become (a + b, b - a), or (a - b, a + b) for sines */
+    } kind;
+    bool sine;
+    cfm_rows rows;
+    size_t offset; /* of a rotation's pairs (c, s) among the entries */
+} cfm_pass;
+
+enum { CFM_NODES = 0, CFM_MODES = 1, CFM_MAX_BLOCKS = 256 };
 
 typedef struct {
     int count;
     double *eigenvalues; /* by row */
 
-    int fold_count[2], block_count;
-    cfm_rows folds[2][CFM_MAX_BLOCKS]; /* of the nodes, and of the modes */
+    int pass_count[2], block_count;
+    cfm_pass passes[2][CFM_MAX_BLOCKS]; /* of the nodes, and of the modes */
     struct {
         cfm_rows rows[2];
         size_t offset; /* of its entries, by mode then by node */

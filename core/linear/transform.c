@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 /* A panel and its spare fill part of the second cache, unless dgemm needs them wider. */
-enum { PANEL_NUMBERS = 24000, WIDEST = 256, NARROWEST_PRODUCT = 64, LONG_AXIS = 1500 };
+enum { PANEL_NUMBERS = 36000, WIDEST = 256, NARROWEST_PRODUCT = 64 };
 
 /* Beyond this many entries, the eigenvectors of a Robin axis pass LAPACK's 32-bit indices. */
 #define MOST_ENTRIES 2e9
@@ -61,7 +61,7 @@ static sweep plan_sweep(const cfm_laplacian *laplacian, int axis, bool solved)
     out.outer_axis = 3 - axis - out.lane_axis;
     int length = cfm_laplacian_span(laplacian, axis).count;
     int lanes = cfm_laplacian_span(laplacian, out.lane_axis).count;
-    int least = solved ? 2 * CFM_LANES : NARROWEST_PRODUCT * (length > LONG_AXIS ? 3 : 1);
+    int least = solved ? 2 * CFM_LANES : NARROWEST_PRODUCT;
     int most = padded((int)fmax(fmin((double)PANEL_NUMBERS / length, WIDEST), least));
     out.width = padded((lanes - 1) / ((lanes - 1) / most + 1) + 1);
     out.panels = (lanes - 1) / out.width + 1;
