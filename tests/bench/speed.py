@@ -1,11 +1,13 @@
 """Whole requests over HTTP, each beside a baseline that is timed in the same run."""
 import json
+import re
+import subprocess
+import tempfile
 
 import numpy as np
 
 from measuring import (duration, example, fastest, fresh_daemon, heading, peak_bytes, row,
                        scipy_superlu_seconds, short, sine_transform_seconds)
-from daemons import request_body
 
 COLUMNS = "job", "time", "max error", "baseline", "its time", "ratio"
 RADIUS = "sqrt((x - 0.02)^2 + (y + 0.01)^2 + z^2)"
@@ -66,21 +68,24 @@ def against_others(daemon):
     compare("sphere, 257³", timed(daemon, sphere(257)), "129³", timed(daemon, sphere(129))[0])
 
 
-def sender(daemon, path, job, files=None):
-    body, content_type = request_body(job, files)
-    return lambda: daemon.request("POST", path, body, {"Content-Type": content_type}).expect(200)
+def sender(daemon, job):
+    return lambda: daemon.post("/v1/solve", job).expect(200)
 
 
 def transfers(daemon):
     heading("Arrays in and out", *COLUMNS)
     job = {**sphere(257), "outputs": ["solution"]}
     job["interfaces"][0]["level_set"] = {"file": "phi"}
-    files = {"phi": sampled_sphere(257)}
-    seconds, reply = fastest(sender(daemon, "/v1/solve?format=npy", job, files))
-    compare("257³, `.npy` both ways", (seconds, float(reply.headers["X-Cfm-Error-Linf"])),
-            "the formula job", timed(daemon, sphere(257))[0])
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(f"{folder}/phi.npy", sampled_sphere(257))
+        command = ["curl", "-fsS", "-o", "/dev/null", "-D", "-", "-F", f"phi=@{folder}/phi.npy",
+                   "--form-string", f"job={json.dumps(job)}", f"{daemon.url}/v1/solve?format=npy"]
+        seconds, headers = fastest(lambda: subprocess.check_output(command, text=True), 9)
+    error = float(re.search(r"X-Cfm-Error-Linf: (\S+)", headers)[1])
+    compare("257³, `.npy` both ways by curl", (seconds, error), "the formula job",
+            timed(daemon, sphere(257))[0])
     text = json.dumps(json_job())
-    seconds, reply = fastest(sender(daemon, "/v1/solve", text.encode()), 3)
+    seconds, reply = fastest(sender(daemon, text.encode()), 3)
     result = reply.json()
     compare("129³, JSON both ways", (seconds, result["errors"]["linf"]), "Python's `json`",
             fastest(lambda: (json.loads(text), json.dumps(result)), 2)[0])
@@ -95,11 +100,11 @@ def json_job():
 def memory(_):
     heading("Peak memory of all processes", "job", "peak", "in proportion")
     with fresh_daemon() as daemon:
-        peak = peak_bytes(daemon, sender(daemon, "/v1/solve", sphere(257)))
+        peak = peak_bytes(daemon, sender(daemon, sphere(257)))
     row("sphere, 257³", f"{peak / 1e6:.0f} MB", f"{peak / 257**3:.1f} bytes a node")
     text = json.dumps(json_job()).encode()
     with fresh_daemon() as daemon:
-        peak = peak_bytes(daemon, sender(daemon, "/v1/solve", text))
+        peak = peak_bytes(daemon, sender(daemon, text))
     row("129³, JSON both ways", f"{peak / 1e6:.0f} MB",
         f"{peak / len(text):.1f} times the job's text")
 
@@ -120,7 +125,7 @@ def bubbles(_):
                    "interfaces": [{"level_set": level_set, "flux_jump": 0.1,
                                    "inside": {"beta": beta}}]}
             with fresh_daemon() as daemon:
-                peak = peak_bytes(daemon, sender(daemon, "/v1/solve", job))
+                peak = peak_bytes(daemon, sender(daemon, job))
                 seconds, result = fastest(lambda: daemon.solve(job), 2)
             row(name, beta, duration(seconds), result["solver"]["iterations"],
                 f"{peak / 1e6:.0f} MB")
