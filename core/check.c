@@ -158,5 +158,5 @@ double cfm_problem_estimate_seconds(const cfm_problem *problem, cfm_linear linea
     double seconds = 4e-9 * (double)cfm_grid_nodes(&problem->grid) +
                      5e-7 * band_factor(problem) * typical_band_nodes(problem) +
                      solves * cfm_direct_estimate_seconds(&laplacian, resolve(linear));
-    return seconds * (problem->estimate_error ? 1.5 : 1);
+    return seconds * (problem->estimate_error ? 2.5 : 1);
 }

@@ -17,6 +17,9 @@
 #define SAFETY 2.5
 #define LOWEST_ORDER 0.9
 
+/* Samples this much farther apart than the nodes may be what limits the accuracy. */
+#define COARSE_SAMPLES 1.3
+
 enum { FEWEST_CELLS = 6, MOST_INTERPOLATED = 1 << 16 };
 
 /* The problem on another grid, with the views of its samples that it owns. */
@@ -221,40 +224,67 @@ static cfm_status decline(cfm_work *work, const char *reason)
     return CFM_OK;
 }
 
-static double extrapolate(const trial *near, double order)
+/* From a grid, at the order that a coarser one shows; infinite if that cannot be done. */
+static double extrapolate(const trial *near, const trial *far, int full, double rounding)
 {
+    double order = near->difference > 1e3 * rounding ? observed_order(near, far, full) : full;
+    if (!near->resolved || order < LOWEST_ORDER)
+        return INFINITY;
     return SAFETY * near->difference / (pow(near->ratio, order) - 1);
 }
 
-/* Leaves *estimate alone if it warns. A low order between the coarser grids may only mean that they
- * miss some detail, so then a nearer grid has the last word. */
+/* The largest spacing of the interfaces' samples, over the grid's; 0 if there are none, and
+ * infinite if some that are coarser than the grid are too few to thin. */
+static double sample_spacing(const cfm_problem *problem)
+{
+    double largest = 0;
+    for (size_t i = 0; i < problem->interface_count; i++) {
+        const cfm_interface *interface = &problem->interfaces[i];
+        const cfm_field *fields[5] = {interface->level_set, interface->jump, interface->flux[0],
+                                      interface->flux[1], interface->flux[2]};
+        for (int f = 0; f < 5; f++) {
+            const cfm_frame *frame = fields[f] ? cfm_field_frame(fields[f]) : NULL;
+            for (int k = 0; frame && k < frame->local.dim; k++) {
+                double ratio = frame->local.spacing[k] / cfm_grid_largest_spacing(&problem->grid);
+                bool few = frame->local.shape[k] < CFM_FEWEST_TO_COARSEN;
+                largest = fmax(largest, few && ratio > COARSE_SAMPLES ? INFINITY : ratio);
+            }
+        }
+    }
+    return largest;
+}
+
+/* Leaves *estimate alone if it warns. A coarse grid can miss detail or be unlucky, which only
+ * raises its estimate, so the lower of two counts. The nearer grid shares this one's samples, and
+ * so cannot see their error. */
 static cfm_status compare_grids(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
                                 double *estimate)
 {
     int full = work->problem->order;
     double rounding = 64 * DBL_EPSILON * fmax(-fine->solution.range[0], fine->solution.range[1]);
+    double samples = sample_spacing(work->problem);
+    trial near;
     trial half;
     trial quarter = {.difference = NAN};
-    trial near = {.difference = NAN};
     cfm_status status = try_grid(work, cache, fine, 2, &half);
-    bool measurable = half.difference > 1e3 * rounding;
-    if (!status && half.resolved && measurable)
+    if (!status && half.resolved)
         status = try_grid(work, cache, fine, 4, &quarter);
-    double order = observed_order(&half, &quarter, measurable ? full : 2);
-    bool doubtful = !half.resolved || (measurable && order < full - 1);
-    if (!status && doubtful)
+    if (!status)
         status = try_grid(work, cache, fine, 4.0 / 3, &near);
     if (status)
         return status;
     if (!half.resolved && !near.resolved)
         return decline(work, "no coarser grid both suits the order and resolves the interfaces");
-    double found = half.resolved && order >= LOWEST_ORDER ? extrapolate(&half, order) : INFINITY;
-    order = observed_order(&near, &half, half.resolved ? 2 : full);
-    if (near.resolved && order >= LOWEST_ORDER)
-        found = fmin(found, extrapolate(&near, order));
+    if (samples > COARSE_SAMPLES && (!half.resolved || isinf(samples)))
+        return decline(work, "an interface's own grid is too coarse for its error to be measured");
+    double found = fmin(extrapolate(&near, &half, full, rounding),
+                        extrapolate(&half, &quarter, full, rounding));
     if (isinf(found))
         return decline(work, "the solutions on coarser grids do not converge to this one");
-    *estimate = found + rounding;
+    double of_samples = samples > 0 ? SAFETY * half.difference / (pow(2, full + 1) - 1) : 0;
+    if (samples <= COARSE_SAMPLES) /* then the grid's error is the greater, or not by much */
+        of_samples = fmin(of_samples, 2 * found);
+    *estimate = fmax(found, of_samples) + rounding;
     return CFM_OK;
 }
 

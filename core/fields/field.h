@@ -48,6 +48,8 @@ cfm_status cfm_field_create_samples(const cfm_grid *box, const char *place, cons
                                     cfm_field **field, cfm_error *error);
 void cfm_field_destroy(cfm_field *field);
 
+enum { CFM_FEWEST_TO_COARSEN = 15 }; /* so that the widest window still fits */
+
 /* A view of every second sample along each axis that has enough of them, still covering what the
  * field covers. Other fields come back as they are. It borrows from `field`. */
 cfm_status cfm_field_create_coarse(const cfm_field *field, cfm_field **coarse, cfm_error *error);

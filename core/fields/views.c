@@ -8,8 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { FEWEST_TO_COARSEN = 2 * CFM_MAX_WIDTH - 1 }; /* so that the widest window still fits */
-
 enum { WRAPPED_SAMPLES = 8 }; /* half a window, a mask's blur, and one to spare */
 
 static cfm_field *new_view(const cfm_field *field)
@@ -43,7 +41,7 @@ cfm_status cfm_field_create_coarse(const cfm_field *field, cfm_field **coarse, c
     if (!field->traits.sampled)
         return CFM_OK;
     for (int k = 0; k < field->frame.local.dim; k++)
-        if (field->frame.local.shape[k] >= FEWEST_TO_COARSEN)
+        if (field->frame.local.shape[k] >= CFM_FEWEST_TO_COARSEN)
             coarsen_axis(view, k);
     cfm_lattice_init(&view->lattice, &view->frame, view->samples.values, view->samples.strides);
     return CFM_OK;

@@ -209,3 +209,26 @@ def test_surfaces_along_the_grid_that_meet_walls(daemon, level_set, beta, solver
     job = {**two_media(level_set, beta, 1, 3).job(25, **solver), "outputs": ["gradient"]}
     errors = daemon.post("/v1/solve?field=none", job).expect(200).json()["errors"]
     assert errors["linf"] < limits[0] and errors["gradient_linf"] < limits[1]
+
+
+@pytest.mark.parametrize("samples", [33, 9])
+def test_the_estimate_counts_the_error_of_a_coarse_level_set(daemon, samples):
+    own, level_set = unit_grid(samples), sp.exp(3 * DISC) - 1
+    job = two_media(level_set).job(257, estimate_error=True)
+    job["interfaces"][0]["level_set"] = {"values": sample(level_set, own).tolist(), "grid": own}
+    result = daemon.solve(job)
+    if samples == 9:
+        assert "no_estimate" in codes(result)
+    else:
+        assert 0.5 < result["errors"]["estimated_linf"] / result["errors"]["linf"] < 20
+
+
+@pytest.mark.parametrize("n", [49, 81, 161])
+def test_the_estimate_where_the_error_falls_faster_than_its_order(daemon, n):
+    grid, exact = {"min": [-1, -1], "max": [1, 1], "shape": [n, n]}, "1 + log(2*hypot(x, y))"
+    errors = daemon.solve({
+        "grid": grid, "exact": exact, "boundary": {"dirichlet": exact},
+        "solver": {"estimate_error": True}, "outputs": [],
+        "interfaces": [{"level_set": (np.hypot(*coordinates(grid)) - 0.5).tolist(),
+                        "flux_jump": 2, "inside": {"exact": 1}}]})["errors"]
+    assert 0.5 < errors["estimated_linf"] / errors["linf"] < 20
