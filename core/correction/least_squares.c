@@ -36,12 +36,12 @@ CFM_INLINE double total(const cfm_vector *v)
 /* out[i] is the total of sums[i], for four of them. */
 CFM_INLINE void totals(const cfm_vector sums[TILE], double *out)
 {
-    cfm_vector a = __builtin_shufflevector(sums[0], sums[1], 0, 8, 2, 10, 4, 12, 6, 14) +
-                   __builtin_shufflevector(sums[0], sums[1], 1, 9, 3, 11, 5, 13, 7, 15);
-    cfm_vector b = __builtin_shufflevector(sums[2], sums[3], 0, 8, 2, 10, 4, 12, 6, 14) +
-                   __builtin_shufflevector(sums[2], sums[3], 1, 9, 3, 11, 5, 13, 7, 15);
-    cfm_vector c = __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13) +
-                   __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
+    cfm_vector a = CFM_SHUFFLE(sums[0], sums[1], 0, 8, 2, 10, 4, 12, 6, 14) +
+                   CFM_SHUFFLE(sums[0], sums[1], 1, 9, 3, 11, 5, 13, 7, 15);
+    cfm_vector b = CFM_SHUFFLE(sums[2], sums[3], 0, 8, 2, 10, 4, 12, 6, 14) +
+                   CFM_SHUFFLE(sums[2], sums[3], 1, 9, 3, 11, 5, 13, 7, 15);
+    cfm_vector c =
+        CFM_SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13) + CFM_SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
     for (int i = 0; i < TILE; i++)
         out[i] = c[i] + c[i + TILE];
 }

@@ -4,10 +4,13 @@
 
 /* Marks a static function to be compiled for AVX-512, AVX2 and the baseline. arm64 always has
  * NEON, and sanitized builds need only one version. */
-#if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__SANITIZE_ADDRESS__)
+#if !defined(__x86_64__) || defined(__clang__) || defined(__SANITIZE_ADDRESS__) ||                 \
+    defined(__SANITIZE_THREAD__)
+#define CFM_KERNEL
+#elif __GNUC__ >= 12
 #define CFM_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
-#define CFM_KERNEL
+#define CFM_KERNEL __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
 
 /* A helper that takes on the instruction set of the kernel that calls it. */
@@ -18,5 +21,13 @@ enum { CFM_LANES = 8 };
 /* Eight doubles at any alignment; may point into an array of double. */
 typedef double cfm_vector
     __attribute__((vector_size(CFM_LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+/* Picks eight lanes from the sixteen of two vectors. */
+#if defined(__clang__) || __GNUC__ >= 12
+#define CFM_SHUFFLE __builtin_shufflevector
+#else
+typedef long long cfm_lane_numbers __attribute__((vector_size(CFM_LANES * sizeof(long long))));
+#define CFM_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (cfm_lane_numbers){__VA_ARGS__})
+#endif
 
 #endif
