@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#define VECTOR(pointer) (*(cfm_vector *)(pointer))
+#define QUAD(pointer) (*(cfm_quad *)(pointer))
 
 int cfm_cloud_pad(cfm_cloud *cloud)
 {
@@ -52,9 +52,9 @@ void cfm_basis_prepare(cfm_basis *basis, int dim)
         }
 }
 
-/* A function at eight points, with its slope along their directions. */
+/* A function at four points, with its slope along their directions. */
 typedef struct {
-    cfm_vector value, slope;
+    cfm_quad value, slope;
 } dual;
 
 CFM_INLINE dual times(dual a, dual b)
@@ -69,15 +69,15 @@ CFM_INLINE dual combine(double s, dual a, double t, dual b)
 
 CFM_INLINE dual coordinate(const cfm_cloud *cloud, int axis, size_t i, bool slopes)
 {
-    return (dual){VECTOR(cloud->x[axis] + i),
-                  slopes ? VECTOR(cloud->direction[axis] + i) : (cfm_vector){0}};
+    return (dual){QUAD(cloud->x[axis] + i),
+                  slopes ? QUAD(cloud->direction[axis] + i) : (cfm_quad){0}};
 }
 
 CFM_INLINE void store(cfm_columns out, int column, size_t i, dual function, bool slopes)
 {
-    VECTOR(out.values + (size_t)column * out.stride + i) = function.value;
+    QUAD(out.values + (size_t)column * out.stride + i) = function.value;
     if (slopes)
-        VECTOR(out.slopes + (size_t)column * out.stride + i) = function.slope;
+        QUAD(out.slopes + (size_t)column * out.stride + i) = function.slope;
 }
 
 /* Writes P_l^m(z, r^2) times `sectoral`, for l from m up. `place` is its column within a degree. */
@@ -95,7 +95,7 @@ CFM_INLINE void raise_degree(const cfm_basis *basis, int degree, int m, int plac
     }
 }
 
-/* The real and imaginary parts of (x + iy)^m, in 3-D times Legendre's polynomials, at the eight
+/* The real and imaginary parts of (x + iy)^m, in 3-D times Legendre's polynomials, at the four
  * points from `first` on. They are written from row `i` on. */
 CFM_INLINE void harmonics(const cfm_basis *basis, int degree, const cfm_cloud *cloud, size_t first,
                           cfm_columns out, size_t i, bool slopes)
@@ -104,7 +104,7 @@ CFM_INLINE void harmonics(const cfm_basis *basis, int degree, const cfm_cloud *c
     dual y = coordinate(cloud, 1, first, slopes);
     dual z = coordinate(cloud, 2, first, slopes);
     dual squared = combine(1, combine(1, times(x, x), 1, times(y, y)), 1, times(z, z));
-    dual real = {VECTOR(cloud->weight + first), {0}};
+    dual real = {QUAD(cloud->weight + first), {0}};
     dual imaginary = {0};
     raise_degree(basis, degree, 0, 0, real, z, squared, out, i, slopes);
     for (int m = 1; m <= degree; m++) {
@@ -119,7 +119,7 @@ CFM_INLINE void harmonics(const cfm_basis *basis, int degree, const cfm_cloud *c
 CFM_KERNEL static void harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
                                         cfm_columns out)
 {
-    for (size_t i = 0; i < (size_t)cloud->count; i += CFM_LANES) {
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
         if (out.slopes)
             harmonics(basis, degree, cloud, i, out, i, true);
         else
@@ -137,13 +137,13 @@ CFM_KERNEL static void harmonic_values(const cfm_basis *basis, int degree,
                                        const double *coefficients, const cfm_cloud *cloud,
                                        double *values)
 {
-    _Alignas(64) double terms[CFM_MAX_HARMONICS * CFM_LANES];
-    for (size_t i = 0; i < (size_t)cloud->count; i += CFM_LANES) {
-        harmonics(basis, degree, cloud, i, (cfm_columns){terms, NULL, CFM_LANES}, 0, false);
-        cfm_vector sum = {0};
+    _Alignas(64) double terms[CFM_MAX_HARMONICS * CFM_QUAD];
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
+        harmonics(basis, degree, cloud, i, (cfm_columns){terms, NULL, CFM_QUAD}, 0, false);
+        cfm_quad sum = {0};
         for (size_t j = (size_t)cfm_harmonic_count(basis->dim, degree); j-- > 0;)
-            sum += coefficients[j] * VECTOR(terms + j * CFM_LANES);
-        VECTOR(values + i) = sum;
+            sum += coefficients[j] * QUAD(terms + j * CFM_QUAD);
+        QUAD(values + i) = sum;
     }
 }
 
@@ -153,7 +153,7 @@ void cfm_harmonic_values(const cfm_basis *basis, int degree, const double *coeff
     harmonic_values(basis, degree, coefficients, cloud, values);
 }
 
-/* All monomials in x + shift at eight points. */
+/* All monomials in x + shift at four points. */
 CFM_INLINE void monomials(const cfm_basis *basis, int count, const cfm_cloud *cloud, size_t i,
                           const double shift[3], bool slopes, dual *out)
 {
@@ -162,7 +162,7 @@ CFM_INLINE void monomials(const cfm_basis *basis, int count, const cfm_cloud *cl
         x[k] = coordinate(cloud, k, i, slopes);
         x[k].value += shift[k];
     }
-    out[0] = (dual){VECTOR(cloud->weight + i), {0}};
+    out[0] = (dual){QUAD(cloud->weight + i), {0}};
     for (int m = 1; m < count; m++)
         out[m] = times(out[basis->parent[m]], x[basis->axis[m]]);
 }
@@ -171,7 +171,7 @@ CFM_KERNEL static void monomial_columns(const cfm_basis *basis, int count, const
                                         cfm_columns out)
 {
     _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
-    for (size_t i = 0; i < (size_t)cloud->count; i += CFM_LANES) {
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
         monomials(basis, count, cloud, i, (double[3]){0}, out.slopes, terms);
         for (int m = 0; m < count; m++)
             store(out, m, i, terms[m], out.slopes);
@@ -189,14 +189,14 @@ CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int count, const d
                                       cfm_columns out)
 {
     _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
-    for (size_t i = 0; i < (size_t)cloud->count; i += CFM_LANES) {
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
         monomials(basis, count, cloud, i, shift, out.slopes, terms);
         dual sum = {0};
         for (int m = count; m-- > 0;)
             sum = combine(1, sum, coefficients[m], terms[m]);
-        VECTOR(out.values + i) += factor * sum.value;
+        QUAD(out.values + i) += factor * sum.value;
         if (out.slopes)
-            VECTOR(out.slopes + i) += factor * sum.slope;
+            QUAD(out.slopes + i) += factor * sum.slope;
     }
 }
 

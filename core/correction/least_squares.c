@@ -8,7 +8,7 @@
 
 enum { TILE = 4 };
 
-#define VECTOR(pointer) (*(cfm_vector *)(pointer))
+#define QUAD(pointer) (*(cfm_quad *)(pointer))
 
 bool cfm_dense_allocate(cfm_dense *fit, int most_rows, int most_columns)
 {
@@ -27,39 +27,36 @@ void cfm_dense_release(cfm_dense *fit)
     free(fit->matrix);
 }
 
-CFM_INLINE double total(const cfm_vector *v)
+/* Lets the compiler drop the loops' remainders. */
+CFM_INLINE size_t whole(size_t padded)
 {
-    return (((*v)[0] + (*v)[4]) + ((*v)[2] + (*v)[6])) +
-           (((*v)[1] + (*v)[5]) + ((*v)[3] + (*v)[7]));
+    return padded & -(size_t)CFM_LANES;
 }
 
 /* out[i] is the total of sums[i], for four of them. */
-CFM_INLINE void totals(const cfm_vector sums[TILE], double *out)
+CFM_INLINE void totals(const cfm_quad sums[TILE], double *out)
 {
-    cfm_vector a = CFM_SHUFFLE(sums[0], sums[1], 0, 8, 2, 10, 4, 12, 6, 14) +
-                   CFM_SHUFFLE(sums[0], sums[1], 1, 9, 3, 11, 5, 13, 7, 15);
-    cfm_vector b = CFM_SHUFFLE(sums[2], sums[3], 0, 8, 2, 10, 4, 12, 6, 14) +
-                   CFM_SHUFFLE(sums[2], sums[3], 1, 9, 3, 11, 5, 13, 7, 15);
-    cfm_vector c =
-        CFM_SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13) + CFM_SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
-    for (int i = 0; i < TILE; i++)
-        out[i] = c[i] + c[i + TILE];
+    cfm_quad a =
+        CFM_SHUFFLE(sums[0], sums[1], 0, 4, 2, 6) + CFM_SHUFFLE(sums[0], sums[1], 1, 5, 3, 7);
+    cfm_quad b =
+        CFM_SHUFFLE(sums[2], sums[3], 0, 4, 2, 6) + CFM_SHUFFLE(sums[2], sums[3], 1, 5, 3, 7);
+    QUAD(out) = CFM_SHUFFLE(a, b, 0, 1, 4, 5) + CFM_SHUFFLE(a, b, 2, 3, 6, 7);
 }
 
-/* One tile of A'A, from two sets of TILE columns that are `stride` apart. */
-CFM_INLINE void gram_tile(const double *left, const double *right, size_t rows, size_t stride,
-                          double *out, size_t width)
+/* The products of `count` (1 or 2) columns with TILE others. Columns are `stride` apart. */
+CFM_INLINE void products(const double *left, size_t count, const double *right, size_t rows,
+                         size_t stride, double *out, size_t width)
 {
-    cfm_vector sums[TILE][TILE] = {0};
-    for (size_t r = 0; r < rows; r += CFM_LANES) {
-#pragma GCC unroll 4
-        for (size_t i = 0; i < TILE; i++)
+    cfm_quad sums[2][TILE] = {0};
+    for (size_t r = 0; r < rows; r += 4) {
+#pragma GCC unroll 2
+        for (size_t i = 0; i < count; i++)
 #pragma GCC unroll 4
             for (size_t j = 0; j < TILE; j++)
-                sums[i][j] += VECTOR(left + i * stride + r) * VECTOR(right + j * stride + r);
+                sums[i][j] += QUAD(left + i * stride + r) * QUAD(right + j * stride + r);
     }
-#pragma GCC unroll 4
-    for (size_t i = 0; i < TILE; i++)
+#pragma GCC unroll 2
+    for (size_t i = 0; i < count; i++)
         totals(sums[i], out + i * width);
 }
 
@@ -70,10 +67,10 @@ CFM_KERNEL static void gram(const cfm_dense *fit, cfm_dense_part part, double *o
     double *first = cfm_dense_column(fit, part.first_column) + part.first_row;
     for (size_t j = count; j % TILE; j++)
         memset(first + j * stride, 0, (size_t)part.rows * sizeof(double));
-    for (size_t i = 0; i < count; i += TILE)
-        for (size_t j = i; j < count; j += TILE)
-            gram_tile(first + i * stride, first + j * stride, (size_t)part.rows, stride,
-                      out + i * width + j, width);
+    for (size_t i = 0; i < count; i += 2)
+        for (size_t j = i / TILE * TILE; j < count; j += TILE)
+            products(first + i * stride, 2, first + j * stride, (size_t)part.rows, stride,
+                     out + i * width + j, width);
 }
 
 void cfm_dense_gram(const cfm_dense *fit, cfm_dense_part part, double *out, size_t width)
@@ -81,19 +78,24 @@ void cfm_dense_gram(const cfm_dense *fit, cfm_dense_part part, double *out, size
     gram(fit, part, out, width);
 }
 
-/* Row j of U from row j of A'A, which it overwrites, less the diagonal's scaling. */
-CFM_INLINE void eliminate(double *upper, size_t width, size_t j)
+/* out -= the sum of weights[k * step] times row k, for `count` rows that are `stride` apart. */
+CFM_INLINE void subtract_rows(const double *rows, size_t stride, size_t count,
+                              const double *weights, size_t step, size_t length, double *out)
 {
-    for (size_t c = j / CFM_LANES * CFM_LANES; c < width; c += CFM_LANES) {
-        cfm_vector even = VECTOR(upper + j * width + c);
-        cfm_vector odd = {0};
-        for (size_t k = 0; k + 1 < j; k += 2) {
-            even -= upper[k * width + j] * VECTOR(upper + k * width + c);
-            odd -= upper[(k + 1) * width + j] * VECTOR(upper + (k + 1) * width + c);
-        }
-        if (j % 2)
-            odd -= upper[(j - 1) * width + j] * VECTOR(upper + (j - 1) * width + c);
-        VECTOR(upper + j * width + c) = even + odd;
+    size_t k = 0;
+    for (; k + TILE <= count; k += TILE, rows += TILE * stride) {
+        const double w[TILE] = {weights[k * step], weights[(k + 1) * step], weights[(k + 2) * step],
+                                weights[(k + 3) * step]};
+#pragma omp simd
+        for (size_t c = 0; c < whole(length); c++)
+            out[c] -= w[0] * rows[c] + w[1] * rows[stride + c] +
+                      (w[2] * rows[2 * stride + c] + w[3] * rows[3 * stride + c]);
+    }
+    for (; k < count; k++, rows += stride) {
+        const double w = weights[k * step];
+#pragma omp simd
+        for (size_t c = 0; c < whole(length); c++)
+            out[c] -= w * rows[c];
     }
 }
 
@@ -109,13 +111,13 @@ CFM_KERNEL static double factor(cfm_dense *fit, double tolerance)
     double smallest = first;
     for (size_t j = 0; j < columns; j++) {
         double *row = upper + j * width;
-        eliminate(upper, width, j);
+        size_t from = whole(j);
+        subtract_rows(upper + from, width, j, upper + j, width, width - from, row + from);
         smallest = row[j] < smallest ? row[j] : smallest;
         double inverse = fit->inverse[j] = row[j] > least ? 1 / sqrt(row[j]) : 0;
-        for (size_t c = j / CFM_LANES * CFM_LANES; c < width; c += CFM_LANES) {
-            cfm_vector place = (cfm_vector){0, 1, 2, 3, 4, 5, 6, 7} + (double)c;
-            VECTOR(row + c) *= __builtin_convertvector(place > (double)j, cfm_vector) * -inverse;
-        }
+#pragma omp simd
+        for (size_t c = from; c < whole(width); c++)
+            row[c] *= c > j ? inverse : 0;
     }
     for (size_t j = 0; j < columns; j++)
         for (size_t c = j + 1; c < columns; c++)
@@ -144,36 +146,38 @@ CFM_KERNEL static void solve_normal(const cfm_dense *fit, double *x)
         x[j] = 0;
     for (size_t j = 0; j < columns; j++) {
         double solved = x[j] * fit->inverse[j];
-        for (size_t c = j / CFM_LANES * CFM_LANES; c < width; c += CFM_LANES)
-            VECTOR(x + c) -= solved * VECTOR(fit->upper + j * width + c);
+        subtract_rows(fit->upper + j * width + whole(j), 0, 1, &solved, 0, width - whole(j),
+                      x + whole(j));
     }
     for (size_t j = 0; j < columns; j++)
         x[j] *= fit->inverse[j];
     for (size_t j = columns; j-- > 0;) {
         double solved = x[j] * fit->inverse[j];
-        for (size_t c = 0; c < j; c += CFM_LANES)
-            VECTOR(x + c) -= solved * VECTOR(fit->lower + j * width + c);
+        subtract_rows(fit->lower + j * width, 0, 1, &solved, 0, j + CFM_LANES - 1, x);
     }
     for (size_t j = 0; j < columns; j++)
         x[j] *= fit->inverse[j];
 }
 
-/* x[j] -= the sum of row[k] x[k] for k in [begin, end), then scaled. */
+/* x[j] -= the sum of row[k] x[k] for k in [begin, end), then scaled. Each x is two quads. */
 CFM_INLINE void substitute(const double *row, size_t begin, size_t end, double scale, size_t j,
-                           cfm_vector *x)
+                           cfm_quad x[][2])
 {
-    cfm_vector sums[TILE] = {x[j]};
+    cfm_quad sums[2][2] = {{x[j][0], x[j][1]}};
     size_t k = begin;
-    for (; k + TILE <= end; k += TILE)
+    for (; k + 2 <= end; k += 2) {
 #pragma GCC unroll 4
-        for (size_t i = 0; i < TILE; i++)
-            sums[i] -= row[k + i] * x[k + i];
-    for (; k < end; k++)
-        sums[0] -= row[k] * x[k];
-    x[j] = scale * ((sums[0] + sums[1]) + (sums[2] + sums[3]));
+        for (size_t n = 0; n < 4; n++)
+            sums[n / 2][n % 2] -= row[k + n / 2] * x[k + n / 2][n % 2];
+    }
+    for (size_t half = 0; half < 2; half++) {
+        if (k < end)
+            sums[0][half] -= row[k] * x[k][half];
+        x[j][half] = scale * (sums[0][half] + sums[1][half]);
+    }
 }
 
-CFM_KERNEL static void solve_lanes(const cfm_dense *fit, cfm_vector *x)
+CFM_KERNEL static void solve_lanes(const cfm_dense *fit, cfm_quad x[][2])
 {
     size_t columns = (size_t)fit->columns;
     size_t width = (size_t)cfm_padded(fit->columns);
@@ -185,41 +189,31 @@ CFM_KERNEL static void solve_lanes(const cfm_dense *fit, cfm_vector *x)
 
 void cfm_dense_solve_lanes(const cfm_dense *fit, double x[][CFM_LANES])
 {
-    solve_lanes(fit, (cfm_vector *)x);
+    solve_lanes(fit, (cfm_quad(*)[2])x);
 }
 
+/* out -= A x */
 CFM_KERNEL static void subtract(const cfm_dense *fit, const double *x, double *out)
 {
-    size_t rows = (size_t)fit->rows;
-    size_t columns = (size_t)fit->columns;
-    for (size_t j = 0; j < columns; j += TILE) {
-        const double *tile = fit->matrix + j * rows;
-        double weights[TILE];
-        for (size_t i = 0; i < TILE; i++)
-            weights[i] = j + i < columns ? x[j + i] : 0;
-        for (size_t r = 0; r < rows; r += CFM_LANES)
-            VECTOR(out + r) -= weights[0] * VECTOR(tile + r) +
-                               weights[1] * VECTOR(tile + rows + r) +
-                               (weights[2] * VECTOR(tile + 2 * rows + r) +
-                                weights[3] * VECTOR(tile + 3 * rows + r));
-    }
+    subtract_rows(fit->matrix, (size_t)fit->rows, (size_t)fit->columns, x, 1, (size_t)fit->rows,
+                  out);
 }
 
 CFM_KERNEL static void multiply_lanes(const cfm_dense *fit, cfm_dense_part part,
                                       double x[][CFM_LANES], const double *scales, int lanes,
                                       double *out, size_t stride)
 {
-    for (int r = 0; r < part.rows; r += CFM_LANES) {
-        cfm_vector sums[CFM_LANES] = {0};
+    for (int r = 0; r < part.rows; r += 4) {
+        cfm_quad sums[CFM_LANES] = {0};
         for (int j = part.first_column; j < fit->columns; j += part.column_step) {
 #pragma GCC unroll 8
             for (int lane = 0; lane < CFM_LANES; lane++)
-                sums[lane] += x[j][lane] * VECTOR(cfm_dense_column(fit, j) + part.first_row + r);
+                sums[lane] += x[j][lane] * QUAD(cfm_dense_column(fit, j) + part.first_row + r);
         }
 #pragma GCC unroll 8
         for (int lane = 0; lane < CFM_LANES; lane++)
             if (lane < lanes)
-                VECTOR(out + (size_t)lane * stride + r) = sums[lane] * VECTOR(scales + r);
+                QUAD(out + (size_t)lane * stride + r) = sums[lane] * QUAD(scales + r);
     }
 }
 
@@ -233,22 +227,19 @@ void cfm_dense_multiply_lanes(const cfm_dense *fit, cfm_dense_part part, double 
 CFM_KERNEL static void project(const cfm_dense *fit, const double *data, double *out)
 {
     size_t rows = (size_t)fit->rows;
-    for (size_t j = 0; j < (size_t)fit->columns; j += TILE) {
-        cfm_vector sums[TILE] = {0};
-        for (size_t r = 0; r < rows; r += CFM_LANES)
-#pragma GCC unroll 4
-            for (size_t i = 0; i < TILE; i++)
-                sums[i] += VECTOR(fit->matrix + (j + i) * rows + r) * VECTOR(data + r);
-        totals(sums, out + j);
-    }
+    for (size_t j = 0; j < (size_t)fit->columns; j += TILE)
+        products(data, 1, fit->matrix + j * rows, rows, rows, out + j, 0);
 }
 
 CFM_KERNEL static double dot(const double *a, const double *b, size_t count)
 {
-    cfm_vector sum = {0};
-    for (size_t i = 0; i < count; i += CFM_LANES)
-        sum += VECTOR(a + i) * VECTOR(b + i);
-    return total(&sum);
+    cfm_quad sums[2] = {0};
+    for (size_t i = 0; i < count; i += CFM_LANES) {
+        sums[0] += QUAD(a + i) * QUAD(b + i);
+        sums[1] += QUAD(a + i + 4) * QUAD(b + i + 4);
+    }
+    sums[0] += sums[1];
+    return (sums[0][0] + sums[0][2]) + (sums[0][1] + sums[0][3]);
 }
 
 double cfm_padded_dot(const double *a, const double *b, int count)

@@ -8,8 +8,6 @@
 #include "core/fields/window.h"
 
 /* A row of 4, 6 or 8 samples is its first four and its last four, so nothing is read past it. */
-typedef double quad __attribute__((vector_size(4 * sizeof(double)), aligned(8), may_alias));
-
 typedef struct {
     int count;
     _Alignas(64) double t[3][CFM_LANES];
@@ -52,14 +50,14 @@ typedef struct {
 
 /* Sums four columns of a window over axes 0 and 1, into sums[order along 0][order along 1]. */
 CFM_INLINE void sum_rows(rows r, int width, int derivatives, const cfm_weights *weights, int lane,
-                         quad sums[3][3])
+                         cfm_quad sums[3][3])
 {
-    quad total[3][3] = {0};
+    cfm_quad total[3][3] = {0};
     for (int i = 0; i < r.planes; i++) {
-        quad plane[3] = {0};
+        cfm_quad plane[3] = {0};
 #pragma GCC unroll 8
         for (int j = 0; j < width; j++) {
-            quad row = *(const quad *)(r.first + i * r.plane_stride + j * r.row_stride);
+            cfm_quad row = *(const cfm_quad *)(r.first + i * r.plane_stride + j * r.row_stride);
 #pragma GCC unroll 3
             for (int n = 0; n <= derivatives; n++)
                 plane[n] += weights[1].of[n][j][lane] * row;
@@ -81,7 +79,7 @@ CFM_INLINE void sum_window(rows r, int width, int derivatives, const cfm_weights
                            group *g)
 {
     assert(derivatives >= 0);
-    quad sums[2][3][3];
+    cfm_quad sums[2][3][3];
     sum_rows(r, width, derivatives, weights, lane, sums[0]);
     r.first += width - 4;
     if (width > 4)

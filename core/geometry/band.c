@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { STRETCH = 32 };
+enum { STRETCH = 16 };
 
 /* A line and those around it, with the number of the neighbour at the same position in each. */
 typedef struct {

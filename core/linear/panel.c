@@ -8,75 +8,72 @@
 /* Rows of a grid lie too far apart for the processor to see the next one coming. */
 enum { ROWS_AHEAD = 3 };
 
-#define VECTOR(pointer) (*(cfm_vector *)(pointer))
+enum { SIDE = 4 }; /* of a tile */
 
-CFM_INLINE void transpose(cfm_vector v[CFM_LANES])
+#define QUAD(pointer) (*(cfm_quad *)(pointer))
+
+CFM_INLINE void transpose(cfm_quad v[SIDE])
 {
-    cfm_vector a[CFM_LANES];
-    cfm_vector b[CFM_LANES];
-#pragma GCC unroll 4
-    for (int i = 0; i < CFM_LANES; i += 2) {
-        a[i] = CFM_SHUFFLE(v[i], v[i + 1], 0, 8, 2, 10, 4, 12, 6, 14);
-        a[i + 1] = CFM_SHUFFLE(v[i], v[i + 1], 1, 9, 3, 11, 5, 13, 7, 15);
-    }
-#pragma GCC unroll 4
-    for (int n = 0; n < 4; n++) {
-        int i = n / 2 * 4 + n % 2;
-        b[i] = CFM_SHUFFLE(a[i], a[i + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-        b[i + 2] = CFM_SHUFFLE(a[i], a[i + 2], 2, 3, 10, 11, 6, 7, 14, 15);
-    }
-#pragma GCC unroll 4
-    for (int i = 0; i < 4; i++) {
-        v[i] = CFM_SHUFFLE(b[i], b[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
-        v[i + 4] = CFM_SHUFFLE(b[i], b[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
-    }
+    cfm_quad a[SIDE] = {CFM_SHUFFLE(v[0], v[1], 0, 4, 2, 6), CFM_SHUFFLE(v[0], v[1], 1, 5, 3, 7),
+                        CFM_SHUFFLE(v[2], v[3], 0, 4, 2, 6), CFM_SHUFFLE(v[2], v[3], 1, 5, 3, 7)};
+    v[0] = CFM_SHUFFLE(a[0], a[2], 0, 1, 4, 5);
+    v[1] = CFM_SHUFFLE(a[1], a[3], 0, 1, 4, 5);
+    v[2] = CFM_SHUFFLE(a[0], a[2], 2, 3, 6, 7);
+    v[3] = CFM_SHUFFLE(a[1], a[3], 2, 3, 6, 7);
 }
 
-/* Eight nodes from `node` on, of eight lines from `line` on. */
-CFM_INLINE void turn_tile(const cfm_panel *panel, const cfm_lines *lines, const double *weights,
-                          ptrdiff_t node, ptrdiff_t line, bool storing)
+/* Four nodes of four lines. */
+CFM_INLINE void turn_tile(double *rows, ptrdiff_t pitch, double *grid, ptrdiff_t across,
+                          const double *weights, bool storing)
 {
-    double *rows = panel->data + node * panel->pitch + line;
-    double *grid = lines->first + line * lines->across + node;
-    ptrdiff_t pitch = panel->pitch;
-    ptrdiff_t across = lines->across;
-    static const double ones[CFM_LANES] = {1, 1, 1, 1, 1, 1, 1, 1};
-    cfm_vector weight = *(const cfm_vector *)(weights ? weights + node : ones);
-    cfm_vector v[CFM_LANES];
-#pragma GCC unroll 8
-    for (int i = 0; i < CFM_LANES; i++) {
+    cfm_quad weight = *(const cfm_quad *)weights;
+    cfm_quad v[SIDE];
+#pragma GCC unroll 4
+    for (int i = 0; i < SIDE; i++) {
         if (storing)
-            v[i] = VECTOR(rows + i * pitch);
+            v[i] = QUAD(rows + i * pitch);
         else
-            v[i] = VECTOR(grid + i * across) * weight;
+            v[i] = QUAD(grid + i * across) * weight;
     }
     transpose(v);
-#pragma GCC unroll 8
-    for (int i = 0; i < CFM_LANES; i++) {
+#pragma GCC unroll 4
+    for (int i = 0; i < SIDE; i++) {
         if (storing)
-            VECTOR(grid + i * across) = v[i] * weight;
+            QUAD(grid + i * across) = v[i] * weight;
         else
-            VECTOR(rows + i * pitch) = v[i];
+            QUAD(rows + i * pitch) = v[i];
     }
 }
 
-/* The last tile overlaps the one before it, which is harmless in a copy. */
+/* Eight lines at a time fill a cache line of the panel. The last tiles overlap those before them,
+ * which is harmless in a copy. */
 CFM_INLINE void turn_tiles(const cfm_panel *panel, const cfm_lines *lines, const double *weights,
                            bool storing)
 {
-    int last_line = lines->count - CFM_LANES;
-    int last_node = lines->length - CFM_LANES;
-    for (int line = 0; line < lines->count; line += CFM_LANES)
-        for (int node = 0; node < lines->length; node += CFM_LANES)
-            turn_tile(panel, lines, weights, node < last_node ? node : last_node,
-                      line < last_line ? line : last_line, storing);
+    static const double ones[SIDE] = {1, 1, 1, 1};
+    const cfm_panel to = *panel;
+    const cfm_lines from = *lines;
+    for (ptrdiff_t next_line = 0; next_line < from.count; next_line += CFM_LANES)
+        for (ptrdiff_t next = 0; next < from.length; next += SIDE) {
+            ptrdiff_t node = next < from.length - SIDE ? next : from.length - SIDE;
+            ptrdiff_t line =
+                next_line < from.count - CFM_LANES ? next_line : from.count - CFM_LANES;
+#pragma GCC unroll 2
+            for (int half = 0; half < 2; half++, line += SIDE)
+                turn_tile(to.data + node * to.pitch + line, to.pitch,
+                          from.first + line * from.across + node, from.across,
+                          weights ? weights + node : ones, storing);
+        }
 }
 
 CFM_INLINE void copy_row(double *restrict to, const double *restrict from, double weight, int count)
 {
-    for (int lane = 0; lane < count - CFM_LANES; lane += CFM_LANES)
-        VECTOR(to + lane) = weight * VECTOR(from + lane);
-    VECTOR(to + count - CFM_LANES) = weight * VECTOR(from + count - CFM_LANES);
+#pragma omp simd
+    for (int lane = 0; lane < (count & -CFM_LANES); lane++)
+        to[lane] = weight * from[lane];
+#pragma omp simd
+    for (int lane = 0; lane < CFM_LANES; lane++)
+        to[count - CFM_LANES + lane] = weight * from[count - CFM_LANES + lane];
 }
 
 CFM_INLINE void copy(const cfm_panel *panel, const cfm_lines *lines, const double *weights,
@@ -110,7 +107,8 @@ CFM_INLINE void copy(const cfm_panel *panel, const cfm_lines *lines, const doubl
 CFM_KERNEL static void load(const cfm_panel *panel, const cfm_lines *lines, const double *weights)
 {
     for (ptrdiff_t i = 0; lines->count < panel->width && i < lines->length; i++)
-        VECTOR(panel->data + i * panel->pitch + panel->width - CFM_LANES) = (cfm_vector){0};
+        memset(panel->data + i * panel->pitch + panel->width - CFM_LANES, 0,
+               CFM_LANES * sizeof(double));
     copy(panel, lines, weights, false);
 }
 

@@ -10,11 +10,17 @@ CFM_INLINE void mix(const cfm_panel *panel, cfm_rows rows, int first, int second
 {
     double *a = panel->data + (ptrdiff_t)(rows.first + first * rows.step) * panel->pitch;
     double *b = panel->data + (ptrdiff_t)(rows.first + second * rows.step) * panel->pitch;
-    for (int lane = 0, width = panel->width; lane < width; lane += CFM_LANES) {
-        cfm_vector x = *(cfm_vector *)(a + lane);
-        cfm_vector y = *(cfm_vector *)(b + lane);
-        *(cfm_vector *)(a + lane) = m[0] * x + m[1] * y;
-        *(cfm_vector *)(b + lane) = m[2] * x + m[3] * y;
+    int width = panel->width & -CFM_LANES; /* as it is, but the compiler now knows */
+    const double m0 = m[0];
+    const double m1 = m[1];
+    const double m2 = m[2];
+    const double m3 = m[3];
+#pragma omp simd
+    for (int lane = 0; lane < width; lane++) {
+        double x = a[lane];
+        double y = b[lane];
+        a[lane] = m0 * x + m1 * y;
+        b[lane] = m2 * x + m3 * y;
     }
 }
 

@@ -16,17 +16,22 @@
 /* A helper that takes on the instruction set of the kernel that calls it. */
 #define CFM_INLINE static inline __attribute__((always_inline))
 
-enum { CFM_LANES = 8 };
+enum { CFM_LANES = 8, CFM_QUAD = 4 };
 
 /* Eight doubles at any alignment; may point into an array of double. */
 typedef double cfm_vector
     __attribute__((vector_size(CFM_LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
 
-/* Picks eight lanes from the sixteen of two vectors. */
+/* Four. GCC handles vectors wider than the processor's poorly, so the hottest loops use these, or
+ * leave the width to it with "omp simd". */
+typedef double cfm_quad
+    __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+/* Picks four lanes from the eight of two of them. */
 #if defined(__clang__) || __GNUC__ >= 12
 #define CFM_SHUFFLE __builtin_shufflevector
 #else
-typedef long long cfm_lane_numbers __attribute__((vector_size(CFM_LANES * sizeof(long long))));
+typedef long long cfm_lane_numbers __attribute__((vector_size(4 * sizeof(long long))));
 #define CFM_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (cfm_lane_numbers){__VA_ARGS__})
 #endif
 
