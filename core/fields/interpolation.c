@@ -7,7 +7,6 @@
 #include "core/fields/gaps.h"
 #include "core/fields/window.h"
 
-/* A row of 4, 6 or 8 samples is its first four and its last four, so nothing is read past it. */
 typedef struct {
     int count;
     _Alignas(64) double t[3][CFM_LANES];
@@ -75,6 +74,7 @@ CFM_INLINE void sum_rows(rows r, int width, int derivatives, const cfm_weights *
             sums[m][n] = total[m][n];
 }
 
+/* A row of 4, 6 or 8 samples is its first four and its last four, so nothing is read past it. */
 CFM_INLINE void sum_window(rows r, int width, int derivatives, const cfm_weights *weights, int lane,
                            group *g)
 {
