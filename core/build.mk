@@ -1,4 +1,4 @@
-CORE_OBJECTS := $(call objects,$(wildcard core/*.c core/*/*.c))
+CORE_OBJECTS := $(call objects,$(sort $(shell find core -name "*.c")))
 CORE_CFLAGS := $(shell pkg-config --cflags openblas | sed 's/-I/-isystem /g')
 CORE_LIBS := -lsuperlu -lopenblas -lm
 
@@ -10,4 +10,4 @@ all: $(BUILD)/libcfm.a
 
 $(BUILD)/libcfm.a: $(CORE_OBJECTS)
 	rm -f $@
-	$(AR) rcs $@ $^
+	$(AR) qcs $@ $^

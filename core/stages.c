@@ -1,8 +1,8 @@
 #include "core/stages.h"
 
-#include "core/correction/bridges.h"
-#include "core/correction/sources.h"
-#include "core/results/diagnosis.h"
+#include "core/schemes/cfm/diagnosis.h"
+#include "core/schemes/cfm/fits/bridges.h"
+#include "core/schemes/cfm/fits/sources.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>

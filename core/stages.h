@@ -2,7 +2,7 @@
 #ifndef CFM_STAGES_H
 #define CFM_STAGES_H
 
-#include "core/linear/system.h"
+#include "core/schemes/cfm/system/system.h"
 
 typedef struct {
     cfm_geometry geometry;

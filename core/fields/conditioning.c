@@ -1,7 +1,7 @@
 /* Turns masks, clamped bands and tanh profiles into samples that interpolate well. */
 #include "core/fields/level_set_parts.h"
 
-#include "core/fields/survey.h"
+#include "core/fields/samples/survey.h"
 #include "core/support/failure.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"

@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "core/fields/field_parts.h"
-#include "core/fields/interpolation.h"
-#include "core/fields/parser.h"
+#include "core/fields/formula/parser.h"
+#include "core/fields/samples/interpolation.h"
 #include "core/support/failure.h"
 
 enum { MOST_SAMPLES_ALONG = INT_MAX / 4 };

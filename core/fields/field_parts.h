@@ -2,8 +2,8 @@
 #ifndef CFM_FIELDS_FIELD_PARTS_H
 #define CFM_FIELDS_FIELD_PARTS_H
 
-#include "core/fields/lattice.h"
-#include "core/fields/program.h"
+#include "core/fields/formula/program.h"
+#include "core/fields/samples/lattice.h"
 
 /* Strides follow the axes of the field's own grid. */
 typedef struct {

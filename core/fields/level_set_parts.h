@@ -4,7 +4,7 @@
 
 #include "core/fields/field_parts.h"
 #include "core/fields/level_set.h"
-#include "core/fields/signs.h"
+#include "core/fields/samples/signs.h"
 #include "core/fields/tiles.h"
 
 struct cfm_level_set {

@@ -1,6 +1,6 @@
 #include "core/fields/tiles.h"
 
-#include "core/fields/bounds.h"
+#include "core/fields/formula/bounds.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"
 

@@ -4,8 +4,8 @@
 #ifndef CFM_FIELDS_TILES_H
 #define CFM_FIELDS_TILES_H
 
-#include "core/fields/program.h"
-#include "core/fields/signs.h"
+#include "core/fields/formula/program.h"
+#include "core/fields/samples/signs.h"
 #include "core/support/list.h"
 
 enum { CFM_TILE = 16 }; /* nodes along each axis */

@@ -4,7 +4,7 @@
 
 #include "core/fields/level_set.h"
 #include "core/support/list.h"
-#include "core/work.h"
+#include "core/support/work.h"
 
 typedef struct {
     int interface;

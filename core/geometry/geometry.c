@@ -1,7 +1,7 @@
 #include "core/geometry/geometry.h"
 
-#include "core/geometry/specks.h"
 #include "core/geometry/ties.h"
+#include "core/schemes/cfm/atlas/specks.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 #ifndef CFM_GEOMETRY_GEOMETRY_H
 #define CFM_GEOMETRY_GEOMETRY_H
 
-#include "core/geometry/patches.h"
-#include "core/geometry/sections.h"
+#include "core/schemes/cfm/atlas/patches.h"
+#include "core/schemes/cfm/atlas/sections.h"
 
 typedef struct {
     const cfm_problem *problem;

@@ -9,7 +9,7 @@
 
 #include "core/fields/level_set.h"
 #include "core/support/space.h"
-#include "core/work.h"
+#include "core/support/work.h"
 
 typedef struct {
     int interface; /* -1 for zone 0 */

@@ -1,7 +1,7 @@
 #include "core/results/norms.h"
 
 #include "core/geometry/ties.h"
-#include "core/linear/discretisation.h"
+#include "core/schemes/cfm/system/discretisation.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
 

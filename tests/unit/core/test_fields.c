@@ -1,6 +1,6 @@
 /* Formulas, their derivatives and bounds, and interpolation. */
-#include "core/fields/bounds.h"
 #include "core/fields/field_parts.h"
+#include "core/fields/formula/bounds.h"
 #include "tests/unit/core/testing.h"
 
 #include <stdio.h>

@@ -1,0 +1,14 @@
+/* Reading a formula. */
+#ifndef CFM_FIELDS_FORMULA_PARSER_H
+#define CFM_FIELDS_FORMULA_PARSER_H
+
+#include "core/fields/formula/program.h"
+
+/* The depth counts brackets, signs and exponents that are open at once. */
+enum { CFM_MAX_FORMULA_LENGTH = 1000000, CFM_MAX_FORMULA_DEPTH = 200 };
+
+/* The caller frees *program. */
+cfm_status cfm_parse_formula(const char *text, int dim, const char *place, cfm_program **program,
+                             cfm_error *error);
+
+#endif

@@ -1,0 +1,252 @@
+#include "core/fields/samples/survey.h"
+
+#include "core/support/memory.h"
+#include "core/support/simd.h"
+#include "core/support/space.h"
+
+#include <float.h>
+#include <stdlib.h>
+
+/* Profiles across the interface are read on evenly spread lines, of this many samples an axis. */
+enum { PROFILE = 6, MOST_PROFILES = 600, SAMPLES_LOOKED_AT = 100000 };
+
+/* The share of sign changes beside a gap that makes a band too thin to interpolate. */
+#define ABRUPT_SHARE 0.1
+
+/* A tanh profile is straightened if that makes it this much smoother. */
+#define STRAIGHTENING_GAIN 4.0
+
+typedef struct {
+    double least;
+    double greatest;
+    bool has_gaps;
+} extremes;
+
+typedef struct {
+    const cfm_lattice *lattice;
+    extremes *of_row;
+} scan;
+
+CFM_INLINE extremes scan_values(const double *values, ptrdiff_t stride, int count)
+{
+    double least = INFINITY;
+    double greatest = -INFINITY;
+    double gaps = 0;
+#pragma omp simd reduction(min : least) reduction(max : greatest) reduction(+ : gaps)
+    for (int k = 0; k < count; k++) {
+        double value = values[k * stride];
+        bool finite = fabs(value) <= DBL_MAX;
+        least = cfm_min(finite ? value : INFINITY, least);
+        greatest = cfm_max(finite ? value : -INFINITY, greatest);
+        gaps += finite ? 0.0 : 1.0;
+    }
+    return (extremes){least, greatest, gaps > 0};
+}
+
+CFM_KERNEL static void scan_rows(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const scan *job = shared;
+    const cfm_lattice *lattice = job->lattice;
+    for (size_t row = begin; row < end; row++)
+        job->of_row[row] =
+            lattice->stride[2] == 1
+                ? scan_values(cfm_lattice_numbered_row(lattice, row), 1, lattice->shape[2])
+                : scan_values(cfm_lattice_numbered_row(lattice, row), lattice->stride[2],
+                              lattice->shape[2]);
+}
+
+static size_t row_count(const cfm_lattice *lattice)
+{
+    return (size_t)lattice->shape[0] * (size_t)lattice->shape[1];
+}
+
+static bool is_two_valued(const cfm_lattice *lattice, const cfm_survey *survey, bool zeros_allowed)
+{
+    for (size_t row = 0; row < row_count(lattice); row++) {
+        const double *values = cfm_lattice_numbered_row(lattice, row);
+        for (int k = 0; k < lattice->shape[2]; k++) {
+            double value = values[k * lattice->stride[2]];
+            if (value > survey->least && value < survey->greatest && (value != 0 || !zeros_allowed))
+                return false;
+        }
+    }
+    return true;
+}
+
+/* Whether a sample equals both its neighbours along one axis, and one along each of the others. A
+ * smooth extreme between samples gives equal pairs only. */
+static bool is_flat(const cfm_lattice *lattice, const int index[3], double value)
+{
+    int most = 0;
+    for (int a = cfm_lattice_first_axis(lattice); a < 3; a++) {
+        int equal = (cfm_lattice_beside(lattice, index, a, -1) == value) +
+                    (cfm_lattice_beside(lattice, index, a, 1) == value);
+        if (equal == 0)
+            return false;
+        most = equal > most ? equal : most;
+    }
+    return most == 2;
+}
+
+static bool has_plateau(const scan *job, double value)
+{
+    const cfm_lattice *lattice = job->lattice;
+    for (size_t row = 0; row < row_count(lattice); row++) {
+        if (job->of_row[row].least != value && job->of_row[row].greatest != value)
+            continue;
+        int index[3] = {(int)(row / (size_t)lattice->shape[1]),
+                        (int)(row % (size_t)lattice->shape[1]), 0};
+        for (; index[2] < lattice->shape[2]; index[2]++)
+            if (cfm_lattice_at(lattice, index) == value && is_flat(lattice, index, value))
+                return true;
+    }
+    return false;
+}
+
+double cfm_survey_straighten(const cfm_survey *survey, double value)
+{
+    double amplitude = survey->amplitude;
+    if ((survey->clamped[0] && value == survey->least) ||
+        (survey->clamped[1] && value == survey->greatest) ||
+        (amplitude > 0 && fabs(value) >= amplitude * (1 - survey->saturated)))
+        return value * INFINITY;
+    return amplitude > 0 ? atanh(value / amplitude) : value;
+}
+
+/* Runs of samples whose middle two differ in sign, or have a gap between signs that differ. */
+typedef struct {
+    int count;
+    double values[MOST_PROFILES][PROFILE];
+} profiles;
+
+static void read_line(const cfm_lattice *lattice, int axis, int index[3], int most, profiles *found)
+{
+    double before = NAN;
+    for (index[axis] = 0; index[axis] < lattice->shape[axis] && found->count < most;
+         index[axis]++) {
+        double value = cfm_lattice_at(lattice, index);
+        if (isnan(value))
+            continue;
+        if (!isnan(before) && (before <= 0) != (value <= 0)) {
+            for (int i = 0; i < PROFILE; i++)
+                found->values[found->count][i] =
+                    cfm_lattice_beside(lattice, index, axis, i - PROFILE / 2);
+            found->count++;
+        }
+        before = value;
+    }
+}
+
+static void find_profiles(const cfm_lattice *lattice, profiles *found)
+{
+    found->count = 0;
+    for (int a = cfm_lattice_first_axis(lattice); a < 3; a++) {
+        int across[2] = {(a + 1) % 3, (a + 2) % 3};
+        double lines = (double)lattice->shape[across[0]] * lattice->shape[across[1]];
+        int most = found->count + MOST_PROFILES / 3;
+        /* Steps of irrational length spread any number of lines evenly. */
+        for (int n = 0; n < fmin(lines, (double)SAMPLES_LOOKED_AT / lattice->shape[a] + 8); n++) {
+            int index[3];
+            index[across[0]] = (int)(fmod(0.5 + n * 0.7548776662, 1) * lattice->shape[across[0]]);
+            index[across[1]] = (int)(fmod(0.5 + n * 0.5698402910, 1) * lattice->shape[across[1]]);
+            read_line(lattice, a, index, most, found);
+        }
+    }
+}
+
+/* The mean logarithm of the fifth difference over the step across the interface, between two ways
+ * of reading the samples. Profiles that either way has a gap in are left out. */
+static double log_gain(const profiles *found, const cfm_survey *before, const cfm_survey *after)
+{
+    static const double fifth[PROFILE] = {1, -5, 10, -10, 5, -1};
+    double sum = 0;
+    int count = 0;
+    for (int p = 0; p < found->count; p++) {
+        double roughness[2];
+        for (int way = 0; way < 2; way++) {
+            double values[PROFILE];
+            double difference = 0;
+            for (int i = 0; i < PROFILE; i++) {
+                values[i] = cfm_survey_straighten(way ? after : before, found->values[p][i]);
+                difference += fifth[i] * values[i];
+            }
+            roughness[way] = fabs(difference / (values[3] - values[2])) + 1e-12;
+        }
+        double gain = log(roughness[0] / roughness[1]);
+        sum += isfinite(gain) ? gain : 0;
+        count += isfinite(gain);
+    }
+    return count ? sum / count : 0;
+}
+
+static bool is_single_precision(const profiles *found)
+{
+    for (int p = 0; p < found->count; p++) {
+        double value = found->values[p][PROFILE / 2];
+        if (fabs(value) > FLT_MAX || (double)(float)value != value)
+            return false;
+    }
+    return true;
+}
+
+/* The amplitude is the largest sample if the profile saturates, and else a round number above. */
+static void find_amplitude(const profiles *found, cfm_survey *survey)
+{
+    double largest = fmax(-survey->least, survey->greatest);
+    double decade = pow(10, floor(log10(largest)));
+    double candidates[2] = {largest, decade * ceil(largest / decade)};
+    cfm_survey plain = *survey;
+    cfm_survey trial = *survey;
+    trial.saturated = is_single_precision(found) ? 1e-5 : 1e-10;
+    double best = log(STRAIGHTENING_GAIN);
+    for (int c = 0; c < 2; c++) {
+        trial.amplitude = candidates[c];
+        double gain = log_gain(found, &plain, &trial);
+        if (gain > best) {
+            best = gain;
+            *survey = trial;
+        }
+    }
+}
+
+static void judge_band(const profiles *found, cfm_survey *survey)
+{
+    int broken = 0;
+    int torn = 0;
+    for (int p = 0; p < found->count; p++) {
+        const double *middle = found->values[p] + PROFILE / 2;
+        broken += !isfinite(cfm_survey_straighten(survey, middle[-1]) +
+                            cfm_survey_straighten(survey, middle[0]));
+        torn += isnan(middle[-1]);
+    }
+    survey->abrupt = broken > ABRUPT_SHARE * found->count;
+    survey->torn = torn > ABRUPT_SHARE / 4 * found->count;
+}
+
+bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *survey)
+{
+    scan job = {lattice, cfm_allocate(row_count(lattice), sizeof(extremes))};
+    if (!job.of_row)
+        return false;
+    cfm_pool_run(pool, row_count(lattice), 1 + 65536 / (size_t)lattice->shape[2], scan_rows, &job);
+    *survey = (cfm_survey){.least = INFINITY, .greatest = -INFINITY};
+    for (size_t row = 0; row < row_count(lattice); row++) {
+        survey->least = cfm_min(job.of_row[row].least, survey->least);
+        survey->greatest = cfm_max(job.of_row[row].greatest, survey->greatest);
+        survey->has_gaps = survey->has_gaps || job.of_row[row].has_gaps;
+    }
+    bool flat[2] = {has_plateau(&job, survey->least), has_plateau(&job, survey->greatest)};
+    survey->two_valued = is_two_valued(lattice, survey, flat[0] || flat[1]); /* sign() has zeros */
+    if (!survey->two_valued) {
+        profiles found;
+        survey->clamped[0] = flat[0] && survey->least < 0;
+        survey->clamped[1] = flat[1] && survey->greatest > 0;
+        survey->one_signed = (flat[0] && survey->least == 0) || (flat[1] && survey->greatest == 0);
+        find_profiles(lattice, &found);
+        find_amplitude(&found, survey);
+        judge_band(&found, survey);
+    }
+    free(job.of_row);
+    return true;
+}

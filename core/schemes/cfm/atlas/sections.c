@@ -1,0 +1,211 @@
+#include "core/schemes/cfm/atlas/sections.h"
+
+#include "core/geometry/projection.h"
+#include "core/schemes/cfm/atlas/cover.h"
+#include "core/schemes/cfm/atlas/nearby.h"
+#include "core/schemes/cfm/hermite/local_map.h"
+#include "core/schemes/cfm/hermite/own_sites.h"
+#include "core/support/memory.h"
+#include "core/support/tuning.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { POINTS = 4, SHRINKINGS = 4 };
+
+/* Squares along the grid would put all the points of a flat surface on a few lines. In radians. */
+#define SECTION_TURN 0.41
+
+double cfm_gauss_point(int order, int axes, int number, double at[3])
+{
+    static const double nodes[4][4] = {
+        {0},
+        {-0.28867513459481287, 0.28867513459481287},
+        {-0.3872983346207417, 0, 0.3872983346207417},
+        {-0.4305681557970263, -0.16999052179242813, 0.16999052179242813, 0.4305681557970263}};
+    static const double weights[4][4] = {
+        {1},
+        {0.5, 0.5},
+        {5.0 / 18, 8.0 / 18, 5.0 / 18},
+        {0.17392742256872692, 0.32607257743127305, 0.32607257743127305, 0.17392742256872692}};
+    double weight = 1;
+    at[0] = at[1] = at[2] = 0;
+    for (int k = 0; k < axes; k++, number /= order) {
+        at[k] = nodes[order - 1][number % order];
+        weight *= weights[order - 1][number % order];
+    }
+    return weight;
+}
+
+bool cfm_point_is_near_box(const cfm_grid *grid, const double x[3])
+{
+    for (int k = 0; k < grid->dim; k++) {
+        double margin = 0.49 * grid->spacing[k];
+        if (!grid->periodic[k] && (x[k] < grid->min[k] - margin || x[k] > grid->max[k] + margin))
+            return false;
+    }
+    return true;
+}
+
+typedef struct {
+    const cfm_zones *zones;
+    const cfm_sites *sites;
+    cfm_level_set *const *level_sets;
+    cfm_sections *sections;
+    bool hermite;
+    double tolerance;
+    double at[POINTS][3], weight[POINTS];
+} placing;
+
+/* The Gauss points of a square of the tangent plane, ready to move along the normal. */
+static void aim(const placing *job, const cfm_site *section, double side, cfm_seeker *seekers)
+{
+    double tangents[2][3];
+    cfm_tangents(job->zones->grid.dim, section->normal, tangents);
+    for (int p = 0; p < POINTS; p++)
+        for (int k = 0; k < 3; k++) {
+            double across = job->at[p][0] * tangents[0][k] + job->at[p][1] * tangents[1][k];
+            seekers[p].x[k] = section->centre[k] + side * across;
+            seekers[p].direction[k] = section->normal[k];
+        }
+}
+
+/* Stores the points that landed, applies the resolution test, and returns how many there are. */
+static int land(const placing *job, size_t number, const cfm_seeker *seekers)
+{
+    cfm_site *section = &job->sections->sites.items[number];
+    int landed = 0;
+    for (int p = 0; p < POINTS; p++) {
+        cfm_surface_point *point = &job->sections->points[number * POINTS + (size_t)p];
+        double cosine = seekers[p].found ? cfm_dot(seekers[p].normal, section->normal) : 0;
+        bool wanted = cfm_point_is_near_box(&job->zones->grid, seekers[p].x);
+        section->rough = section->rough || (wanted && cosine <= CFM_RESOLVED_COSINE);
+        *point = (cfm_surface_point){0};
+        if (!wanted || !seekers[p].found)
+            continue;
+        memcpy(point->x, seekers[p].x, sizeof point->x);
+        memcpy(point->normal, seekers[p].normal, sizeof point->normal);
+        point->area = job->weight[p] / cfm_max(cosine, CFM_RESOLVED_COSINE);
+        landed++;
+    }
+    return landed;
+}
+
+/* A section that overhangs its body or the box shrinks; in the end its centre stands for it. */
+static void shrink(const placing *job, const cfm_search *search, size_t number)
+{
+    const cfm_site *section = &job->sections->sites.items[number];
+    double side = job->sites->tiling.diagonal;
+    for (int round = 0; round < SHRINKINGS; round++) {
+        cfm_seeker seekers[POINTS];
+        side /= 3;
+        aim(job, section, side, seekers);
+        cfm_project(search, seekers, POINTS);
+        if (land(job, number, seekers) >= POINTS / 2)
+            return;
+    }
+    cfm_surface_point *point = &job->sections->points[number * POINTS];
+    memcpy(point->x, section->centre, sizeof point->x);
+    memcpy(point->normal, section->normal, sizeof point->normal);
+    point->area = 1;
+}
+
+/* Whether the surface folds back within a cell or so: a corner, a neck or a thin gap. */
+static bool folds(const cfm_sites *sites, const cfm_site *section)
+{
+    cfm_nearby nearby;
+    cfm_sites_near(sites, section->surface, section->centre, 1.27 * sites->tiling.unit, &nearby);
+    for (int n = 0; n < nearby.count; n++)
+        if (cfm_dot(sites->items[nearby.items[n].number].normal, section->normal) < 0.47)
+            return true;
+    return false;
+}
+
+static void place_group(void *shared, int surface, const size_t *numbers, int count)
+{
+    const placing *job = shared;
+    cfm_site *items = job->sections->sites.items;
+    const cfm_level_set *level_set = job->level_sets[job->zones->items[surface].interface];
+    double side = job->hermite ? cfm_own_cell_diagonal(level_set) : job->sites->tiling.diagonal;
+    cfm_search search = {&job->zones->grid, level_set, false, job->tolerance, 0.7 * side};
+    cfm_seeker seekers[CFM_BATCH];
+    for (size_t i = 0; i < (size_t)count; i++)
+        aim(job, &items[numbers[i]], side, seekers + i * POINTS);
+    if (!job->hermite)
+        cfm_project(&search, seekers, count * POINTS);
+    for (size_t i = 0; i < (size_t)count; i++) {
+        if (job->hermite)
+            cfm_local_map_lift(level_set, search.grid, &items[numbers[i]], side,
+                               seekers + i * POINTS, POINTS);
+        if (land(job, numbers[i], seekers + i * POINTS) < POINTS / 2)
+            shrink(job, &search, numbers[i]);
+        items[numbers[i]].rough = items[numbers[i]].rough || folds(job->sites, &items[numbers[i]]);
+    }
+}
+
+static void place_points(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const placing *job = shared;
+    cfm_sites_by_surface(job->sections->sites.items, begin, end, CFM_BATCH / POINTS, place_group,
+                         shared);
+}
+
+/* Keeps those of `sites` that cover the rest within `radius`, and makes room for their points. */
+static cfm_status choose(cfm_work *work, const cfm_sites *sites, double radius,
+                         cfm_sections *sections)
+{
+    uint32_t *leader = cfm_sites_cover(work->pool, sites, radius, 0.93);
+    size_t count = 0;
+    for (size_t i = 0; leader && i < sites->count; i++)
+        count += leader[i] == i;
+    cfm_site *kept = leader ? cfm_allocate(count, sizeof *kept) : NULL;
+    for (size_t i = 0, next = 0; kept && i < sites->count; i++)
+        if (leader[i] == i)
+            kept[next++] = sites->items[i];
+    free(leader);
+    if (!kept || !cfm_sites_adopt(&sections->sites, &sites->tiling, kept, count))
+        return cfm_fail_memory(work->error);
+    sections->points_each = POINTS;
+    count *= POINTS;
+    cfm_status status = cfm_work_claim(work, (double)count * (sizeof(cfm_surface_point) + 16));
+    if (status)
+        return status;
+    sections->points = cfm_allocate(count, sizeof(cfm_surface_point));
+    return sections->points ? CFM_OK : cfm_fail_memory(work->error);
+}
+
+cfm_status cfm_sections_place(cfm_work *work, const cfm_zones *zones, const cfm_sites *sites,
+                              cfm_level_set *const *level_sets, cfm_sections *sections)
+{
+    int dim = zones->grid.dim;
+    double unit = sites->tiling.unit;
+    bool hermite = work->problem->correction == CFM_CORRECTION_HERMITE;
+    cfm_sites own = {0};
+    cfm_status status =
+        hermite ? cfm_sites_of_own_grids(work, zones, sites, level_sets, &own) : CFM_OK;
+    double apart = hermite || dim == 2 ? CFM_SECTION_SPACING_2D : CFM_SECTION_SPACING_3D;
+    if (!status)
+        status = choose(work, hermite ? &own : sites, apart * unit, sections);
+    cfm_sites_release(&own);
+    if (status)
+        return status;
+    placing job = {zones,      sites,
+                   level_sets, sections,
+                   hermite,    .tolerance = (work->problem->order == 6 ? 1e-11 : 1e-9) * unit};
+    double turn = dim == 2 ? 0 : SECTION_TURN;
+    for (int p = 0; p < POINTS; p++) {
+        double at[3];
+        job.weight[p] = cfm_gauss_point(dim == 2 ? 4 : 2, dim - 1, p, at);
+        job.at[p][0] = cos(turn) * at[0] - sin(turn) * at[1];
+        job.at[p][1] = sin(turn) * at[0] + cos(turn) * at[1];
+    }
+    cfm_pool_run(work->pool, sections->sites.count, CFM_BATCH / 2, place_points, &job);
+    return CFM_OK;
+}
+
+void cfm_sections_release(cfm_sections *sections)
+{
+    cfm_sites_release(&sections->sites);
+    free(sections->points);
+}

@@ -1,0 +1,253 @@
+#include "core/schemes/cfm/fits/basis.h"
+
+#include <assert.h>
+#include <math.h>
+#include <string.h>
+
+#define QUAD(pointer) (*(cfm_quad *)(pointer))
+
+int cfm_cloud_pad(cfm_cloud *cloud)
+{
+    int padded = cfm_padded(cloud->count);
+    for (int i = cloud->count; i < padded; i++) {
+        cloud->weight[i] = 0;
+        for (int k = 0; k < 3; k++)
+            cloud->x[k][i] = cloud->direction[k][i] = 0;
+    }
+    return padded;
+}
+
+int cfm_monomial_number(int dim, const int powers[3])
+{
+    int rest = powers[1] + powers[2];
+    return cfm_monomial_count(dim, powers[0] + rest - 1) +
+           (dim == 2 ? rest : rest * (rest + 1) / 2 + powers[2]);
+}
+
+static void note_monomial(cfm_basis *basis, int powers[3])
+{
+    int number = cfm_monomial_number(basis->dim, powers);
+    int axis = powers[0] ? 0 : powers[1] ? 1 : 2;
+    for (int k = 0; k < 3; k++)
+        basis->powers[number][k] = (unsigned char)powers[k];
+    powers[axis] -= number > 0;
+    basis->axis[number] = (unsigned char)axis;
+    basis->parent[number] = (unsigned char)cfm_monomial_number(basis->dim, powers);
+}
+
+void cfm_basis_prepare(cfm_basis *basis, int dim)
+{
+    basis->dim = dim;
+    for (int a = 0; a <= CFM_MAX_DEGREE; a++)
+        for (int b = 0; a + b <= CFM_MAX_DEGREE; b++)
+            for (int c = 0; a + b + c <= CFM_MAX_DEGREE && (dim == 3 || c == 0); c++)
+                note_monomial(basis, (int[3]){a, b, c});
+    /* Legendre's recurrence, scaled to keep the solid harmonics near 1 on the unit sphere:
+     * sqrt(l^2 - m^2) P_l = (2l - 1) z P_(l-1) - sqrt((l-1)^2 - m^2) r^2 P_(l-2). */
+    for (int l = 1; l < CFM_MAX_DEGREE; l++)
+        for (int m = 0; m < l; m++) {
+            double lead = sqrt(l * l - m * m);
+            basis->harmonic_steps[l][m][0] = (2 * l - 1) / lead;
+            basis->harmonic_steps[l][m][1] = sqrt((l - 1) * (l - 1) - m * m) / lead;
+        }
+}
+
+/* A function at four points, with its slope along their directions. */
+typedef struct {
+    cfm_quad value, slope;
+} dual;
+
+CFM_INLINE dual times(dual a, dual b)
+{
+    return (dual){a.value * b.value, a.value * b.slope + a.slope * b.value};
+}
+
+CFM_INLINE dual combine(double s, dual a, double t, dual b)
+{
+    return (dual){s * a.value + t * b.value, s * a.slope + t * b.slope};
+}
+
+CFM_INLINE dual coordinate(const cfm_cloud *cloud, int axis, size_t i, bool slopes)
+{
+    return (dual){QUAD(cloud->x[axis] + i),
+                  slopes ? QUAD(cloud->direction[axis] + i) : (cfm_quad){0}};
+}
+
+CFM_INLINE void store(cfm_columns out, int column, size_t i, dual function, bool slopes)
+{
+    QUAD(out.values + (size_t)column * out.stride + i) = function.value;
+    if (slopes)
+        QUAD(out.slopes + (size_t)column * out.stride + i) = function.slope;
+}
+
+/* Writes P_l^m(z, r^2) times `sectoral`, for l from m up. `place` is its column within a degree. */
+CFM_INLINE void raise_degree(const cfm_basis *basis, int degree, int m, int place, dual sectoral,
+                             dual z, dual squared, cfm_columns out, size_t i, bool slopes)
+{
+    dual before = {0};
+    store(out, basis->dim == 2 ? place : m * m + place, i, sectoral, slopes);
+    for (int l = m + 1; l <= degree && basis->dim == 3; l++) {
+        const double *steps = basis->harmonic_steps[l][m];
+        dual next = combine(steps[0], times(z, sectoral), -steps[1], times(squared, before));
+        before = sectoral;
+        sectoral = next;
+        store(out, l * l + place, i, sectoral, slopes);
+    }
+}
+
+/* The real and imaginary parts of (x + iy)^m, in 3-D times Legendre's polynomials, at the four
+ * points from `first` on. They are written from row `i` on. */
+CFM_INLINE void harmonics(const cfm_basis *basis, int degree, const cfm_cloud *cloud, size_t first,
+                          cfm_columns out, size_t i, bool slopes)
+{
+    dual x = coordinate(cloud, 0, first, slopes);
+    dual y = coordinate(cloud, 1, first, slopes);
+    dual z = coordinate(cloud, 2, first, slopes);
+    dual squared = combine(1, combine(1, times(x, x), 1, times(y, y)), 1, times(z, z));
+    dual real = {QUAD(cloud->weight + first), {0}};
+    dual imaginary = {0};
+    raise_degree(basis, degree, 0, 0, real, z, squared, out, i, slopes);
+    for (int m = 1; m <= degree; m++) {
+        dual next = combine(1, times(real, x), -1, times(imaginary, y));
+        imaginary = combine(1, times(real, y), 1, times(imaginary, x));
+        real = next;
+        raise_degree(basis, degree, m, 2 * m - 1, real, z, squared, out, i, slopes);
+        raise_degree(basis, degree, m, 2 * m, imaginary, z, squared, out, i, slopes);
+    }
+}
+
+CFM_KERNEL static void harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
+                                        cfm_columns out)
+{
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
+        if (out.slopes)
+            harmonics(basis, degree, cloud, i, out, i, true);
+        else
+            harmonics(basis, degree, cloud, i, out, i, false);
+    }
+}
+
+void cfm_harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
+                          cfm_columns out)
+{
+    harmonic_columns(basis, degree, cloud, out);
+}
+
+CFM_KERNEL static void harmonic_values(const cfm_basis *basis, int degree,
+                                       const double *coefficients, const cfm_cloud *cloud,
+                                       double *values)
+{
+    _Alignas(64) double terms[CFM_MAX_HARMONICS * CFM_QUAD];
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
+        harmonics(basis, degree, cloud, i, (cfm_columns){terms, NULL, CFM_QUAD}, 0, false);
+        cfm_quad sum = {0};
+        for (size_t j = (size_t)cfm_harmonic_count(basis->dim, degree); j-- > 0;)
+            sum += coefficients[j] * QUAD(terms + j * CFM_QUAD);
+        QUAD(values + i) = sum;
+    }
+}
+
+void cfm_harmonic_values(const cfm_basis *basis, int degree, const double *coefficients,
+                         const cfm_cloud *cloud, double *values)
+{
+    harmonic_values(basis, degree, coefficients, cloud, values);
+}
+
+/* All monomials in x + shift at four points. */
+CFM_INLINE void monomials(const cfm_basis *basis, int count, const cfm_cloud *cloud, size_t i,
+                          const double shift[3], bool slopes, dual *out)
+{
+    dual x[3];
+    for (int k = 0; k < 3; k++) {
+        x[k] = coordinate(cloud, k, i, slopes);
+        x[k].value += shift[k];
+    }
+    out[0] = (dual){QUAD(cloud->weight + i), {0}};
+    for (int m = 1; m < count; m++)
+        out[m] = times(out[basis->parent[m]], x[basis->axis[m]]);
+}
+
+CFM_KERNEL static void monomial_columns(const cfm_basis *basis, int count, const cfm_cloud *cloud,
+                                        cfm_columns out)
+{
+    _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
+        monomials(basis, count, cloud, i, (double[3]){0}, out.slopes, terms);
+        for (int m = 0; m < count; m++)
+            store(out, m, i, terms[m], out.slopes);
+    }
+}
+
+void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
+                          cfm_columns out)
+{
+    monomial_columns(basis, cfm_monomial_count(basis->dim, degree), cloud, out);
+}
+
+CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int count, const double *coefficients,
+                                      const double shift[3], double factor, const cfm_cloud *cloud,
+                                      cfm_columns out)
+{
+    _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
+    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
+        monomials(basis, count, cloud, i, shift, out.slopes, terms);
+        dual sum = {0};
+        for (int m = count; m-- > 0;)
+            sum = combine(1, sum, coefficients[m], terms[m]);
+        QUAD(out.values + i) += factor * sum.value;
+        if (out.slopes)
+            QUAD(out.slopes + i) += factor * sum.slope;
+    }
+}
+
+void cfm_polynomial_add(const cfm_basis *basis, int degree, const double *coefficients,
+                        const double shift[3], double factor, const cfm_cloud *cloud,
+                        cfm_columns out)
+{
+    polynomial_add(basis, cfm_monomial_count(basis->dim, degree), coefficients, shift, factor,
+                   cloud, out);
+}
+
+/* The number of monomial m times x[axis]^2. */
+static int raised(const cfm_basis *basis, int m, int axis)
+{
+    int powers[3] = {basis->powers[m][0], basis->powers[m][1], basis->powers[m][2]};
+    assert(axis < 3);
+    powers[axis] += 2;
+    return cfm_monomial_number(basis->dim, powers);
+}
+
+/* For p homogeneous of degree k, and a_j = (2j + 2)(2k - 2j + dim),
+ *
+ *   q = r^2/a_0 (p - r^2/a_1 (Lp - r^2/a_2 (LLp - ...)))   has the Laplacian Lq = p.
+ *
+ * Each degree has its own stretch of the coefficients, so one array holds all the L^j p. */
+static void invert_homogeneous(const cfm_basis *basis, int k, const double *source,
+                               double *solution)
+{
+    int dim = basis->dim;
+    double terms[CFM_MAX_MONOMIALS] = {0};
+    for (int m = cfm_monomial_count(dim, k - 1); m < cfm_monomial_count(dim, k); m++)
+        terms[m] = source[m];
+    for (int d = k - 2; d >= 0; d -= 2)
+        for (int m = cfm_monomial_count(dim, d - 1); m < cfm_monomial_count(dim, d); m++)
+            for (int axis = 0; axis < dim; axis++) {
+                int power = basis->powers[m][axis] + 2;
+                terms[m] += power * (power - 1) * terms[raised(basis, m, axis)];
+            }
+    for (int j = k / 2; j >= 0; j--) {
+        int d = k - 2 * j;
+        double factor = (j ? -1.0 : 1.0) / ((2 * j + 2) * (2 * k - 2 * j + dim));
+        for (int m = cfm_monomial_count(dim, d - 1); m < cfm_monomial_count(dim, d); m++)
+            for (int axis = 0; axis < dim; axis++)
+                (j ? terms : solution)[raised(basis, m, axis)] += factor * terms[m];
+    }
+}
+
+void cfm_polynomial_invert_laplacian(const cfm_basis *basis, int degree, const double *source,
+                                     double *solution)
+{
+    memset(solution, 0, (size_t)cfm_monomial_count(basis->dim, degree + 2) * sizeof *solution);
+    for (int k = 0; k <= degree; k++)
+        invert_homogeneous(basis, k, source, solution);
+}

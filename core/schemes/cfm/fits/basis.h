@@ -1,0 +1,71 @@
+/* Polynomials, evaluated on many points at once. Both bases are in order of degree. */
+#ifndef CFM_FITS_BASIS_H
+#define CFM_FITS_BASIS_H
+
+#include "core/schemes/cfm/fits/least_squares.h"
+
+enum {
+    CFM_MAX_DEGREE = 8,
+    CFM_MAX_MONOMIALS = 168, /* 165 up to that degree in 3-D, padded */
+    CFM_MAX_HARMONICS = 64,  /* up to degree 7 */
+    CFM_MAX_CLOUD = 512
+};
+
+/* Points relative to a polynomial's origin, in its scale. */
+typedef struct {
+    int count;
+    _Alignas(64) double x[3][CFM_MAX_CLOUD];
+    double direction[3][CFM_MAX_CLOUD]; /* for slopes */
+    double weight[CFM_MAX_CLOUD];       /* multiplies every value and slope */
+} cfm_cloud;
+
+/* Fills the cloud to a multiple of CFM_LANES with points of no weight; returns that count. */
+int cfm_cloud_pad(cfm_cloud *cloud);
+
+static inline int cfm_monomial_count(int dim, int degree)
+{
+    return (degree + 1) * (degree + 2) * (dim == 2 ? 3 : degree + 3) / 6;
+}
+
+static inline int cfm_harmonic_count(int dim, int degree)
+{
+    return dim == 2 ? 2 * degree + 1 : (degree + 1) * (degree + 1);
+}
+
+typedef struct {
+    int dim;
+    unsigned char powers[CFM_MAX_MONOMIALS][3];
+    unsigned char parent[CFM_MAX_MONOMIALS], axis[CFM_MAX_MONOMIALS]; /* m = parent * x[axis] */
+    double harmonic_steps[CFM_MAX_DEGREE][CFM_MAX_DEGREE][2];
+} cfm_basis;
+
+void cfm_basis_prepare(cfm_basis *basis, int dim);
+int cfm_monomial_number(int dim, const int powers[3]);
+
+/* Where a basis writes: function j at point i of a padded cloud goes to values[j * stride + i], and
+ * its slope along the point's direction likewise, unless `slopes` is NULL. */
+typedef struct {
+    double *values, *slopes;
+    size_t stride;
+} cfm_columns;
+
+void cfm_harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
+                          cfm_columns out);
+void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
+                          cfm_columns out);
+
+/* One harmonic polynomial at a padded cloud. */
+void cfm_harmonic_values(const cfm_basis *basis, int degree, const double *coefficients,
+                         const cfm_cloud *cloud, double *values);
+
+/* Adds `factor` times a polynomial in x + shift, given by its monomials, to the values and slopes
+ * of a padded cloud. */
+void cfm_polynomial_add(const cfm_basis *basis, int degree, const double *coefficients,
+                        const double shift[3], double factor, const cfm_cloud *cloud,
+                        cfm_columns out);
+
+/* The polynomial of degree + 2 whose Laplacian is `source`, and that has no harmonic part. */
+void cfm_polynomial_invert_laplacian(const cfm_basis *basis, int degree, const double *source,
+                                     double *solution);
+
+#endif

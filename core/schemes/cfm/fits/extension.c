@@ -1,0 +1,177 @@
+#include "core/schemes/cfm/fits/extension.h"
+
+#include "core/schemes/cfm/atlas/nearby.h"
+#include "core/schemes/cfm/fits/fit.h"
+#include "core/schemes/cfm/fits/sources.h"
+
+#include <string.h>
+
+cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended what,
+                            const int index[3])
+{
+    const cfm_zones *zones = &corrections->geometry->zones;
+    cfm_view view = {corrections, what, cfm_zone_at(zones, index), {0}};
+    cfm_grid_position(&zones->grid, index, view.from);
+    return view;
+}
+
+/* The patch of the stencil nearest to a point, if that crosses the surface; else CFM_NONE. */
+static uint32_t stencil_patch(const cfm_geometry *geometry, int surface, const double point[3])
+{
+    const cfm_grid *grid = &geometry->zones.grid;
+    const cfm_patches *patches = &geometry->patches;
+    int index[3];
+    for (int k = 0; k < 3; k++)
+        index[k] = cfm_nearest_node(grid, k, point[k]);
+    uint32_t node = cfm_grid_locate(grid, index, index)
+                        ? cfm_band_number(&geometry->band, grid, index)
+                        : CFM_NONE;
+    if (node == CFM_NONE)
+        return CFM_NONE;
+    for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
+        if (patches->links[l].surface == surface)
+            return patches->ghosts[patches->links[l].ghost].patch;
+    return CFM_NONE;
+}
+
+/* The patch nearest to half way to a point; CFM_NONE if none is near. A cubic extrapolates poorly,
+ * so under the hermite scheme a node's own patch comes first. */
+static uint32_t choose_patch(const cfm_view *view, int surface, const double point[3])
+{
+    const cfm_geometry *geometry = view->corrections->geometry;
+    uint32_t own = geometry->problem->correction == CFM_CORRECTION_HERMITE
+                       ? stencil_patch(geometry, surface, point)
+                       : CFM_NONE;
+    if (own != CFM_NONE)
+        return own;
+    double middle[3];
+    for (int k = 0; k < 3; k++)
+        middle[k] = (view->from[k] + point[k]) / 2;
+    uint32_t site = cfm_sites_nearest(&geometry->sites, surface, middle);
+    return site == CFM_NONE ? CFM_NONE : geometry->sites.items[site].patch;
+}
+
+/* Also puts the point in a cloud about that patch. */
+static uint32_t find_patch(const cfm_view *view, int surface, const double point[3],
+                           cfm_cloud *cloud)
+{
+    uint32_t patch = choose_patch(view, surface, point);
+    cloud->count = 0;
+    if (patch != CFM_NONE)
+        cfm_cloud_add(cloud, view->corrections, patch, point);
+    cfm_cloud_pad(cloud);
+    return patch;
+}
+
+static double extend_solution(const cfm_view *view, int zone, const double point[3], double value)
+{
+    const cfm_zones *zones = &view->corrections->geometry->zones;
+    for (int a = view->zone, b = zone; a != b;) {
+        int surface = cfm_zones_cross(zones, &a, &b);
+        cfm_cloud cloud;
+        double jump[CFM_LANES] = {0};
+        uint32_t patch = find_patch(view, surface, point, &cloud);
+        if (patch != CFM_NONE)
+            cfm_piece_values(view->corrections, patch, &cloud, jump);
+        value += cfm_zone_within(zones, zone, surface) ? jump[0] : -jump[0];
+    }
+    return value;
+}
+
+/* By the near side's own fit on the first surface at which the source changes. The other side's
+ * must not enter: f / beta there may be 1e9 times larger. */
+static double extend_source(const cfm_view *view, int zone, const double point[3], double value)
+{
+    const cfm_corrections *corrections = view->corrections;
+    const cfm_zones *zones = &corrections->geometry->zones;
+    int first = 0;
+    bool leaving = false;
+    for (int a = view->zone, b = zone; a != b && !leaving;) {
+        int surface = cfm_zones_cross(zones, &a, &b);
+        if (!cfm_surface_needs_sources(corrections->geometry, surface))
+            continue;
+        first = surface;
+        leaving = cfm_zone_within(zones, view->zone, surface);
+    }
+    cfm_cloud cloud;
+    uint32_t patch = first ? find_patch(view, first, point, &cloud) : CFM_NONE;
+    if (patch == CFM_NONE)
+        return value;
+    double shift[3];
+    double values[CFM_LANES] = {0};
+    cfm_anchor_shift(corrections, patch, shift);
+    cfm_polynomial_add(&corrections->basis, corrections->source_degree,
+                       cfm_patch_source(corrections, patch, leaving ? CFM_INSIDE : CFM_OUTSIDE),
+                       shift, 1, &cloud, (cfm_columns){.values = values});
+    return values[0] / corrections->scale / corrections->scale;
+}
+
+double cfm_view_read(const cfm_view *view, const double *values, const int index[3])
+{
+    const cfm_zones *zones = &view->corrections->geometry->zones;
+    int wrapped[3];
+    cfm_grid_locate(&zones->grid, index, wrapped);
+    size_t node = cfm_grid_node(&zones->grid, wrapped);
+    if (zones->of_node[node] == view->zone)
+        return values[node];
+    double point[3];
+    cfm_grid_position(&zones->grid, index, point);
+    return view->what == CFM_EXTEND_SOURCE
+               ? extend_source(view, zones->of_node[node], point, values[node])
+               : extend_solution(view, zones->of_node[node], point, values[node]);
+}
+
+/* Only where both nodes are in one zone, unless `own` is NULL. Returns whether some are not. */
+CFM_KERNEL static bool add_scaled(double *restrict out, double weight, const double *values,
+                                  const uint16_t *own, const uint16_t *other, int count)
+{
+    if (!own || memcmp(own, other, (size_t)count * sizeof *own) == 0) {
+        for (int i = 0; i < count; i++)
+            out[i] += weight * values[i];
+        return false;
+    }
+    for (int i = 0; i < count; i++)
+        out[i] += (own[i] == other[i] ? weight : 0) * values[i];
+    return true;
+}
+
+static void add_tap(const cfm_corrections *corrections, cfm_extended what, const double *values,
+                    const int from[3], const int to[3], double weight, int count, double *out)
+{
+    const cfm_zones *zones = &corrections->geometry->zones;
+    int wrapped[3];
+    cfm_grid_locate(&zones->grid, to, wrapped);
+    int zone = zones->of_line[cfm_grid_line_of(&zones->grid, from)];
+    bool plain =
+        (what == CFM_EXTEND_SOURCE && !corrections->sources) ||
+        (zone != CFM_MIXED_LINE && zone == zones->of_line[cfm_grid_line_of(&zones->grid, wrapped)]);
+    size_t node = cfm_grid_node(&zones->grid, wrapped);
+    const uint16_t *own = zones->of_node + cfm_grid_node(&zones->grid, from);
+    const uint16_t *other = zones->of_node + node;
+    if (!add_scaled(out, weight, values + node, plain ? NULL : own, other, count))
+        return;
+    for (int j = 0; j < count; j++) {
+        while (j + 8 < count && memcmp(own + j, other + j, 8 * sizeof *own) == 0)
+            j += 8;
+        if (own[j] == other[j])
+            continue;
+        int here[3] = {from[0], from[1], from[2]};
+        int there[3] = {to[0], to[1], to[2]};
+        here[zones->grid.dim - 1] += j;
+        there[zones->grid.dim - 1] += j;
+        cfm_view view = cfm_view_from_node(corrections, what, here);
+        out[j] += weight * cfm_view_read(&view, values, there);
+    }
+}
+
+void cfm_apply_taps(const cfm_corrections *corrections, cfm_extended what, const double *values,
+                    const cfm_taps *taps, const int first[3], int count, double *out)
+{
+    memset(out, 0, (size_t)count * sizeof *out);
+    for (int t = 0; t < taps->count; t++) {
+        int tapped[3];
+        for (int k = 0; k < 3; k++)
+            tapped[k] = first[k] + taps->offset[t][k];
+        add_tap(corrections, what, values, first, tapped, taps->weight[t], count, out);
+    }
+}

@@ -1,0 +1,229 @@
+#include "core/schemes/cfm/fits/gather.h"
+
+#include "core/schemes/cfm/atlas/nearby.h"
+
+enum { ENLARGEMENTS = 3, MOST_STEPS = 12 };
+
+/* A section faces the other way when its normal makes a cosine below this with the patch's. */
+#define OPPOSED (-0.13)
+
+/* In cells: a little over the longest link. */
+#define PINCH 1.61
+
+static double bump(double squared, double radius)
+{
+    double rest = 1 - squared / (radius * radius);
+    return rest > 0 ? rest * rest : 0;
+}
+
+static void add_section(const cfm_corrections *corrections, const cfm_neighbour *near,
+                        const cfm_surface_filter *filter, cfm_scratch *scratch)
+{
+    const cfm_sections *sections = &corrections->geometry->sections;
+    const double *centre = sections->sites.items[near->number].centre;
+    cfm_cloud *cloud = &scratch->surface;
+    double shrink = 1 / corrections->scale;
+    size_t first = near->number * (size_t)sections->points_each;
+    for (size_t p = first; p < first + (size_t)sections->points_each; p++) {
+        const cfm_surface_point *point = &sections->points[p];
+        int slot = cloud->count;
+        double x[3];
+        for (int k = 0; k < 3; k++) {
+            cloud->x[k][slot] = x[k] = (point->x[k] - centre[k] + near->offset[k]) * shrink;
+            cloud->direction[k][slot] = point->normal[k] * filter->slope_weight;
+        }
+        cfm_jump_data data = scratch->data[slot] = corrections->data[p];
+        double taper = filter->whole_sections ? 1 : bump(cfm_dot(x, x), filter->radius * shrink);
+        cloud->weight[slot] = taper * sqrt(point->area);
+        cloud->count += cloud->weight[slot] > 0 && isfinite(data.jump + data.flux);
+    }
+}
+
+/* False if the points do not fit. */
+static bool gather_within(const cfm_corrections *corrections, const cfm_patch *patch,
+                          const cfm_surface_filter *filter, cfm_surroundings *around,
+                          cfm_scratch *scratch)
+{
+    const cfm_sections *sections = &corrections->geometry->sections;
+    cfm_nearby nearby;
+    double margin = filter->whole_sections ? 0 : 0.21 * sections->sites.tiling.unit;
+    cfm_sites_near(&sections->sites, patch->surface, patch->centre, filter->radius + margin,
+                   &nearby);
+    scratch->surface.count = 0;
+    for (const cfm_neighbour *near = nearby.items; near < nearby.items + nearby.count; near++) {
+        const cfm_site *section = &sections->sites.items[near->number];
+        bool opposed = cfm_dot(section->normal, patch->normal) < OPPOSED;
+        around->rough = around->rough || section->rough;
+        around->folded = around->folded || opposed;
+        around->pinched = around->pinched ||
+                          (opposed && near->squared < pow(PINCH * sections->sites.tiling.unit, 2));
+        if (scratch->surface.count + sections->points_each > CFM_MAX_CLOUD)
+            return false;
+        if (!opposed)
+            add_section(corrections, near, filter, scratch);
+    }
+    return true;
+}
+
+static int weighty_points(const cfm_cloud *cloud)
+{
+    int count = 0;
+    for (int i = 0; i < cloud->count; i++)
+        count += cloud->weight[i] > 0.0101;
+    return count;
+}
+
+cfm_surroundings cfm_gather_surface(const cfm_corrections *corrections, size_t patch,
+                                    cfm_surface_filter filter, cfm_scratch *scratch)
+{
+    const cfm_patch *own = &corrections->geometry->patches.items[patch];
+    cfm_surroundings around = {0};
+    for (int round = 0;; round++) {
+        if (!gather_within(corrections, own, &filter, &around, scratch)) {
+            filter.radius *= 0.8;
+            round = ENLARGEMENTS;
+        } else if (round < ENLARGEMENTS && (!around.folded || scratch->surface.count == 0) &&
+                   weighty_points(&scratch->surface) < filter.wanted) {
+            filter.radius *= 1.25;
+        } else {
+            break;
+        }
+    }
+    for (int i = scratch->surface.count, end = cfm_cloud_pad(&scratch->surface); i < end; i++)
+        scratch->data[i] = (cfm_jump_data){0};
+    return around;
+}
+
+void cfm_gather_rows(double flux_factor, cfm_scratch *scratch)
+{
+    const cfm_cloud *cloud = &scratch->surface;
+    int points = cfm_padded(cloud->count);
+    for (int i = 0; i < points; i++) {
+        scratch->rows[i] = cloud->weight[i] * scratch->data[i].jump;
+        scratch->rows[points + i] = cloud->weight[i] * scratch->data[i].flux * flux_factor;
+    }
+}
+
+bool cfm_patch_faces_another_sheet(const cfm_corrections *corrections, size_t patch)
+{
+    const cfm_patch *own = &corrections->geometry->patches.items[patch];
+    const cfm_sites *sections = &corrections->geometry->sections.sites;
+    double radius =
+        (0.7 * cfm_problem_degree(corrections->geometry->problem) + 0.67) * sections->tiling.unit;
+    cfm_nearby nearby;
+    cfm_sites_near(sections, own->surface, own->centre, radius, &nearby);
+    for (int n = 0; n < nearby.count; n++)
+        if (cfm_dot(sections->items[nearby.items[n].number].normal, own->normal) < OPPOSED)
+            return true;
+    return false;
+}
+
+int cfm_node_stride(const cfm_tiling *tiling, int axis)
+{
+    return cfm_clamp((tiling->grid.shape[axis] - 1) / 6, 1, tiling->cells[axis]);
+}
+
+typedef struct {
+    const cfm_corrections *corrections;
+    const double *centre;
+    cfm_node_filter filter;
+    cfm_cloud *cloud;
+    uint32_t *numbers;
+} node_search;
+
+/* The nodes along one axis that may be gathered: their offsets from the centre, and their parts of
+ * a node's number. */
+typedef struct {
+    int count;
+    double offset[2 * MOST_STEPS + 1];
+    size_t part[2 * MOST_STEPS + 1];
+} ruler;
+
+static ruler measure_axis(const node_search *search, int axis)
+{
+    const cfm_tiling *tiling = &search->corrections->geometry->sites.tiling;
+    const cfm_grid *grid = &tiling->grid;
+    if (axis >= grid->dim)
+        return (ruler){.count = 1};
+    ruler out = {0};
+    int stride = cfm_node_stride(tiling, axis);
+    int steps =
+        (int)cfm_min(search->filter.radius / (stride * grid->spacing[axis]) + 0.51, MOST_STEPS);
+    int middle = cfm_nearest_node(grid, axis, search->centre[axis]);
+    for (int i = middle - steps * stride; i <= middle + steps * stride; i += stride) {
+        int index[3] = {0};
+        index[axis] = cfm_grid_wrap(grid, axis, i);
+        if (index[axis] < 0 || index[axis] >= grid->shape[axis])
+            continue;
+        out.offset[out.count] = grid->min[axis] + i * grid->spacing[axis] - search->centre[axis];
+        out.part[out.count++] = cfm_grid_node(grid, index);
+    }
+    return out;
+}
+
+/* Those that differ from x and `node` along the last ruler alone. False if the cloud is full. */
+static bool add_row(const node_search *search, const ruler *last, double x[3], size_t node)
+{
+    const cfm_geometry *geometry = search->corrections->geometry;
+    cfm_cloud *cloud = search->cloud;
+    double inverse = 1 / (search->filter.radius * search->filter.radius);
+    double shrink = 1 / search->corrections->scale;
+    if ((x[0] * x[0] + x[1] * x[1]) * inverse >= 1)
+        return true;
+    int count = cloud->count;
+    if (count + last->count > CFM_MAX_CLOUD)
+        return false;
+    for (int i = 0; i < last->count; i++) {
+        x[2] = last->offset[i];
+        double rest = 1 - cfm_dot(x, x) * inverse;
+        for (int k = 0; k < 3; k++)
+            cloud->x[k][count] = x[k] * shrink;
+        cloud->weight[count] = rest * rest;
+        search->numbers[count] = (uint32_t)(node + last->part[i]);
+        count += (rest > 0) &
+                 (geometry->zones.of_node[node + last->part[i]] == search->filter.zone) &
+                 (cfm_dot(x, search->filter.behind) <= 0.61 * geometry->sites.tiling.unit);
+    }
+    cloud->count = count;
+    return true;
+}
+
+static bool add_nodes(const node_search *search)
+{
+    ruler axes[3] = {measure_axis(search, 0), measure_axis(search, 1), measure_axis(search, 2)};
+    search->cloud->count = 0;
+    for (int i = 0; i < axes[0].count; i++)
+        for (int j = 0; j < axes[1].count; j++)
+            if (!add_row(search, &axes[2], (double[3]){axes[0].offset[i], axes[1].offset[j]},
+                         axes[0].part[i] + axes[1].part[j]))
+                return false;
+    return true;
+}
+
+void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node_filter filter,
+                      cfm_cloud *cloud, uint32_t *numbers)
+{
+    node_search search = {corrections, corrections->geometry->patches.items[patch].centre, filter,
+                          cloud, numbers};
+    while (!add_nodes(&search))
+        search.filter.radius *= 0.93;
+    for (int i = cloud->count, end = cfm_cloud_pad(cloud); i < end; i++)
+        numbers[i] = numbers[0];
+}
+
+void cfm_gather_ghosts(const cfm_corrections *corrections, size_t patch, uint32_t first, int most,
+                       cfm_cloud *cloud)
+{
+    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_patches *patches = &geometry->patches;
+    cloud->count = 0;
+    for (uint32_t i = patches->first_supplied[patch] + first;
+         i < patches->first_supplied[patch + 1] && cloud->count < most; i++) {
+        const cfm_ghost *ghost = &patches->ghosts[patches->supplied[i]];
+        double point[3];
+        cfm_grid_position(&geometry->zones.grid, geometry->band.nodes[ghost->node].index, point);
+        cfm_cloud_add(cloud, corrections, patch, point);
+        cloud->weight[cloud->count - 1] = ghost->inside ? 1 : -1;
+    }
+    cfm_cloud_pad(cloud);
+}

@@ -1,0 +1,46 @@
+/* Gathering the points and nodes around a patch. Their weights, (1 - r^2 / radius^2)^2, fall
+ * smoothly to 0, so that a fit does not change abruptly as a point comes within reach. */
+#ifndef CFM_FITS_GATHER_H
+#define CFM_FITS_GATHER_H
+
+#include "core/schemes/cfm/fits/fit.h"
+
+typedef struct {
+    bool rough;   /* an unresolved section is in reach */
+    bool folded;  /* so is another sheet of the surface, which faces the other way */
+    bool pinched; /* so near that a link can cross both, and see neither */
+} cfm_surroundings;
+
+typedef struct {
+    double radius; /* grows until there are `wanted` points, if it can */
+    int wanted;
+    double slope_weight; /* the length of the directions, which are along the normals */
+    bool whole_sections; /* weigh points by their area alone, as the paper does */
+} cfm_surface_filter;
+
+/* Fills scratch->surface, padded, and scratch->data from the patch's own sheet. */
+cfm_surroundings cfm_gather_surface(const cfm_corrections *corrections, size_t patch,
+                                    cfm_surface_filter filter, cfm_scratch *scratch);
+
+/* Fills the first rows with the weighted data of those points: the jumps, then the fluxes times
+ * `flux_factor`. */
+void cfm_gather_rows(double flux_factor, cfm_scratch *scratch);
+
+/* Whether another sheet is near enough for nodes beyond it to be gathered. */
+bool cfm_patch_faces_another_sheet(const cfm_corrections *corrections, size_t patch);
+
+typedef struct {
+    int zone;
+    double radius;
+    double behind[3]; /* 0, or a unit vector: leave out nodes that lie well along it */
+} cfm_node_filter;
+
+/* Nodes about a patch's centre, padded, with their numbers in the grid. Where cells are long and
+ * thin they are taken about a bin apart. The radius shrinks until they fit. */
+void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node_filter filter,
+                      cfm_cloud *cloud, uint32_t *numbers);
+
+/* The step between gathered nodes along an axis. */
+int cfm_node_stride(const cfm_tiling *tiling, int axis);
+
+#endif

@@ -1,0 +1,267 @@
+#include "core/schemes/cfm/system/balance.h"
+
+#include "core/schemes/cfm/system/clusters.h"
+#include "core/schemes/cfm/system/crossing.h"
+#include "core/support/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    double source;   /* all that is within the cluster */
+    double response; /* the flux that a unit lambda adds */
+    double contrast; /* the same sum, with each link's (high - low) / (high + low) */
+} tally;
+
+typedef struct {
+    const cfm_corrections *corrections;
+    const cfm_right_side *right_side;
+    cfm_clusters clusters;
+    cfm_balance *balance;
+    tally *tallies;
+    uint32_t *spread_for; /* for each ghost, the last cluster that it was listed for, plus 1 */
+} auditing;
+
+/* A link seen whole: its two nodes, and the zone on the way in which its flux is measured. */
+typedef struct {
+    uint32_t node[2]; /* in the band */
+    int neighbour[2]; /* each as seen from the other's node */
+    int zone[2], weakest;
+    uint32_t cluster[2];
+} passage;
+
+static passage follow(const auditing *job, uint32_t node, int neighbour)
+{
+    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_grid *grid = &geometry->zones.grid;
+    int other[3];
+    cfm_grid_neighbour(grid, geometry->band.nodes[node].index, neighbour, other);
+    passage way = {{node, cfm_band_number(&geometry->band, grid, other)},
+                   {neighbour, CFM_NEIGHBOURS - 1 - neighbour},
+                   .weakest = 0};
+    for (int end = 0; end < 2; end++) {
+        const int *index = geometry->band.nodes[way.node[end]].index;
+        way.zone[end] = cfm_zone_at(&geometry->zones, index);
+        way.cluster[end] = job->clusters.of_run[cfm_run_at(&job->clusters, grid, index)];
+    }
+    way.weakest = cfm_weakest_zone(&geometry->zones, way.zone[0], way.zone[1]);
+    return way;
+}
+
+/* Whether a surface lies between one end of a passage and its weakest zone. */
+static bool on_way(const cfm_zones *zones, const passage *way, int end, int surface)
+{
+    return cfm_zone_within(zones, way->zone[end], surface) !=
+           cfm_zone_within(zones, way->weakest, surface);
+}
+
+/* The size of a node's cell: the weight under which the stencil is symmetric. */
+static double cell_size(const cfm_grid *grid, const int index[3])
+{
+    cfm_assert_dim(grid);
+    double size = 1;
+    for (int k = 0; k < grid->dim; k++)
+        size *= cfm_grid_wrap(grid, k, index[k]) != index[k] ? 0
+                : cfm_wall_side(grid, k, index) >= 0         ? grid->spacing[k] / 2
+                                                             : grid->spacing[k];
+    return size;
+}
+
+static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
+{
+    double depth = job->corrections->geometry->patches.ghosts[ghost].depth;
+    if (job->spread_for[ghost] != cluster + 1)
+        cfm_list_append(&job->balance->spreads, &(cfm_entry){ghost, cluster, -depth});
+    job->spread_for[ghost] = cluster + 1;
+}
+
+/* The flux along a link that leaves a cluster: `weight` times the rise of the weakest zone's u. */
+static void measure(auditing *job, const passage *way, uint32_t cluster, double weight)
+{
+    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_patches *patches = &geometry->patches;
+    size_t nodes = cfm_grid_nodes(&geometry->zones.grid);
+    double low = geometry->zones.items[way->weakest].medium.beta;
+    double high = job->clusters.items[cluster].beta;
+    for (int end = 0; end < 2; end++) {
+        double value = (end ? weight : -weight) * low;
+        size_t node =
+            cfm_grid_node(&geometry->zones.grid, geometry->band.nodes[way->node[end]].index);
+        cfm_list_append(&job->balance->measures, &(cfm_entry){cluster, node, value});
+        uint32_t from = way->node[1 - end];
+        for (uint32_t l = patches->first_link[from]; l < patches->first_link[from + 1]; l++) {
+            const cfm_link *link = &patches->links[l];
+            if (link->neighbour != way->neighbour[1 - end])
+                continue;
+            if (on_way(&geometry->zones, way, end, link->surface))
+                cfm_list_append(&job->balance->measures,
+                                &(cfm_entry){cluster, nodes + link->ghost, value});
+            if (!on_way(&geometry->zones, way, 0, link->surface))
+                continue;
+            double response = weight * low * patches->ghosts[link->ghost].depth;
+            job->tallies[cluster].response += response;
+            job->tallies[cluster].contrast += response * (high - low) / (high + low);
+            spread_to(job, link->ghost, cluster);
+        }
+    }
+}
+
+static void measure_boundaries(auditing *job)
+{
+    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_patches *patches = &geometry->patches;
+    for (uint32_t b = 0; b < geometry->band.count; b++) {
+        const int *index = geometry->band.nodes[b].index;
+        if (job->clusters.of_run[cfm_run_at(&job->clusters, &geometry->zones.grid, index)] ==
+            CFM_NONE)
+            continue;
+        double size = cell_size(&geometry->zones.grid, index);
+        for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++) {
+            int neighbour = patches->links[l].neighbour;
+            if (l > patches->first_link[b] && patches->links[l - 1].neighbour == neighbour)
+                continue;
+            passage way = follow(job, b, neighbour);
+            for (uint32_t c = way.cluster[0];
+                 c != CFM_NONE && !cfm_cluster_holds(&job->clusters, c, way.cluster[1]);
+                 c = job->clusters.items[c].enclosing)
+                measure(job, &way, c, size * job->right_side->link_weights[l]);
+        }
+    }
+}
+
+/* A part of the source, for a cluster and all that enclose it. */
+typedef struct {
+    uint32_t cluster;
+    double amount;
+} deposit;
+
+/* The axis along which a neighbour lies, or -1 for a diagonal one. */
+static int axis_of(int neighbour)
+{
+    int distance = abs(neighbour - CFM_SELF);
+    return distance == 9 ? 0 : distance == 3 ? 1 : distance == 1 ? 2 : -1;
+}
+
+static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *out)
+{
+    const auditing *job = shared;
+    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_patches *patches = &geometry->patches;
+    for (uint32_t b = (uint32_t)begin; b < end; b++)
+        for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++) {
+            const cfm_link *link = &patches->links[l];
+            const cfm_ghost *ghost = &patches->ghosts[link->ghost];
+            int axis = axis_of(link->neighbour);
+            if (axis < 0 || ghost->inside || !cfm_surface_carries_source(geometry, link->surface))
+                continue;
+            passage way = follow(job, b, link->neighbour);
+            uint32_t cluster =
+                way.cluster[on_way(&geometry->zones, &way, 0, link->surface) ? 0 : 1];
+            if (cluster == CFM_NONE)
+                continue;
+            cfm_crossing crossing = {.axis = axis,
+                                     cfm_neighbour_step(link->neighbour, axis),
+                                     link->surface,
+                                     ghost->patch};
+            memcpy(crossing.inside, geometry->band.nodes[b].index, sizeof crossing.inside);
+            cfm_list_append(
+                out, &(deposit){cluster,
+                                cfm_crossing_source(job->corrections, job->right_side, &crossing)});
+        }
+}
+
+static double sum_run(const cfm_zones *zones, const cfm_run *run, const double *line)
+{
+    int index[3];
+    cfm_grid_line_index(&zones->grid, run->line, 1, index);
+    double inner = cell_size(&zones->grid, index);
+    double sum = 0;
+    for (int j = run->begin; j < run->end; j++) {
+        index[zones->grid.dim - 1] = j;
+        bool at_end = j == 0 || j == cfm_grid_line_length(&zones->grid) - 1;
+        sum += line[j] * (at_end ? cell_size(&zones->grid, index) : inner);
+    }
+    return sum * zones->items[cfm_zone_at(zones, index)].medium.beta;
+}
+
+static void deposit_runs(void *shared, size_t begin, size_t end, cfm_list *out)
+{
+    const auditing *job = shared;
+    const cfm_zones *zones = &job->corrections->geometry->zones;
+    double *line = cfm_allocate((size_t)cfm_grid_line_length(&zones->grid), sizeof *line);
+    out->failed = !line;
+    size_t loaded = SIZE_MAX;
+    for (size_t r = begin; line && r < end; r++) {
+        const cfm_run *run = &job->clusters.runs[r];
+        if (job->clusters.of_run[r] == CFM_NONE)
+            continue;
+        if (run->line != loaded)
+            cfm_right_side_line(job->right_side, (cfm_parts){.data = true}, run->line, line);
+        loaded = run->line;
+        cfm_list_append(out, &(deposit){job->clusters.of_run[r], sum_run(zones, run, line)});
+    }
+    free(line);
+}
+
+static bool sum_sources(cfm_pool *pool, auditing *job)
+{
+    cfm_list deposits = CFM_LIST(deposit);
+    bool done = cfm_collect(pool, job->corrections->geometry->band.count, 256, deposit_crossings,
+                            job, &deposits) &&
+                cfm_collect(pool, job->clusters.run_count, 1024, deposit_runs, job, &deposits);
+    const deposit *items = deposits.items;
+    for (size_t i = 0; done && i < deposits.count; i++)
+        job->tallies[items[i].cluster].source += items[i].amount;
+    for (size_t c = 0; c < job->clusters.count; c++)
+        if (job->clusters.items[c].enclosing != CFM_NONE)
+            job->tallies[job->clusters.items[c].enclosing].source += job->tallies[c].source;
+    free(deposits.items);
+    return done;
+}
+
+/* lambda = gain * (source - flux), with gain = mean contrast / response. */
+static double gain(const tally *sums)
+{
+    return sums->response > 0 ? sums->contrast / sums->response / sums->response : 0;
+}
+
+static bool audit(cfm_pool *pool, auditing *job)
+{
+    cfm_balance *balance = job->balance;
+    balance->count = job->clusters.count;
+    balance->offsets = cfm_allocate(balance->count, sizeof(double));
+    job->tallies = cfm_allocate_zeros(balance->count, sizeof(tally));
+    job->spread_for =
+        cfm_allocate_zeros(job->corrections->geometry->patches.ghost_count, sizeof(uint32_t));
+    if (!balance->offsets || !job->tallies || !job->spread_for || !sum_sources(pool, job))
+        return false;
+    measure_boundaries(job);
+    for (size_t c = 0; c < balance->count; c++)
+        balance->offsets[c] = gain(&job->tallies[c]) * job->tallies[c].source;
+    cfm_entry *measures = balance->measures.items;
+    for (size_t i = 0; i < balance->measures.count; i++)
+        measures[i].value *= -gain(&job->tallies[measures[i].row]);
+    return !balance->measures.failed && !balance->spreads.failed;
+}
+
+cfm_status cfm_balance_build(cfm_work *work, const cfm_corrections *corrections,
+                             const cfm_right_side *right_side, cfm_balance *balance)
+{
+    *balance = (cfm_balance){.measures = CFM_LIST(cfm_entry), .spreads = CFM_LIST(cfm_entry)};
+    auditing job = {corrections, right_side, .balance = balance};
+    cfm_status status =
+        cfm_clusters_find(work, corrections->geometry, &right_side->laplacian, &job.clusters);
+    if (!status && job.clusters.count && !audit(work->pool, &job))
+        status = cfm_fail_memory(work->error);
+    cfm_clusters_release(&job.clusters);
+    free(job.tallies);
+    free(job.spread_for);
+    return status;
+}
+
+void cfm_balance_release(cfm_balance *balance)
+{
+    free(balance->offsets);
+    free(balance->measures.items);
+    free(balance->spreads.items);
+}

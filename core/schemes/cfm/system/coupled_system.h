@@ -1,0 +1,27 @@
+/* Where beta jumps, the ghosts G depend on u:
+ *
+ *   L u + C G = rhs,     G = G0 + E u + S lambda,     lambda = lambda0 + M (u, G),
+ *
+ * with the links C, the fits' couplings E, and the balance S and M. */
+#ifndef CFM_SYSTEM_COUPLED_SYSTEM_H
+#define CFM_SYSTEM_COUPLED_SYSTEM_H
+
+#include "core/schemes/cfm/system/balance.h"
+#include "core/schemes/cfm/system/system.h"
+
+typedef struct {
+    cfm_corrections *corrections; /* its ghosts go from G0 to G when a solve succeeds */
+    const cfm_right_side *right_side;
+    cfm_balance balance;
+} cfm_coupled_system;
+
+/* GMRES on G alone, with `direct` for each product. That is an integral equation of the second
+ * kind, so the count of iterations does not grow with the grid.  */
+cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system, cfm_direct *direct,
+                               cfm_solution *solution);
+
+/* SuperLU on all three at once. */
+cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
+                              cfm_solution *solution);
+
+#endif

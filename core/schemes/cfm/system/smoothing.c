@@ -1,0 +1,130 @@
+#include "core/schemes/cfm/system/smoothing.h"
+
+#include "core/schemes/cfm/fits/extension.h"
+#include "core/schemes/cfm/system/walls.h"
+
+/* Offsets reach 3 along an axis, from a wall, and 1 along two axes at once. */
+enum { REACH = 3, WIDTH = 2 * REACH + 1 };
+
+typedef struct {
+    const cfm_laplacian *laplacian;
+    const cfm_corrections *corrections;
+    const double *sources;
+    double *out;
+} smoothing;
+
+/* On a Neumann or Robin wall, minus the part in f of s (see walls.c), at `depth` nodes in. */
+static double wall_part(const cfm_laplacian *laplacian, int axis, int side, int depth)
+{
+    static const double slope[2][4] = {{-1.5, 2, -0.5, 0}, {-11.0 / 6, 3, -1.5, 1.0 / 3}};
+    double h_alpha = laplacian->grid.spacing[axis] * laplacian->alpha[axis][side];
+    return (slope[laplacian->grid.shape[axis] > 3][depth] - (depth ? 0 : h_alpha)) / (3 + h_alpha);
+}
+
+/* That, and a one-sided h^2 f'' / 12. */
+static void wall_weights(const cfm_laplacian *laplacian, int axis, int side, double *at_node)
+{
+    static const double bend[2][4] = {{1, -2, 1, 0}, {2, -5, 4, -1}};
+    for (int i = 0; i <= REACH; i++)
+        at_node[side ? -i : i] =
+            bend[laplacian->grid.shape[axis] > 3][i] / 12 + wall_part(laplacian, axis, side, i);
+}
+
+/* The weights along one axis, by offset from `at_node`. */
+static void axis_weights(const cfm_laplacian *laplacian, int axis, const int index[3],
+                         double *at_node)
+{
+    static const double fourth[5] = {1, -4, 6, -4, 1};
+    const cfm_grid *grid = &laplacian->grid;
+    int side = cfm_wall_side(grid, axis, index);
+    if (side >= 0) {
+        wall_weights(laplacian, axis, side, at_node);
+        return;
+    }
+    at_node[-1] = at_node[1] = 1.0 / 12;
+    at_node[0] = -2.0 / 12;
+    if (laplacian->order == 4 || (grid->shape[axis] < 5 && !grid->periodic[axis]))
+        return;
+    /* Next to a wall, the fourth difference one node further in is near enough. */
+    int shift =
+        grid->periodic[axis] ? 0 : cfm_clamp(index[axis], 2, grid->shape[axis] - 3) - index[axis];
+    for (int i = 0; i < 5; i++)
+        at_node[shift + i - 2] -= fourth[i] / 240;
+}
+
+static void add_tap(cfm_taps *all, int axis, int step, int other_axis, int other_step,
+                    double weight)
+{
+    int *offset = all->offset[all->count];
+    offset[0] = offset[1] = offset[2] = 0;
+    offset[axis] += step;
+    offset[other_axis] += other_step;
+    all->weight[all->count] = weight;
+    all->count += weight != 0;
+}
+
+/* Where two such walls meet, the cross term holds A_t s_k, for t < k. */
+static void add_edge_taps(const cfm_laplacian *laplacian, const int index[3], int t, int k,
+                          cfm_taps *all)
+{
+    int side = cfm_wall_side(&laplacian->grid, k, index);
+    if (side < 0 || cfm_wall_side(&laplacian->grid, t, index) < 0)
+        return;
+    double row[3];
+    cfm_laplacian_axis_row(laplacian, t, index[t], row);
+    for (int step = -1; step <= 1; step++)
+        for (int i = 0; i <= REACH; i++)
+            add_tap(all, t, step, k, side ? -i : i,
+                    cfm_laplacian_pair_factor(laplacian, t, k) * row[step + 1] *
+                        wall_part(laplacian, k, side, i));
+}
+
+static void find_taps(const cfm_laplacian *laplacian, const int index[3], cfm_taps *all)
+{
+    int dim = laplacian->grid.dim;
+    double mixed = laplacian->order == 6 ? 1.0 / 90 : 0;
+    double own = 1 + 2 * dim * (dim - 1) * mixed;
+    all->count = 0;
+    for (int k = 0; k < dim; k++) {
+        double weights[WIDTH] = {0};
+        axis_weights(laplacian, k, index, weights + REACH);
+        own += weights[REACH];
+        weights[REACH - 1] -= 2 * (dim - 1) * mixed;
+        weights[REACH + 1] -= 2 * (dim - 1) * mixed;
+        for (int step = -REACH; step <= REACH; step++)
+            add_tap(all, k, step, k, 0, step ? weights[REACH + step] : 0);
+        for (int l = k + 1; l < dim; l++) {
+            add_edge_taps(laplacian, index, k, l, all);
+            for (int corner = 0; corner < 4; corner++)
+                add_tap(all, k, corner & 1 ? 1 : -1, l, corner & 2 ? 1 : -1, mixed);
+        }
+    }
+    add_tap(all, 0, 0, 0, 0, own);
+}
+
+static void smooth_lines(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const smoothing *job = shared;
+    const cfm_grid *grid = &job->laplacian->grid;
+    for (size_t line = begin; line < end; line++)
+        for (int j = 0, count = 0; j < cfm_grid_line_length(grid); j += count) {
+            int first[3];
+            cfm_taps taps;
+            taps.count = 0;
+            count = cfm_stretch_length(grid, job->laplacian->order == 6 ? 2 : 1, j);
+            cfm_grid_line_index(grid, line, j, first);
+            if (cfm_laplacian_is_unknown(job->laplacian, first))
+                find_taps(job->laplacian, first, &taps);
+            cfm_apply_taps(job->corrections, CFM_EXTEND_SOURCE, job->sources, &taps, first, count,
+                           job->out + cfm_grid_node(grid, first));
+        }
+}
+
+void cfm_smooth_sources(cfm_pool *pool, const cfm_laplacian *laplacian,
+                        const cfm_corrections *corrections, const double *sources, double *out)
+{
+    smoothing job = {laplacian, corrections, sources, out};
+    cfm_pool_run(pool, cfm_grid_lines(&laplacian->grid), cfm_grid_line_grain(&laplacian->grid),
+                 smooth_lines, &job);
+}
