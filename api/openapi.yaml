@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: cfm
-  version: 0.1.0
+  version: 0.2.0
   license: {name: MIT, identifier: MIT}
   description: >-
     Solves div(beta grad u) = f in a 2-D or 3-D box, where u, its flux or beta jumps across

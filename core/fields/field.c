@@ -115,6 +115,19 @@ cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, cons
     return status == CFM_OK ? adopt_program(program, place, field, error) : status;
 }
 
+cfm_status cfm_field_create_function(const char *place, cfm_function function, const void *user,
+                                     cfm_field_traits traits, cfm_field **field, cfm_error *error)
+{
+    *field = new_field(place);
+    if (!*field)
+        return cfm_fail_memory(error);
+    (*field)->function = function;
+    (*field)->user = user;
+    (*field)->traits = traits;
+    (*field)->traits.has_values = true;
+    return CFM_OK;
+}
+
 /* ---- Samples ---- */
 
 static cfm_array make_array(const cfm_grid *local, const double *values, const ptrdiff_t *strides)
@@ -282,7 +295,7 @@ static bool same_lattice(const cfm_lattice *a, const cfm_lattice *b)
 
 bool cfm_field_same(const cfm_field *a, const cfm_field *b)
 {
-    if (a == b || !a || !b || a->traits.sampled != b->traits.sampled)
+    if (a == b || !a || !b || a->traits.sampled != b->traits.sampled || a->function || b->function)
         return a == b;
     return a->traits.sampled ? same_lattice(&a->lattice, &b->lattice)
                              : same_program(a->program, b->program);
@@ -305,9 +318,31 @@ void cfm_field_evaluate(const cfm_field *field, const cfm_points *points, int de
         cfm_interpolate(&field->lattice, points, degree, derivatives, values);
         return;
     }
-    cfm_program_evaluate(field->program, points, derivatives, values);
+    if (field->function)
+        field->function(field->user, points, derivatives, values);
+    else
+        cfm_program_evaluate(field->program, points, derivatives, values);
     for (int i = 0; i < points->count; i++)
         values->degree[i] = degree;
+}
+
+static void evaluate_line_in_batches(const cfm_field *field, const cfm_grid *grid,
+                                     const int first[3], int axis, int count, int degree,
+                                     double *values)
+{
+    cfm_points points;
+    cfm_values read;
+    double start[3];
+    cfm_grid_point(grid, first, start);
+    for (int done = 0; done < count; done += points.count) {
+        points.count = count - done < CFM_BATCH ? count - done : CFM_BATCH;
+        for (int i = 0; i < points.count; i++)
+            for (int k = 0; k < 3; k++)
+                points.x[k][i] =
+                    k == axis ? cfm_grid_coordinate(grid, k, first[k] + done + i) : start[k];
+        cfm_field_evaluate(field, &points, degree, 0, &read);
+        memcpy(values + done, read.value, (size_t)points.count * sizeof *values);
+    }
 }
 
 void cfm_field_evaluate_line(const cfm_field *field, const cfm_grid *grid, const int first[3],
@@ -315,6 +350,8 @@ void cfm_field_evaluate_line(const cfm_field *field, const cfm_grid *grid, const
 {
     if (field->traits.sampled)
         cfm_interpolate_line(&field->lattice, grid, first, axis, count, degree, values);
-    else
+    else if (field->program)
         cfm_program_evaluate_line(field->program, grid, first, axis, count, values);
+    else
+        evaluate_line_in_batches(field, grid, first, axis, count, degree, values);
 }

@@ -38,6 +38,12 @@ typedef struct {
     double value;
 } cfm_field_traits;
 
+/* A named number that formulas may use. */
+typedef struct {
+    char *name;
+    double value;
+} cfm_parameter;
+
 /* `box` is the problem's grid, which is copied. The caller destroys *field. */
 cfm_status cfm_field_create_constant(const cfm_grid *box, const char *place, double value,
                                      cfm_field **field, cfm_error *error);
@@ -46,6 +52,12 @@ cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, cons
 cfm_status cfm_field_create_samples(const cfm_grid *box, const char *place, const double *values,
                                     const size_t *shape, const ptrdiff_t *strides,
                                     cfm_field **field, cfm_error *error);
+
+/* A field that the core computes, as cfm_field_evaluate would. It borrows `user`. */
+typedef void (*cfm_function)(const void *user, const cfm_points *points, int derivatives,
+                             cfm_values *values);
+cfm_status cfm_field_create_function(const char *place, cfm_function function, const void *user,
+                                     cfm_field_traits traits, cfm_field **field, cfm_error *error);
 void cfm_field_destroy(cfm_field *field);
 
 enum { CFM_FEWEST_TO_COARSEN = 15 }; /* so that the widest window still fits */

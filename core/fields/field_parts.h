@@ -18,6 +18,9 @@ struct cfm_field {
 
     cfm_program *program; /* for a constant too */
 
+    cfm_function function;
+    const void *user;
+
     cfm_frame frame;
     cfm_array samples, gradient[3];
     cfm_lattice lattice;

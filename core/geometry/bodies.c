@@ -38,7 +38,7 @@ static void warn_if_no_contour(cfm_work *work, int interface, const cfm_runs *ru
     for (size_t i = 0; i < runs->count; i++)
         inside += (size_t)(runs->items[i].end - runs->items[i].begin);
     if (inside == 0 || inside == cfm_grid_nodes(&work->problem->grid))
-        cfm_warn(work->warnings, "no_interface", interface, NULL,
+        cfm_warn(work->warnings, "no_interface", CFM_SEVERITY_MAJOR, interface, NULL,
                  "Every node is %s %s, so its jumps have no effect. Check the sign and the offset "
                  "of its level set, or refine the grid.",
                  inside ? "inside" : "outside",

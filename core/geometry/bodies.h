@@ -3,6 +3,7 @@
 #define CFM_GEOMETRY_BODIES_H
 
 #include "core/fields/level_set.h"
+#include "core/problem/problem.h"
 #include "core/support/list.h"
 #include "core/support/work.h"
 

@@ -1,25 +1,27 @@
 #include "core/geometry/geometry.h"
 
-#include "core/geometry/ties.h"
-#include "core/schemes/cfm/atlas/specks.h"
+#include "core/geometry/projection.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
 
-/* A band node with its sites, ghosts and links, and their copies while they are gathered. */
-enum { BAND_NODE_BYTES = 200 };
+/* In cells: wide enough for a level set that was rounded to single precision. */
+#define TIE_DISTANCE 1e-4
+
+/* A band node, and its copy while the threads' lists are joined. */
+enum { BAND_NODE_BYTES = 2 * sizeof(cfm_band_node) + sizeof(int) };
 
 static void warn_of_form(cfm_work *work, const cfm_level_set *level_set, int interface)
 {
     cfm_interface_text name = cfm_problem_name_interface(work->problem, interface);
     if (cfm_level_set_shape(level_set) == CFM_SHAPE_MASK)
-        cfm_warn(work->warnings, "mask", interface, NULL,
+        cfm_warn(work->warnings, "mask", CFM_SEVERITY_MAJOR, interface, NULL,
                  "The level set of %s has only two values. It was smoothed, which places the "
                  "interface to a fraction of a cell and leaves kappa unreliable: send a signed "
                  "distance for full accuracy.",
                  name.text);
     if (cfm_level_set_is_one_signed(level_set))
-        cfm_warn(work->warnings, "under_resolved", interface, NULL,
+        cfm_warn(work->warnings, "under_resolved", CFM_SEVERITY_MAJOR, interface, NULL,
                  "The level set of %s falls to a plateau of zeros and never changes sign. For a "
                  "volume fraction, subtract 0.5 and set positive_inside; for labels, send a mask "
                  "of each.",
@@ -44,84 +46,60 @@ static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
     return CFM_OK;
 }
 
-static cfm_status check_stacking(cfm_work *work, const cfm_geometry *geometry)
+/* Tests band nodes against one surface, and leaves the batch empty. */
+static void test_batch(cfm_geometry *geometry, int surface, cfm_points *points, const size_t *nodes)
 {
-    const cfm_band *band = &geometry->band;
-    for (size_t b = 0; geometry->zones.count > CFM_MAX_CROSSINGS && b < band->count; b++) {
-        if (cfm_band_crossings(&geometry->zones, &band->nodes[b], UINT32_MAX).count <=
-            CFM_MAX_CROSSINGS)
-            continue;
-        double point[3];
-        cfm_grid_point(&work->problem->grid, band->nodes[b].index, point);
-        return cfm_fail(work->error, CFM_INVALID, "/interfaces",
-                        "more than %d interfaces pass within a cell of %s: refine the grid",
-                        CFM_MAX_CROSSINGS, cfm_format_point(work->problem->grid.dim, point).text);
-    }
-    return CFM_OK;
-}
-
-static void warn_of_rough_sections(cfm_work *work, const cfm_geometry *geometry)
-{
-    const cfm_sites *sections = &geometry->sections.sites;
-    int warned = -1;
-    for (const cfm_site *section = sections->items; section < sections->items + sections->count;
-         section++) {
-        int interface = geometry->zones.items[section->surface].interface;
-        if (!section->rough || interface == warned)
-            continue;
-        cfm_warn(work->warnings, "under_resolved", interface, section->centre,
-                 "The grid does not resolve %s near %s: it bends, narrows or has a corner within "
-                 "about a cell, and the order drops there. Refine the grid, or smooth the level "
-                 "set.",
-                 cfm_problem_name_interface(work->problem, interface).text,
-                 cfm_format_point(work->problem->grid.dim, section->centre).text);
-        warned = interface;
-    }
-}
-
-/* Whether a band of samples ends so near a site that it is read at a lower degree. */
-static bool lacks_samples(const cfm_geometry *geometry, const cfm_site *site)
-{
-    const cfm_level_set *level_set = cfm_surface_level_set(geometry, site->surface);
-    if (cfm_level_set_shape(level_set) != CFM_SHAPE_BANDED)
-        return cfm_level_set_shape(level_set) == CFM_SHAPE_ABRUPT;
     cfm_values values;
-    cfm_level_set_read(level_set, site->centre, 0, &values);
-    return values.degree[0] < cfm_problem_degree(geometry->problem);
-}
-
-static void warn_of_thin_bands(cfm_work *work, const cfm_geometry *geometry)
-{
-    const cfm_sites *sites = &geometry->sections.sites;
-    int warned = -1;
-    for (const cfm_site *site = sites->items; site < sites->items + sites->count; site++) {
-        int interface = geometry->zones.items[site->surface].interface;
-        if (interface == warned || !lacks_samples(geometry, site))
-            continue;
-        cfm_warn(work->warnings, "thin_band", interface, site->centre,
-                 "The level set of %s has too thin a band of usable values near %s, and the order "
-                 "drops. Give values, neither clamped nor missing, at least %d cells wide on each "
-                 "side of the interface.",
-                 cfm_problem_name_interface(work->problem, interface).text,
-                 cfm_format_point(work->problem->grid.dim, site->centre).text,
-                 cfm_problem_degree(work->problem));
-        warned = interface;
+    double reach = TIE_DISTANCE * cfm_grid_largest_spacing(&geometry->zones.grid);
+    if (points->count)
+        cfm_level_set_evaluate(cfm_surface_level_set(geometry, surface), points, 1, &values);
+    for (int i = 0; i < points->count; i++) {
+        double slope[3] = {values.gradient[0][i], values.gradient[1][i], values.gradient[2][i]};
+        geometry->tied[nodes[i]] |= fabs(values.value[i]) < reach * cfm_normalise(slope);
     }
+    points->count = 0;
 }
 
-static cfm_status lay_patches(cfm_work *work, cfm_geometry *geometry)
+static void test_nodes(void *shared, size_t begin, size_t end, int thread)
 {
-    const cfm_zones *zones = &geometry->zones;
-    cfm_sites *sites = &geometry->sites;
-    bool hermite = work->problem->correction == CFM_CORRECTION_HERMITE;
-    cfm_status status =
-        cfm_sections_place(work, zones, sites, geometry->level_sets, &geometry->sections);
-    if (status)
-        return status;
-    if (hermite)
-        return cfm_patches_for_stencils(work, zones, &geometry->band, geometry->level_sets, sites,
-                                        &geometry->patches);
-    return cfm_patches_share(work, zones, &geometry->band, sites, &geometry->patches);
+    (void)thread;
+    cfm_geometry *geometry = shared;
+    cfm_points points = {0};
+    size_t nodes[CFM_BATCH];
+    int surface = 0;
+    for (size_t b = begin; b < end; b++) {
+        const cfm_band_node *node = &geometry->band.nodes[b];
+        cfm_crossings near = cfm_band_crossings(&geometry->zones, node, UINT32_MAX);
+        double point[3];
+        cfm_grid_point(&geometry->zones.grid, node->index, point);
+        for (int c = 0; c < near.count && c < CFM_MAX_CROSSINGS; c++) {
+            if (near.surfaces[c] != surface || points.count == CFM_BATCH)
+                test_batch(geometry, surface, &points, nodes);
+            surface = near.surfaces[c];
+            nodes[points.count] = b;
+            cfm_points_set(&points, &geometry->zones.grid, points.count++, point);
+        }
+    }
+    test_batch(geometry, surface, &points, nodes);
+}
+
+/* Only data that can jump care about them. */
+static cfm_status find_tied_nodes(cfm_work *work, cfm_geometry *geometry)
+{
+    const cfm_problem *problem = work->problem;
+    bool needed = problem->charge_count;
+    for (size_t region = 0; region < problem->region_count; region++)
+        needed = needed || cfm_field_may_jump(problem->media[region].source) ||
+                 cfm_field_may_jump(problem->media[region].exact);
+    for (int face = 0; face < 6; face++)
+        needed = needed || cfm_field_may_jump(problem->walls[face / 2][face % 2].value);
+    if (!needed)
+        return CFM_OK;
+    geometry->tied = cfm_allocate_zeros(geometry->band.count, sizeof(bool));
+    if (!geometry->tied)
+        return cfm_fail_memory(work->error);
+    cfm_pool_run(work->pool, geometry->band.count, 1024, test_nodes, geometry);
+    return CFM_OK;
 }
 
 cfm_status cfm_geometry_build(cfm_work *work, cfm_geometry *geometry)
@@ -130,25 +108,12 @@ cfm_status cfm_geometry_build(cfm_work *work, cfm_geometry *geometry)
     cfm_status status = prepare_level_sets(work, geometry);
     if (!status)
         status = cfm_zones_build(work, geometry->level_sets, &geometry->zones);
-    if (!status)
-        status = cfm_band_find(work, &geometry->zones, &geometry->band);
+    if (status || work->problem->voxels)
+        return status;
+    status = cfm_band_find(work, &geometry->zones, &geometry->band);
     if (!status)
         status = cfm_work_claim(work, BAND_NODE_BYTES * (double)geometry->band.count);
-    if (!status)
-        status = check_stacking(work, geometry);
-    if (!status)
-        status = cfm_sites_find(work, &geometry->zones, &geometry->band, geometry->level_sets,
-                                &geometry->sites);
-    if (!status)
-        status = lay_patches(work, geometry);
-    if (!status)
-        status = cfm_ties_find(work, geometry);
-    if (status)
-        return status;
-    warn_of_thin_bands(work, geometry);
-    warn_of_rough_sections(work, geometry);
-    cfm_warn_of_specks(work, geometry);
-    return CFM_OK;
+    return status ? status : find_tied_nodes(work, geometry);
 }
 
 void cfm_geometry_release(cfm_geometry *geometry)
@@ -159,9 +124,6 @@ void cfm_geometry_release(cfm_geometry *geometry)
     free(geometry->level_sets);
     cfm_zones_release(&geometry->zones);
     cfm_band_release(&geometry->band);
-    cfm_sites_release(&geometry->sites);
-    cfm_sections_release(&geometry->sections);
-    cfm_patches_release(&geometry->patches);
     free(geometry->tied);
 }
 
@@ -181,7 +143,7 @@ int cfm_geometry_zone_of(const cfm_geometry *geometry, const double point[3])
         return zone;
     cfm_crossings near = cfm_band_crossings(zones, &geometry->band.nodes[number], UINT32_MAX);
     int deepest = 0;
-    for (int c = 0; c < near.count; c++) {
+    for (int c = 0; c < near.count && c < CFM_MAX_CROSSINGS; c++) {
         int surface = near.surfaces[c];
         if (cfm_level_set_contains(cfm_surface_level_set(geometry, surface), point))
             deepest = zones->items[surface].depth > zones->items[deepest].depth ? surface : deepest;

@@ -1,18 +1,16 @@
-/* The geometry stage: from level sets to zones, the band, sections and patches. */
+/* Where the regions are: the level sets, each node's zone, and the band of nodes beside a surface.
+ * Every scheme starts from it, and nothing changes it once it is built. */
 #ifndef CFM_GEOMETRY_GEOMETRY_H
 #define CFM_GEOMETRY_GEOMETRY_H
 
-#include "core/schemes/cfm/atlas/patches.h"
-#include "core/schemes/cfm/atlas/sections.h"
+#include "core/geometry/band.h"
+#include "core/geometry/sides.h"
 
 typedef struct {
-    const cfm_problem *problem;
+    const cfm_problem *problem; /* for its shapes and coefficients, never its data */
     cfm_level_set **level_sets; /* one for each interface */
     cfm_zones zones;
-    cfm_band band;
-    cfm_sites sites;
-    cfm_sections sections;
-    cfm_patches patches;
+    cfm_band band; /* not for voxels */
     bool *tied; /* for each band node, whether it lies on a surface; NULL if no field could care */
 } cfm_geometry;
 
@@ -28,9 +26,14 @@ static inline const cfm_level_set *cfm_surface_level_set(const cfm_geometry *geo
     return geometry->level_sets[geometry->zones.items[surface].interface];
 }
 
-static inline const cfm_interface *cfm_surface_interface(const cfm_geometry *geometry, int surface)
+static inline cfm_sides cfm_surface_sides(const cfm_geometry *geometry, int surface)
 {
-    return &geometry->problem->interfaces[geometry->zones.items[surface].interface];
+    const cfm_zone *inside = &geometry->zones.items[surface];
+    const cfm_zone *outside = &geometry->zones.items[inside->parent];
+    return (cfm_sides){inside->interface,
+                       geometry->level_sets[inside->interface],
+                       {outside->region, inside->region},
+                       {&outside->material, &inside->material}};
 }
 
 #endif

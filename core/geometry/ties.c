@@ -1,66 +1,6 @@
 #include "core/geometry/ties.h"
 
-#include "core/geometry/projection.h"
-#include "core/support/memory.h"
-
-#include <string.h>
-
-/* In cells: wide enough for a level set that was rounded to single precision. */
-#define TIE_DISTANCE 1e-4
-
 enum { MAX_RUN = 8 };
-
-static bool some_field_may_jump(const cfm_geometry *geometry)
-{
-    bool found = false;
-    for (size_t z = 0; z < geometry->zones.count; z++)
-        found = found || cfm_field_may_jump(geometry->zones.items[z].medium.source) ||
-                cfm_field_may_jump(geometry->zones.items[z].medium.exact);
-    for (int face = 0; face < 6; face++)
-        found = found || cfm_field_may_jump(geometry->problem->walls[face / 2][face % 2].value);
-    return found;
-}
-
-typedef struct {
-    const cfm_geometry *geometry;
-    bool *on_surface; /* for each ghost */
-} testing;
-
-static void test_ghosts(void *shared, size_t begin, size_t end, int thread)
-{
-    (void)thread;
-    const testing *job = shared;
-    const cfm_geometry *geometry = job->geometry;
-    for (size_t g = begin; g < end; g++) {
-        const cfm_ghost *ghost = &geometry->patches.ghosts[g];
-        double point[3];
-        job->on_surface[g] = false;
-        if (ghost->depth > 0.45F)
-            continue;
-        cfm_grid_point(&geometry->zones.grid, geometry->band.nodes[ghost->node].index, point);
-        const cfm_level_set *level_set =
-            cfm_surface_level_set(geometry, geometry->patches.items[ghost->patch].surface);
-        job->on_surface[g] = fabs(cfm_signed_distance(level_set, point)) <
-                             TIE_DISTANCE * geometry->sites.tiling.unit;
-    }
-}
-
-cfm_status cfm_ties_find(cfm_work *work, cfm_geometry *geometry)
-{
-    if (!some_field_may_jump(geometry))
-        return CFM_OK;
-    const cfm_patches *patches = &geometry->patches;
-    size_t nodes = geometry->band.count;
-    geometry->tied = cfm_allocate_zeros(nodes + patches->ghost_count, sizeof(bool));
-    if (!geometry->tied)
-        return cfm_fail_memory(work->error);
-    testing job = {geometry, geometry->tied + nodes};
-    cfm_pool_run(work->pool, patches->ghost_count, 512, test_ghosts, &job);
-    for (size_t g = 0; g < patches->ghost_count; g++)
-        if (job.on_surface[g])
-            geometry->tied[patches->ghosts[g].node] = true;
-    return CFM_OK;
-}
 
 bool cfm_node_is_tied(const cfm_geometry *geometry, const int index[3])
 {
@@ -115,20 +55,20 @@ static double extrapolate(const cfm_geometry *geometry, const cfm_field *field, 
 }
 
 /* Whether a step stays where the field holds data: for a wall's, on any wall that it serves. */
-static bool stays_on_data(const cfm_geometry *geometry, const cfm_field *field, const int index[3],
+static bool stays_on_data(const cfm_problem *problem, const cfm_field *field, const int index[3],
                           int wall_axis, int neighbour)
 {
-    const cfm_grid *grid = &geometry->zones.grid;
+    const cfm_grid *grid = &problem->grid;
     for (int k = 0; k < grid->dim && wall_axis >= 0; k++)
         if (!cfm_neighbour_step(neighbour, k) &&
             (index[k] == 0 || index[k] == grid->shape[k] - 1) &&
-            geometry->problem->walls[k][index[k] > 0].value == field)
+            problem->walls[k][index[k] > 0].value == field)
             return true;
     return wall_axis < 0;
 }
 
-static double settle(const cfm_geometry *geometry, const cfm_field *field, const int index[3],
-                     int wall_axis, double value)
+static double settle(const cfm_geometry *geometry, const cfm_problem *problem,
+                     const cfm_field *field, const int index[3], int wall_axis, double value)
 {
     int best = CFM_SELF;
     int longest = 0;
@@ -136,7 +76,7 @@ static double settle(const cfm_geometry *geometry, const cfm_field *field, const
         for (int n = 0; n < CFM_NEIGHBOURS && longest < MAX_RUN; n++) {
             int moves = !!cfm_neighbour_step(n, 0) + !!cfm_neighbour_step(n, 1) +
                         !!cfm_neighbour_step(n, 2);
-            bool allowed = moves == axes && stays_on_data(geometry, field, index, wall_axis, n);
+            bool allowed = moves == axes && stays_on_data(problem, field, index, wall_axis, n);
             int length = allowed ? clear_run(geometry, index, n) : 0;
             best = length > longest ? n : best;
             longest = length > longest ? length : longest;
@@ -149,8 +89,9 @@ static double settle(const cfm_geometry *geometry, const cfm_field *field, const
     return agrees || !isfinite(continued) ? value : continued;
 }
 
-void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const int first[3],
-                     int axis, int count, int wall_axis, double *values)
+void cfm_ties_settle(const cfm_geometry *geometry, const cfm_problem *problem,
+                     const cfm_field *field, const int first[3], int axis, int count, int wall_axis,
+                     double *values)
 {
     if (!geometry->tied || !cfm_field_may_jump(field))
         return;
@@ -162,7 +103,7 @@ void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const
         for (int i = 0; i < count; i++) {
             index[axis] = first[axis] + i;
             if (cfm_node_is_tied(geometry, index))
-                values[i] = settle(geometry, field, index, wall_axis, values[i]);
+                values[i] = settle(geometry, problem, field, index, wall_axis, values[i]);
         }
         return;
     }
@@ -174,7 +115,7 @@ void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const
         for (int image = 0; image <= (int)repeats; image++) {
             int i = node[axis] + image * (grid->shape[axis] - 1) - first[axis];
             if (i >= 0 && i < count)
-                values[i] = settle(geometry, field, node, wall_axis, values[i]);
+                values[i] = settle(geometry, problem, field, node, wall_axis, values[i]);
         }
     }
 }

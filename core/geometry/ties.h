@@ -5,22 +5,14 @@
 
 #include "core/geometry/geometry.h"
 
-/* Whether a field could hold a jump. */
-static inline bool cfm_field_may_jump(const cfm_field *field)
-{
-    return field && (cfm_field_get_traits(field)->sampled || cfm_field_get_traits(field)->branches);
-}
-
-/* Sets geometry->tied, if some source, wall or exact solution may jump. */
-cfm_status cfm_ties_find(cfm_work *work, cfm_geometry *geometry);
-
 /* Only where geometry->tied is set. */
 bool cfm_node_is_tied(const cfm_geometry *geometry, const int index[3]);
 
 /* Mends `values`, read from `field` at `count` nodes from `first` along `axis`: a tied node whose
  * value does not continue those of its own zone gets their extrapolation. `wall_axis` is the axis
  * across the wall that the field serves, or -1. */
-void cfm_ties_settle(const cfm_geometry *geometry, const cfm_field *field, const int first[3],
-                     int axis, int count, int wall_axis, double *values);
+void cfm_ties_settle(const cfm_geometry *geometry, const cfm_problem *problem,
+                     const cfm_field *field, const int first[3], int axis, int count, int wall_axis,
+                     double *values);
 
 #endif

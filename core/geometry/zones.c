@@ -78,12 +78,10 @@ static cfm_status check_crossings(cfm_work *work, cfm_level_set *const *level_se
 static cfm_zone make_zone(const cfm_problem *problem, const cfm_zones *zones, int interface,
                           int parent)
 {
-    const cfm_medium *own = &problem->interfaces[interface].inside;
     const cfm_zone *around = &zones->items[parent];
-    cfm_medium medium = {own->beta != 0 ? own->beta : around->medium.beta,
-                         own->source ? own->source : around->medium.source,
-                         own->exact ? own->exact : around->medium.exact};
-    return (cfm_zone){interface, parent, around->depth + 1, medium};
+    return (cfm_zone){
+        interface, interface + 1, parent, around->depth + 1,
+        cfm_material_within(&problem->media[interface + 1].material, &around->material)};
 }
 
 /* Finds or adds the zone of an interface within `parent`. */
@@ -200,7 +198,7 @@ static cfm_status close_seam(cfm_work *work, cfm_level_set *const *level_sets, c
 static cfm_status start_zones(cfm_work *work, cfm_zones *zones)
 {
     const cfm_problem *problem = work->problem;
-    *zones = (cfm_zones){.grid = problem->grid, .count = problem->interface_count + 1};
+    *zones = (cfm_zones){.grid = problem->grid, .count = problem->region_count};
     cfm_status status = cfm_work_claim(work, 2.0 * (double)cfm_grid_nodes(&zones->grid));
     if (status)
         return status;
@@ -209,9 +207,30 @@ static cfm_status start_zones(cfm_work *work, cfm_zones *zones)
     if (!zones->of_node || !zones->of_line ||
         !cfm_reserve(&zones->items, &zones->capacity, zones->count, sizeof(cfm_zone)))
         return cfm_fail_memory(work->error);
-    zones->items[0] = (cfm_zone){.interface = -1, .medium = problem->outside};
-    for (size_t z = 1; z < zones->count; z++)
-        zones->items[z] = (cfm_zone){.parent = UNPLACED};
+    for (int z = 0; z < (int)zones->count; z++)
+        zones->items[z] = z == 0 || problem->voxels
+                              ? (cfm_zone){-1, z, .material = problem->media[z].material}
+                              : (cfm_zone){.parent = UNPLACED};
+    return CFM_OK;
+}
+
+static cfm_status copy_voxels(cfm_work *work, cfm_zones *zones)
+{
+    const uint16_t *regions = work->problem->voxel_regions;
+    if (!regions && zones->count > 1)
+        return cfm_fail(work->error, CFM_INVALID, "/voxels/labels",
+                        "the voxels' regions are NULL: give them before solving");
+    uint16_t greatest = 0;
+    for (size_t node = 0, nodes = cfm_grid_nodes(&zones->grid); regions && node < nodes; node++) {
+        zones->of_node[node] = regions[node];
+        greatest = regions[node] > greatest ? regions[node] : greatest;
+    }
+    for (size_t line = 0; regions && line < cfm_grid_lines(&zones->grid); line++)
+        zones->of_line[line] = CFM_MIXED_LINE;
+    if (greatest >= zones->count)
+        return cfm_fail(work->error, CFM_INVALID, "/voxels/labels",
+                        "a voxel is in region %d, but there are only %zu: number them from 0",
+                        greatest, zones->count);
     return CFM_OK;
 }
 
@@ -219,6 +238,8 @@ cfm_status cfm_zones_build(cfm_work *work, cfm_level_set *const *level_sets, cfm
 {
     cfm_bodies bodies = {0};
     cfm_status status = start_zones(work, zones);
+    if (work->problem->voxels)
+        return status ? status : copy_voxels(work, zones);
     if (!status)
         status = cfm_bodies_find(work, level_sets, &bodies);
     for (size_t i = 0; i < bodies.items.count && !status; i++)
@@ -244,9 +265,9 @@ uint16_t *cfm_zones_take_regions(cfm_zones *zones)
 {
     uint16_t *regions = zones->of_node;
     zones->of_node = NULL;
-    if (zones->items[zones->count - 1].interface + 2 != (int)zones->count)
+    if (zones->items[zones->count - 1].region + 1 != (int)zones->count)
         for (size_t i = 0; i < cfm_grid_nodes(&zones->grid); i++)
-            regions[i] = (uint16_t)(zones->items[regions[i]].interface + 1);
+            regions[i] = (uint16_t)zones->items[regions[i]].region;
     return regions;
 }
 
@@ -262,4 +283,24 @@ int cfm_zones_run_end(const cfm_zones *zones, size_t line, int begin)
     while (end < length && nodes[end] == nodes[begin])
         end++;
     return end;
+}
+
+const cfm_field *cfm_zone_source(const cfm_zones *zones, const cfm_problem *problem, int zone)
+{
+    const cfm_zone *at = &zones->items[zone];
+    if (!cfm_material_is_solved(&at->material))
+        return NULL;
+    while (at->depth > 0 && !problem->media[at->region].source)
+        at = &zones->items[at->parent];
+    return problem->media[at->region].source;
+}
+
+const cfm_field *cfm_zone_exact(const cfm_zones *zones, const cfm_problem *problem, int zone)
+{
+    const cfm_zone *at = &zones->items[zone];
+    if (!cfm_material_is_solved(&at->material))
+        return NULL;
+    while (at->depth > 0 && !problem->media[at->region].exact)
+        at = &zones->items[at->parent];
+    return problem->media[at->region].exact;
 }

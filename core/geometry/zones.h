@@ -3,18 +3,20 @@
  * A zone is the part of a region whose bodies lie in one enclosing zone, so zones form a tree with
  * zone 0, the outside, at its root. Zone k + 1 belongs to interface k; further zones appear only
  * where one level set has bodies in different surroundings. "Surface z" is the interface between
- * zone z and its parent. */
+ * zone z and its parent. Each region of voxels is a zone, with no surface. */
 #ifndef CFM_GEOMETRY_ZONES_H
 #define CFM_GEOMETRY_ZONES_H
 
 #include "core/fields/level_set.h"
+#include "core/problem/problem.h"
 #include "core/support/space.h"
 #include "core/support/work.h"
 
 typedef struct {
-    int interface; /* -1 for zone 0 */
+    int interface; /* -1 for zone 0, and for voxels */
+    int region;
     int parent, depth;
-    cfm_medium medium; /* with all that it inherits */
+    cfm_material material; /* with all that it inherits */
 } cfm_zone;
 
 enum { CFM_MIXED_LINE = -1 };
@@ -59,19 +61,26 @@ static inline int cfm_zones_cross(const cfm_zones *zones, int *a, int *b)
     return surface;
 }
 
-static inline const cfm_medium *cfm_medium_inside(const cfm_zones *zones, int surface)
+/* The zone on CFM_OUTSIDE or CFM_INSIDE of a surface. */
+static inline int cfm_zone_beside(const cfm_zones *zones, int surface, int side)
 {
-    return &zones->items[surface].medium;
+    return side == CFM_INSIDE ? surface : zones->items[surface].parent;
 }
 
-static inline const cfm_medium *cfm_medium_outside(const cfm_zones *zones, int surface)
+static inline const cfm_material *cfm_material_beside(const cfm_zones *zones, int surface, int side)
 {
-    return &zones->items[zones->items[surface].parent].medium;
+    return &zones->items[cfm_zone_beside(zones, surface, side)].material;
 }
 
 static inline bool cfm_surface_beta_jumps(const cfm_zones *zones, int surface)
 {
-    return cfm_medium_inside(zones, surface)->beta != cfm_medium_outside(zones, surface)->beta;
+    return cfm_material_beside(zones, surface, CFM_INSIDE)->beta !=
+           cfm_material_beside(zones, surface, CFM_OUTSIDE)->beta;
 }
+
+/* A zone's source or exact solution in a problem, inherited from the zones around it. NULL if it
+ * has none, as in a body. */
+const cfm_field *cfm_zone_source(const cfm_zones *zones, const cfm_problem *problem, int zone);
+const cfm_field *cfm_zone_exact(const cfm_zones *zones, const cfm_problem *problem, int zone);
 
 #endif

@@ -3,10 +3,9 @@
 #define CFM_LINEAR_DIRECT_H
 
 #include "core/linear/stencil.h"
-#include "core/support/pool.h"
+#include "core/support/work.h"
 
 typedef struct cfm_direct cfm_direct;
-typedef struct cfm_direct_cache cfm_direct_cache;
 
 /* Keeps the most recently used solvers within a budget. NULL when memory runs out. */
 cfm_direct_cache *cfm_direct_cache_create(void);

@@ -4,11 +4,7 @@
 #define CFM_LINEAR_METHOD_H
 
 #include "core/linear/stencil.h"
-#include "core/support/pool.h"
-
-typedef struct {
-    double bytes, seconds; /* at its peak; on one core */
-} cfm_cost;
+#include "core/support/work.h"
 
 typedef struct {
     cfm_status (*check)(const cfm_laplacian *laplacian, cfm_error *error);

@@ -1,6 +1,6 @@
-/* What can be said of a problem before solving it: its faults and its cost. */
-#include "core/linear/direct.h"
-#include "core/schemes/cfm/system/discretisation.h"
+/* The faults in how a problem's parts fit together. */
+#include "core/problem/problem.h"
+
 #include "core/support/failure.h"
 
 #include <math.h>
@@ -11,12 +11,28 @@ static const char *side_name(int side)
     return side ? "max" : "min";
 }
 
+static bool is_axis(const cfm_problem *problem, int face)
+{
+    return problem->axisymmetric && face == 0 && cfm_problem_face(problem, 0, 0) == 0;
+}
+
 static cfm_status check_faces(const cfm_problem *problem, cfm_error *error)
 {
     for (int face = 0; face < 2 * problem->grid.dim; face++) {
         int axis = face / 2;
         cfm_wall_kind kind = problem->walls[axis][face % 2].kind;
-        if (!kind || (kind == CFM_WALL_PERIODIC && !problem->grid.periodic[axis]))
+        const cfm_wall *last = &problem->walls[axis][face % 2];
+        while (last->otherwise)
+            last = last->otherwise;
+        if (last->where)
+            return cfm_fail(
+                error, CFM_INVALID, cfm_field_place(last->where),
+                "the face %c_%s has no condition where this is false: end its list with "
+                "one that has no \"where\"",
+                cfm_axis_name(axis), side_name(face % 2));
+        if (!kind && (cfm_problem_is_only_a_sample(problem) || is_axis(problem, face)))
+            continue;
+        if (!kind || (kind == CFM_WALL_PERIODIC && problem->walls[axis][!(face % 2)].kind != kind))
             return cfm_fail(error, CFM_INVALID, "/boundary",
                             "the face %c_%s has no condition: give it one, or give one for all "
                             "faces, such as \"dirichlet\": 0",
@@ -51,11 +67,12 @@ static cfm_status check_sixth_order(const cfm_problem *problem, cfm_error *error
 
 static cfm_status check_options(const cfm_problem *problem, cfm_error *error)
 {
-    if (problem->correction == CFM_CORRECTION_HERMITE && cfm_problem_beta_jumps(problem))
+    if (problem->correction == CFM_CORRECTION_HERMITE && problem->order > 2 &&
+        cfm_problem_beta_jumps(problem))
         return cfm_fail(error, CFM_UNSUPPORTED, "/solver/correction",
                         "the hermite correction does not combine with a jump in beta: use "
                         "polynomial");
-    return problem->order == 6 ? check_sixth_order(problem, error) : CFM_OK;
+    return problem->order == 6 && !problem->voxels ? check_sixth_order(problem, error) : CFM_OK;
 }
 
 /* The first of `count` fields, which may be NULL, that needs an interface's normal or curvature. */
@@ -69,18 +86,25 @@ static const cfm_field *needs_surface(const cfm_field *const *fields, int count)
     return NULL;
 }
 
+static const cfm_field *medium_needs_surface(const cfm_medium *medium)
+{
+    const cfm_field *fields[] = {medium->source, medium->exact, medium->material.reaction};
+    const cfm_field *wrong = needs_surface(fields, 3);
+    return wrong ? wrong : needs_surface(medium->material.beta_fields, 6);
+}
+
 static cfm_status check_variables(const cfm_problem *problem, cfm_error *error)
 {
-    const cfm_field *common[8] = {problem->outside.source, problem->outside.exact};
+    const cfm_field *wrong = NULL;
+    for (size_t region = 0; region < problem->region_count && !wrong; region++)
+        wrong = medium_needs_surface(&problem->media[region]);
     for (int face = 0; face < 6; face++)
-        common[2 + face] = problem->walls[face / 2][face % 2].value;
-    const cfm_field *wrong = needs_surface(common, 8);
-    for (size_t i = 0; i < problem->interface_count && !wrong; i++) {
-        const cfm_interface *interface = &problem->interfaces[i];
-        const cfm_field *own[] = {interface->level_set, interface->inside.source,
-                                  interface->inside.exact};
-        wrong = needs_surface(own, 3);
-    }
+        for (const cfm_wall *part = &problem->walls[face / 2][face % 2]; part && !wrong;
+             part = part->otherwise)
+            wrong = needs_surface(
+                (const cfm_field *[]){part->value, part->alpha_field, part->where}, 3);
+    for (size_t i = 0; i < problem->interface_count && !wrong; i++)
+        wrong = needs_surface(&problem->interfaces[i].level_set, 1);
     if (wrong)
         return cfm_fail(error, CFM_INVALID, cfm_field_place(wrong),
                         "nx, ny, nz and kappa exist on an interface only: use them in jump and "
@@ -88,75 +112,75 @@ static cfm_status check_variables(const cfm_problem *problem, cfm_error *error)
     return CFM_OK;
 }
 
-static cfm_linear resolve(cfm_linear linear)
+/* Jumps need two sides. An insulator's flux_jump is the flux outside it. */
+static cfm_status check_bodies(const cfm_problem *problem, cfm_error *error)
 {
-    return linear == CFM_LINEAR_AUTO ? CFM_LINEAR_TRANSFORM : linear;
+    bool electrodes = false;
+    for (size_t k = 0; k < problem->interface_count; k++) {
+        const cfm_interface *interface = &problem->interfaces[k];
+        const cfm_field *fields[] = {interface->jump, interface->resistance, interface->flux[0],
+                                     interface->flux[1], interface->flux[2]};
+        electrodes = electrodes || cfm_interface_is_electrode(interface);
+        if (cfm_material_is_solved(&problem->media[k + 1].material))
+            continue;
+        for (int f = 0; f < (interface->condition.kind ? 5 : 2); f++)
+            if (!cfm_field_is_zero(fields[f]))
+                return cfm_fail(error, CFM_INVALID, cfm_field_place(fields[f]),
+                                "the inside of %s is not solved, so nothing can jump across it: "
+                                "remove this, or give the inside a positive beta and no condition",
+                                cfm_problem_name_interface(problem, (int)k).text);
+    }
+    if (problem->report_capacitance && !electrodes)
+        return cfm_fail(error, CFM_INVALID, "/report/capacitance",
+                        "there is no electrode: give an interface \"dirichlet\": 1");
+    return CFM_OK;
 }
 
-cfm_status cfm_problem_check(const cfm_problem *problem, cfm_error *error)
+static cfm_status check_axisymmetry(const cfm_problem *problem, cfm_error *error)
 {
-    cfm_status status = check_faces(problem, error);
+    const cfm_wall *axis = &problem->walls[0][0];
+    if (problem->grid.dim != 2)
+        return cfm_fail(error, CFM_INVALID, "/grid/axisymmetric",
+                        "only a 2-D grid can be axisymmetric: give it a radius x and an axis y");
+    if (cfm_problem_face(problem, 0, 0) < 0)
+        return cfm_fail(error, CFM_INVALID, "/grid/min", "x is the radius: start it at 0 or above");
+    if (axis->kind == CFM_WALL_PERIODIC)
+        return cfm_fail(error, CFM_INVALID, "/boundary/periodic",
+                        "x is the radius, which cannot be periodic: name y alone");
+    if (problem->conductivity_axes == 1)
+        return cfm_fail(error, CFM_INVALID, "/report/conductivity",
+                        "x is the radius: ask for the conductivity along y");
+    return CFM_OK;
+}
+
+/* Open space is one medium all around the box. */
+static cfm_status check_open_walls(const cfm_problem *problem, cfm_error *error)
+{
+    int open = 0;
+    int other = -1;
+    for (int face = 0; face < 2 * problem->grid.dim; face++) {
+        bool is_open = problem->walls[face / 2][face % 2].kind == CFM_WALL_OPEN;
+        open += is_open;
+        other = is_open || is_axis(problem, face) ? other : face;
+    }
+    if (open && other >= 0)
+        return cfm_fail(error, CFM_UNSUPPORTED, "/boundary",
+                        "open space lies on every side, but %c_%s has another condition: remove "
+                        "it, and for a plane of symmetry add the mirror image of the bodies",
+                        cfm_axis_name(other / 2), side_name(other % 2));
+    return CFM_OK;
+}
+
+cfm_status cfm_problem_validate(const cfm_problem *problem, cfm_error *error)
+{
+    cfm_status status = problem->axisymmetric ? check_axisymmetry(problem, error) : CFM_OK;
+    if (!status)
+        status = check_faces(problem, error);
+    if (!status)
+        status = check_open_walls(problem, error);
     if (!status)
         status = check_options(problem, error);
     if (!status)
         status = check_variables(problem, error);
-    cfm_laplacian laplacian = cfm_laplacian_of(problem);
-    return status ? status : cfm_direct_check(&laplacian, resolve(problem->linear), error);
-}
-
-/* Nodes beside interfaces whose area is that of the walls. */
-static double typical_band_nodes(const cfm_problem *problem)
-{
-    double nodes = (double)cfm_grid_nodes(&problem->grid);
-    double band = 0;
-    for (int k = 0; k < problem->grid.dim && problem->interface_count; k++)
-        band += 4 * nodes / problem->grid.shape[k];
-    return fmin(band, nodes);
-}
-
-static bool has_source(const cfm_problem *problem)
-{
-    bool found = !cfm_field_is_zero(problem->outside.source);
-    for (size_t i = 0; i < problem->interface_count; i++)
-        found = found || !cfm_field_is_zero(problem->interfaces[i].inside.source);
-    return found;
-}
-
-/* How much more a band node costs than in the plainest case, in time and in memory alike. */
-static double band_factor(const cfm_problem *problem)
-{
-    double coupled = cfm_problem_beta_jumps(problem) ? (problem->grid.dim == 3 ? 6 : 3) : 1;
-    double hermite = problem->correction == CFM_CORRECTION_HERMITE ? 4 : 1;
-    return coupled * hermite * (problem->order == 6 ? 2 : 1);
-}
-
-/* The rows that tie the band to the nodes fill SuperLU's factors further. */
-static double fill_factor(const cfm_problem *problem, cfm_linear linear)
-{
-    return linear == CFM_LINEAR_SUPERLU && cfm_problem_beta_jumps(problem) ? 2 : 1;
-}
-
-double cfm_problem_estimate_bytes(const cfm_problem *problem, cfm_linear linear)
-{
-    cfm_laplacian laplacian = cfm_laplacian_of(problem);
-    double node_bytes = 10 + (has_source(problem) ? 8 : 0);
-    double solve =
-        node_bytes * (double)cfm_grid_nodes(&problem->grid) +
-        300 * band_factor(problem) * typical_band_nodes(problem) +
-        fill_factor(problem, linear) * cfm_direct_estimate_bytes(&laplacian, resolve(linear));
-    double gradient = problem->keep_gradient ? 8.0 * problem->grid.dim : 0;
-    return solve * (problem->estimate_error ? 1.6 : 1) +
-           gradient * (double)cfm_grid_nodes(&problem->grid) +
-           (double)(problem->probe_count * sizeof(cfm_probe)) + 4e6;
-}
-
-double cfm_problem_estimate_seconds(const cfm_problem *problem, cfm_linear linear)
-{
-    cfm_laplacian laplacian = cfm_laplacian_of(problem);
-    double fill = fill_factor(problem, linear);
-    double solves = cfm_problem_beta_jumps(problem) && fill == 1 ? 22 : fill * fill;
-    double seconds = 4e-9 * (double)cfm_grid_nodes(&problem->grid) +
-                     5e-7 * band_factor(problem) * typical_band_nodes(problem) +
-                     solves * cfm_direct_estimate_seconds(&laplacian, resolve(linear));
-    return seconds * (problem->estimate_error ? 2.5 : 1);
+    return status ? status : check_bodies(problem, error);
 }

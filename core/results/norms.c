@@ -1,7 +1,6 @@
 #include "core/results/norms.h"
 
 #include "core/geometry/ties.h"
-#include "core/schemes/cfm/system/discretisation.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
 
@@ -14,10 +13,12 @@ typedef struct {
     double largest, sum, squares, nodes;
     double excess;   /* the sum of u - exact */
     double gradient; /* the largest error of a component; negative until one is measured */
+    double missing;  /* solved nodes with no exact value */
 } tally;
 
 typedef struct {
     const cfm_geometry *geometry;
+    const cfm_problem *problem;
     const double *u, *gradient;
     double shift; /* added to the exact solution */
     size_t grain;
@@ -48,7 +49,8 @@ CFM_KERNEL static void add_errors(const double *u, const double *exact, double s
                     sums->squares + squares,
                     sums->nodes + nodes,
                     sums->excess + excess,
-                    sums->gradient};
+                    sums->gradient,
+                    sums->missing};
 }
 
 static void add_gradient_errors(const measuring *job, const cfm_field *exact, const int first[3],
@@ -66,7 +68,7 @@ static void add_gradient_errors(const measuring *job, const cfm_field *exact, co
             for (int k = 0; k < 3; k++)
                 points.x[k][i] =
                     k == last ? cfm_grid_coordinate(grid, k, first[k] + done + i) : start[k];
-        cfm_field_evaluate(exact, &points, cfm_problem_degree(job->geometry->problem), 1, &values);
+        cfm_field_evaluate(exact, &points, cfm_problem_degree(job->problem), 1, &values);
         const double *found =
             job->gradient + (cfm_grid_node(grid, first) + (size_t)done) * (size_t)grid->dim;
         for (int i = 0; i < points.count; i++) {
@@ -75,7 +77,8 @@ static void add_gradient_errors(const measuring *job, const cfm_field *exact, co
             for (int k = 0; k < grid->dim; k++) {
                 double gap = fabs(*found++ - values.gradient[k][i]);
                 if (gap > sums->gradient && isfinite(gap) &&
-                    !(cfm_field_may_jump(exact) && cfm_node_is_tied(job->geometry, index)))
+                    !(job->geometry->tied && cfm_field_may_jump(exact) &&
+                      cfm_node_is_tied(job->geometry, index)))
                     sums->gradient = gap;
             }
         }
@@ -83,11 +86,11 @@ static void add_gradient_errors(const measuring *job, const cfm_field *exact, co
 }
 
 /* Differences of samples that serve two zones would straddle the jump between them. */
-static bool exact_has_gradient(const cfm_zones *zones)
+static bool exact_has_gradient(const cfm_zones *zones, const cfm_problem *problem)
 {
     for (int surface = 1; surface < (int)zones->count; surface++) {
-        const cfm_field *exact = cfm_medium_inside(zones, surface)->exact;
-        if (exact && exact == cfm_medium_outside(zones, surface)->exact &&
+        const cfm_field *exact = cfm_zone_exact(zones, problem, surface);
+        if (exact && exact == cfm_zone_exact(zones, problem, zones->items[surface].parent) &&
             cfm_field_get_traits(exact)->sampled)
             return false;
     }
@@ -98,14 +101,18 @@ static void measure_run(const measuring *job, const int first[3], int count, tal
 {
     const cfm_zones *zones = &job->geometry->zones;
     const cfm_grid *grid = &zones->grid;
-    const cfm_field *exact = zones->items[cfm_zone_at(zones, first)].medium.exact;
+    int zone = cfm_zone_at(zones, first);
+    const cfm_field *exact = cfm_zone_exact(zones, job->problem, zone);
+    sums->missing += cfm_material_is_solved(&zones->items[zone].material) ? count : 0;
     if (!exact)
         return;
     _Alignas(64) double values[LONGEST_RUN];
     cfm_field_evaluate_line(exact, grid, first, grid->dim - 1, count,
-                            cfm_problem_degree(job->geometry->problem), values);
-    cfm_ties_settle(job->geometry, exact, first, grid->dim - 1, count, -1, values);
+                            cfm_problem_degree(job->problem), values);
+    cfm_ties_settle(job->geometry, job->problem, exact, first, grid->dim - 1, count, -1, values);
+    double before = sums->nodes;
     add_errors(job->u + cfm_grid_node(grid, first), values, job->shift, count, sums);
+    sums->missing -= sums->nodes - before;
     if (job->gradient)
         add_gradient_errors(job, exact, first, count, sums);
 }
@@ -129,12 +136,11 @@ static void measure_lines(void *shared, size_t begin, size_t end, int thread)
 
 static void report(cfm_work *work, const tally *all, cfm_summary *summary)
 {
-    double missing = (double)cfm_grid_nodes(&work->problem->grid) - all->nodes;
-    if (missing > 0)
-        cfm_warn(work->warnings, "exact_incomplete", -1, NULL,
+    if (all->missing > 0)
+        cfm_warn(work->warnings, "exact_incomplete", CFM_SEVERITY_NOTE, -1, NULL,
                  "The exact solution is not given, or not finite, at %.0f of the nodes. The error "
                  "norms leave them out.",
-                 missing);
+                 all->missing);
     if (all->nodes == 0)
         return;
     summary->linf = all->largest;
@@ -153,7 +159,8 @@ static tally measure(cfm_pool *pool, measuring *job)
          piece++)
         all = (tally){fmax(all.largest, piece->largest), all.sum + piece->sum,
                       all.squares + piece->squares,      all.nodes + piece->nodes,
-                      all.excess + piece->excess,        fmax(all.gradient, piece->gradient)};
+                      all.excess + piece->excess,        fmax(all.gradient, piece->gradient),
+                      all.missing + piece->missing};
     return all;
 }
 
@@ -163,18 +170,22 @@ cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const
     const cfm_zones *zones = &geometry->zones;
     bool any = false;
     for (size_t z = 0; z < zones->count; z++)
-        any = any || zones->items[z].medium.exact;
+        any = any || cfm_zone_exact(zones, work->problem, (int)z);
     if (!any)
         return CFM_OK;
     size_t grain = (cfm_grid_line_grain(&zones->grid) + 1) / 2;
     size_t pieces = cfm_pool_pieces(cfm_grid_lines(&zones->grid), grain);
-    measuring job = {geometry, u,     exact_has_gradient(zones) ? gradient : NULL,
-                     0,        grain, cfm_allocate(pieces, sizeof(tally))};
+    measuring job = {geometry,
+                     work->problem,
+                     u,
+                     exact_has_gradient(zones, work->problem) ? gradient : NULL,
+                     0,
+                     grain,
+                     cfm_allocate(pieces, sizeof(tally))};
     if (!job.pieces)
         return cfm_fail_memory(work->error);
     tally all = measure(work->pool, &job);
-    cfm_laplacian laplacian = cfm_laplacian_of(work->problem);
-    if (cfm_laplacian_is_singular(&laplacian) && all.nodes > 0) { /* any constant is as right */
+    if (!cfm_problem_is_anchored(work->problem) && all.nodes > 0) { /* any constant is as right */
         job.shift = all.excess / all.nodes;
         all = measure(work->pool, &job);
     }

@@ -3,8 +3,6 @@
  * counts, and a third grid shows whether p is really the scheme's order. */
 #include "core/solve/estimate.h"
 
-#include "core/schemes/cfm/fits/extension.h"
-#include "core/schemes/cfm/readout/probes.h"
 #include "core/support/memory.h"
 
 #include <float.h>
@@ -22,38 +20,22 @@
 
 enum { FEWEST_CELLS = 6, MOST_INTERPOLATED = 1 << 16 };
 
-/* The problem on another grid, with the views of its samples that it owns. */
-typedef struct {
-    cfm_problem problem;
-    cfm_warnings warnings;
-    cfm_stages stages;
-    double ratio; /* of the largest spacings */
-} rival;
-
-static cfm_status coarsen(rival *coarse, const cfm_field **field, cfm_error *error)
+static cfm_status coarsen(cfm_problem *coarse, const cfm_field **field, cfm_error *error)
 {
     if (!*field || !cfm_field_get_traits(*field)->sampled)
         return CFM_OK;
-    cfm_problem *problem = &coarse->problem;
-    cfm_status status =
-        cfm_field_create_coarse(*field, &problem->fields[problem->field_count], error);
-    if (!status)
-        *field = problem->fields[problem->field_count++];
+    cfm_field *view = NULL;
+    cfm_status status = cfm_problem_adopt_field(
+        coarse, cfm_field_create_coarse(*field, &view, error), &view, error);
+    *field = view;
     return status;
 }
 
-static cfm_status coarsen_interfaces(const cfm_problem *fine, int halvings, rival *coarse,
-                                     cfm_error *error)
+static cfm_status coarsen_interfaces(cfm_problem *coarse, int halvings, cfm_error *error)
 {
-    cfm_problem *problem = &coarse->problem;
-    problem->interfaces = cfm_allocate(fine->interface_count, sizeof(cfm_interface));
-    problem->fields = cfm_allocate(10 * fine->interface_count, sizeof(cfm_field *));
-    if (!problem->interfaces || !problem->fields)
-        return cfm_fail_memory(error);
     cfm_status status = CFM_OK;
-    for (size_t i = 0; i < fine->interface_count && !status; i++) {
-        cfm_interface *interface = &problem->interfaces[i];
-        *interface = fine->interfaces[i];
+    for (size_t i = 0; i < coarse->interface_count && !status; i++) {
+        cfm_interface *interface = &coarse->interfaces[i];
         const cfm_field **fields[5] = {&interface->level_set, &interface->jump, &interface->flux[0],
                                        &interface->flux[1], &interface->flux[2]};
         for (int f = 0; f < 5 * halvings && !status; f++)
@@ -76,43 +58,39 @@ static bool coarsen_grid(cfm_problem *problem, double ratio)
         grid->shape[k] = (fewer > 2 ? fewer : 2) + 1;
         grid->spacing[k] = (grid->max[k] - grid->min[k]) / (grid->shape[k] - 1);
     }
-    return changed && !cfm_problem_check(problem, NULL);
-}
-
-static void release_rival(rival *coarse)
-{
-    cfm_stages_release(&coarse->stages);
-    for (size_t i = 0; i < coarse->problem.field_count; i++)
-        cfm_field_destroy(coarse->problem.fields[i]);
-    free(coarse->problem.fields);
-    free(coarse->problem.interfaces);
-    free(coarse);
+    return changed && !cfm_problem_validate(problem, NULL);
 }
 
 typedef struct {
-    const cfm_stages *fine, *coarse;
+    const cfm_analysis *fine, *coarse;
     int stride;
     double (*bounds)[2]; /* the least and greatest difference on each line */
 } comparison;
 
-static double fine_value(const comparison *job, const int index[3])
+/* The coarse solution less the fine one at a coarse node; NaN in a body. */
+static double difference_at(const comparison *job, const int index[3])
 {
-    cfm_assert_dim(&job->fine->geometry.zones.grid);
-    const cfm_grid *grid = &job->fine->geometry.zones.grid;
+    const cfm_zones *fine = &job->fine->geometry.zones;
     const cfm_zones *coarse = &job->coarse->geometry.zones;
-    cfm_view view = {&job->fine->corrections, CFM_EXTEND_SOLUTION, cfm_zone_at(coarse, index), {0}};
-    cfm_grid_position(&coarse->grid, index, view.from);
-    if (view.zone > (int)job->fine->geometry.problem->interface_count) /* numbered as found */
-        view.zone = cfm_geometry_zone_of(&job->fine->geometry, view.from);
+    const cfm_solution *solution = job->fine->own.solution;
+    const cfm_zone *zone = &coarse->items[cfm_zone_at(coarse, index)];
+    if (!cfm_material_is_solved(&zone->material))
+        return NAN;
+    double value = job->coarse->own.solution->u[cfm_grid_node(&coarse->grid, index)];
     int same[3] = {0};
-    for (int k = 0; k < grid->dim; k++) {
-        long scaled = (long)index[k] * (grid->shape[k] - 1);
-        if (scaled % (coarse->grid.shape[k] - 1))
-            return cfm_probe_zone(view.corrections, job->fine->solution.u, view.zone, view.from)
-                .value;
+    bool on_node = true;
+    cfm_assert_dim(&fine->grid);
+    for (int k = 0; k < fine->grid.dim; k++) {
+        long scaled = (long)index[k] * (fine->grid.shape[k] - 1);
+        on_node = on_node && scaled % (coarse->grid.shape[k] - 1) == 0;
         same[k] = (int)(scaled / (coarse->grid.shape[k] - 1));
     }
-    return cfm_view_read(&view, job->fine->solution.u, same);
+    if (on_node && fine->items[cfm_zone_at(fine, same)].region == zone->region)
+        return value - solution->u[cfm_grid_node(&fine->grid, same)];
+    double point[3];
+    cfm_grid_point(&coarse->grid, index, point);
+    cfm_reading read = solution->prepared->scheme->read(solution, point, zone->region);
+    return read.body == CFM_NO_BODY ? value - read.value : NAN;
 }
 
 static void compare_lines(void *shared, size_t begin, size_t end, int thread)
@@ -128,8 +106,7 @@ static void compare_lines(void *shared, size_t begin, size_t end, int thread)
              j += job->stride) {
             int index[3];
             cfm_grid_line_index(grid, line, j, index);
-            double gap =
-                job->coarse->solution.u[cfm_grid_node(grid, index)] - fine_value(job, index);
+            double gap = difference_at(job, index);
             bounds[0] = fmin(bounds[0], gap);
             bounds[1] = fmax(bounds[1], gap);
         }
@@ -138,18 +115,14 @@ static void compare_lines(void *shared, size_t begin, size_t end, int thread)
 
 /* The largest difference at the coarse nodes, or at a spread of them if they lie between fine ones.
  * A solution fixed only by its mean has a different constant on each grid. */
-static cfm_status compare(cfm_work *work, const cfm_stages *fine, const cfm_stages *coarse,
+static cfm_status compare(cfm_work *work, const cfm_analysis *fine, const cfm_analysis *coarse,
                           double *difference)
 {
     const cfm_grid *grid = &coarse->geometry.zones.grid;
     bool nested = true;
-    bool anchored = false;
-    for (int k = 0; k < grid->dim; k++) {
+    bool anchored = cfm_problem_is_anchored(fine->problem);
+    for (int k = 0; k < grid->dim; k++)
         nested = nested && (work->problem->grid.shape[k] - 1) % (grid->shape[k] - 1) == 0;
-        for (const cfm_wall *wall = work->problem->walls[k]; wall < work->problem->walls[k] + 2;
-             wall++)
-            anchored = anchored || wall->kind == CFM_WALL_DIRICHLET || wall->alpha > 0;
-    }
     comparison job = {fine, coarse,
                       nested ? 1 : 1 + (int)(cfm_grid_nodes(grid) / MOST_INTERPOLATED),
                       cfm_allocate(cfm_grid_lines(grid), sizeof *job.bounds)};
@@ -173,36 +146,31 @@ typedef struct {
     bool resolved;
 } trial;
 
-/* For a further solve, during which the progress stands still. */
-static cfm_work quiet_work(const cfm_work *work, const cfm_problem *problem, cfm_warnings *warnings)
-{
-    cfm_work inner = *work;
-    inner.problem = problem;
-    inner.warnings = warnings;
-    inner.progress_from = work->progress_from + work->progress_span;
-    inner.progress_span = 0;
-    return inner;
-}
-
-static cfm_status try_grid(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
-                           double ratio, trial *outcome)
+static cfm_status try_grid(cfm_work *work, const cfm_analysis *fine, double ratio, trial *outcome)
 {
     *outcome = (trial){ratio, NAN, false};
-    rival *coarse = cfm_allocate_zeros(1, sizeof *coarse);
-    if (!coarse)
-        return cfm_fail_memory(work->error);
-    coarse->problem = *work->problem;
-    coarse->problem.field_count = 0;
-    coarse->problem.linear = CFM_LINEAR_AUTO;
-    cfm_work inner = quiet_work(work, &coarse->problem, &coarse->warnings);
-    cfm_status status = coarsen_interfaces(work->problem, (int)(ratio / 2), coarse, work->error);
-    if (!status && coarsen_grid(&coarse->problem, ratio)) {
-        status = cfm_stages_run(&inner, cache, &coarse->stages);
-        if (!status)
-            status = compare(work, fine, &coarse->stages, &outcome->difference);
-        outcome->resolved = !status && !cfm_order_is_lost(&coarse->warnings);
+    cfm_problem *problem = NULL;
+    cfm_work inner = *work;
+    inner.warnings = cfm_allocate_zeros(1, sizeof(cfm_warnings));
+    cfm_status status = inner.warnings
+                            ? cfm_problem_create_variant(work->problem, true, &problem, work->error)
+                            : cfm_fail_memory(work->error);
+    if (!status) {
+        inner.problem = problem;
+        problem->linear = CFM_LINEAR_AUTO;
+        problem->order = fine->prepared->order;
+        status = coarsen_interfaces(problem, (int)(ratio / 2), work->error);
     }
-    release_rival(coarse);
+    if (!status && coarsen_grid(problem, ratio)) {
+        cfm_analysis coarse;
+        status = cfm_analysis_run(&inner, CFM_THIS_ORDER, &coarse);
+        if (!status)
+            status = compare(work, fine, &coarse, &outcome->difference);
+        outcome->resolved = !status && !cfm_order_is_lost(inner.warnings);
+        cfm_analysis_release(&inner, &coarse);
+    }
+    cfm_problem_destroy(problem);
+    free(inner.warnings);
     return status == CFM_NO_MEMORY || status == CFM_CANCELLED ? status : CFM_OK;
 }
 
@@ -218,7 +186,7 @@ static double observed_order(const trial *near, const trial *far, int order)
 
 static cfm_status decline(cfm_work *work, const char *reason)
 {
-    cfm_warn(work->warnings, "no_estimate", -1, NULL,
+    cfm_warn(work->warnings, "no_estimate", CFM_SEVERITY_NOTE, -1, NULL,
              "No error estimate can be trusted, because %s. Compare two finer grids instead.",
              reason);
     return CFM_OK;
@@ -257,20 +225,20 @@ static double sample_spacing(const cfm_problem *problem)
 /* Leaves *estimate alone if it warns. A coarse grid can miss detail or be unlucky, which only
  * raises its estimate, so the lower of two counts. The nearer grid shares this one's samples, and
  * so cannot see their error. */
-static cfm_status compare_grids(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
-                                double *estimate)
+static cfm_status compare_grids(cfm_work *work, const cfm_analysis *fine, double *estimate)
 {
-    int full = work->problem->order;
-    double rounding = 64 * DBL_EPSILON * fmax(-fine->solution.range[0], fine->solution.range[1]);
+    int full = fine->prepared->order;
+    double rounding =
+        64 * DBL_EPSILON * fmax(-fine->own.solution->range[0], fine->own.solution->range[1]);
     double samples = sample_spacing(work->problem);
     trial near;
     trial half;
     trial quarter = {.difference = NAN};
-    cfm_status status = try_grid(work, cache, fine, 2, &half);
+    cfm_status status = try_grid(work, fine, 2, &half);
     if (!status && half.resolved)
-        status = try_grid(work, cache, fine, 4, &quarter);
+        status = try_grid(work, fine, 4, &quarter);
     if (!status)
-        status = try_grid(work, cache, fine, 4.0 / 3, &near);
+        status = try_grid(work, fine, 4.0 / 3, &near);
     if (status)
         return status;
     if (!half.resolved && !near.resolved)
@@ -290,31 +258,32 @@ static cfm_status compare_grids(cfm_work *work, cfm_direct_cache *cache, const c
 
 /* The hermite scheme's error changes erratically with the grid, but the polynomial one is far
  * smaller, so it serves as the truth. */
-static cfm_status compare_schemes(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
-                                  double *estimate)
+static cfm_status compare_schemes(cfm_work *work, const cfm_analysis *fine, double *estimate)
 {
     cfm_problem problem = *work->problem;
-    cfm_work inner = quiet_work(work, &problem, work->warnings);
-    cfm_stages better;
+    cfm_work inner = *work;
+    inner.problem = &problem;
+    cfm_analysis better;
     double difference = 0;
     problem.correction = CFM_CORRECTION_POLYNOMIAL;
-    cfm_status status = cfm_stages_run(&inner, cache, &better);
+    cfm_status status = cfm_analysis_run(&inner, CFM_ANY_ORDER, &better);
     if (!status)
         status = compare(work, &better, fine, &difference);
     if (!status)
-        status = compare_grids(&inner, cache, &better, estimate);
+        status = compare_grids(&inner, &better, estimate);
     *estimate += difference;
-    cfm_stages_release(&better);
+    cfm_analysis_release(&inner, &better);
     return status;
 }
 
-cfm_status cfm_estimate_error(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
-                              double *estimate)
+cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double *estimate,
+                              cfm_reports *errors)
 {
+    (void)errors;
     *estimate = NAN;
     if (cfm_order_is_lost(work->warnings))
         return decline(work, "an interface is not resolved (see the other warnings)");
     return work->problem->correction == CFM_CORRECTION_HERMITE
-               ? compare_schemes(work, cache, fine, estimate)
-               : compare_grids(work, cache, fine, estimate);
+               ? compare_schemes(work, fine, estimate)
+               : compare_grids(work, fine, estimate);
 }

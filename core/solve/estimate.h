@@ -1,11 +1,12 @@
-/* An estimate of the largest error, for a problem with no exact solution. */
+/* Estimates of the error, from solving again on coarser grids. */
 #ifndef CFM_SOLVE_ESTIMATE_H
 #define CFM_SOLVE_ESTIMATE_H
 
-#include "core/stages.h"
+#include "core/solve/analysis.h"
 
-/* Leaves *estimate alone, and warns, where none can be trusted. */
-cfm_status cfm_estimate_error(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *fine,
-                              double *estimate);
+/* Of work->problem's solution in the maximum norm, and of each number in its reports. Where none
+ * can be trusted, it warns, and leaves NaN and no reports. */
+cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double *estimate,
+                              cfm_reports *errors);
 
 #endif

@@ -1,8 +1,7 @@
-/* A solve, from the top: the stages that lead to u, then what the user asked to know of it. */
+/* A solve, from the top: the analysis that leads to u, then what the user asked to know of it. */
+#include "core/results/fields.h"
 #include "core/results/norms.h"
-#include "core/results/result.h"
-#include "core/schemes/cfm/readout/gradient.h"
-#include "core/schemes/cfm/readout/probes.h"
+#include "core/results/surfaces.h"
 #include "core/solve/context.h"
 #include "core/solve/estimate.h"
 
@@ -17,39 +16,44 @@ static cfm_status check_samples_given(const cfm_problem *problem, cfm_error *err
     return CFM_OK;
 }
 
-static cfm_status read_results(cfm_work *work, cfm_direct_cache *cache, const cfm_stages *stages,
-                               cfm_result *result)
+static void summarise(const cfm_analysis *analysis, cfm_summary *summary)
 {
-    const cfm_problem *problem = work->problem;
-    const double *u = stages->solution.u;
-    cfm_status status = cfm_work_report(work, "results", 0.9);
-    if (!status && problem->keep_gradient)
-        status = cfm_gradient_find(work, &stages->corrections, u, &result->gradient);
-    if (!status)
-        status = cfm_probes_read(work, &stages->corrections, u, &result->probes);
-    if (!status)
-        status = cfm_norms_measure(work, &stages->geometry, u, result->gradient, &result->summary);
-    if (!status && problem->estimate_error)
-        status = cfm_estimate_error(work, cache, stages, &result->summary.estimated_linf);
-    return status;
+    const cfm_solution *solution = analysis->own.solution;
+    summary->linear = solution->linear;
+    summary->order = analysis->prepared->order;
+    summary->correction =
+        summary->order > 2 ? analysis->problem->correction : CFM_CORRECTION_POLYNOMIAL;
+    summary->iterations = solution->iterations;
+    summary->residual = solution->residual;
+    summary->geometry_seconds = analysis->geometry_seconds;
+    summary->correction_seconds = analysis->scheme_seconds;
+    summary->linear_seconds = analysis->linear_seconds;
 }
 
-/* Moves the fields into the result. */
-static void summarise(const cfm_problem *problem, cfm_stages *stages, cfm_result *result)
+/* Moves the fields and the reports into the result. */
+static cfm_status read_results(cfm_work *work, cfm_analysis *analysis, cfm_result *result)
 {
-    cfm_summary *summary = &result->summary;
-    summary->linear = stages->solution.linear;
-    summary->correction = problem->correction;
-    summary->order = problem->order;
-    summary->iterations = stages->solution.iterations;
-    summary->residual = stages->solution.residual;
-    summary->geometry_seconds = stages->geometry_seconds;
-    summary->correction_seconds = stages->correction_seconds;
-    summary->linear_seconds = stages->linear_seconds;
-    result->probe_count = problem->probe_count;
-    result->regions = cfm_zones_take_regions(&stages->geometry.zones);
-    result->solution = stages->solution.u;
-    stages->solution.u = NULL;
+    cfm_solution *solution = analysis->own.solution;
+    cfm_status status = cfm_work_report(work, "results", 1);
+    cfm_work_pause_progress(work);
+    if (!status && work->problem->estimate_error)
+        status = cfm_estimate_error(work, analysis, &result->summary.estimated_linf,
+                                    &result->report_errors);
+    work->problem = solution->problem;
+    if (!status && work->problem->keep_surface)
+        status = cfm_surfaces_read(work, solution, result);
+    if (!status)
+        status = cfm_fields_read(work, solution, result);
+    if (!status)
+        status = cfm_norms_measure(work, &analysis->geometry, result->solution, result->gradient,
+                                   &result->summary);
+    if (status)
+        return status;
+    summarise(analysis, &result->summary);
+    result->regions = cfm_zones_take_regions(&analysis->geometry.zones);
+    result->reports = analysis->reports;
+    analysis->reports = (cfm_reports){0};
+    return CFM_OK;
 }
 
 static cfm_status solve(cfm_context *context, const cfm_problem *problem, cfm_result *result,
@@ -59,20 +63,18 @@ static cfm_status solve(cfm_context *context, const cfm_problem *problem, cfm_re
                      context->pool,
                      &result->warnings,
                      error,
+                     context->cache,
                      .byte_limit = (double)context->memory_limit,
                      .progress = context->progress,
                      .user = context->user,
-                     .progress_span = problem->estimate_error ? 0.7 : 1};
-
+                     .progress_span = problem->estimate_error ? 0.65 : 0.95};
     double start = cfm_clock();
-    cfm_stages stages;
-    cfm_status status = cfm_stages_run(&work, context->cache, &stages);
+    cfm_analysis analysis;
+    cfm_status status = cfm_analysis_run(&work, CFM_ANY_ORDER, &analysis);
     double solved = cfm_clock();
     if (!status)
-        status = read_results(&work, context->cache, &stages, result);
-    if (!status)
-        summarise(problem, &stages, result);
-    cfm_stages_release(&stages);
+        status = read_results(&work, &analysis, result);
+    cfm_analysis_release(&work, &analysis);
     cfm_direct_cache_trim(context->cache, context->cache_limit);
     double end = cfm_clock();
     result->summary.results_seconds = end - solved;

@@ -13,10 +13,11 @@ typedef struct {
     char messages[CFM_MAX_WARNINGS][CFM_WARNING_LENGTH];
 } cfm_warnings;
 
-/* `code` is static, `interface` may be -1, and `at` (three coordinates) may be NULL. */
-__attribute__((format(printf, 5, 6))) void cfm_warn(cfm_warnings *warnings, const char *code,
-                                                    int interface, const double *at,
-                                                    const char *format, ...);
+/* `code` is static, `interface` may be -1, and `at` (three coordinates) may be NULL. It replaces a
+ * less severe warning of the same code and interface. */
+__attribute__((format(printf, 6, 7))) void cfm_warn(cfm_warnings *warnings, const char *code,
+                                                    cfm_severity severity, int interface,
+                                                    const double *at, const char *format, ...);
 
 /* Whether one says that an interface is not resolved. */
 bool cfm_order_is_lost(const cfm_warnings *warnings);

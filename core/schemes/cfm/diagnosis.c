@@ -17,23 +17,23 @@
 #define WEAKEST_GRIP 1e-4
 
 /* What differences in u are compared with: its range, unless that is only rounding. */
-static double variation(const cfm_solution *solution)
+static double variation(const cfm_nodal_solution *solution)
 {
     return solution->range[1] - solution->range[0] +
            1e-6 * fmax(fabs(solution->range[0]), fabs(solution->range[1]));
 }
 
 static void check_misfits(cfm_work *work, const cfm_corrections *corrections,
-                          const cfm_solution *solution)
+                          const cfm_nodal_solution *solution)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    for (size_t p = 0; p < geometry->patches.count; p++) {
-        const cfm_patch *patch = &geometry->patches.items[p];
-        int interface = geometry->zones.items[patch->surface].interface;
+    const cfm_atlas *atlas = corrections->atlas;
+    for (size_t p = 0; p < atlas->patches.count; p++) {
+        const cfm_patch *patch = &atlas->patches.items[p];
+        int interface = atlas->zones.items[patch->surface].interface;
 
         if (corrections->misfits[p] > LARGEST_MISFIT * variation(solution))
             cfm_warn(
-                work->warnings, "under_resolved", interface, patch->centre,
+                work->warnings, "under_resolved", CFM_SEVERITY_MAJOR, interface, patch->centre,
                 "The grid does not resolve the solution at %s near %s: the shape, the jumps or "
                 "a narrow gap change too quickly there, and the order drops. Refine the grid.",
                 cfm_problem_name_interface(work->problem, interface).text,
@@ -42,12 +42,12 @@ static void check_misfits(cfm_work *work, const cfm_corrections *corrections,
 }
 
 /* A narrow gap between different media can hold a field far stronger than the grid shows. */
-static void check_gaps(cfm_work *work, const cfm_geometry *geometry)
+static void check_gaps(cfm_work *work, const cfm_atlas *atlas)
 {
-    const cfm_sites *sections = &geometry->sections.sites;
-    for (size_t p = 0; p < geometry->patches.count; p++) {
-        const cfm_patch *patch = &geometry->patches.items[p];
-        if (!cfm_surface_beta_jumps(&geometry->zones, patch->surface))
+    const cfm_sites *sections = &atlas->sections.sites;
+    for (size_t p = 0; p < atlas->patches.count; p++) {
+        const cfm_patch *patch = &atlas->patches.items[p];
+        if (!cfm_surface_beta_jumps(&atlas->zones, patch->surface))
             continue;
         cfm_nearby nearby;
         bool narrow = false;
@@ -58,9 +58,9 @@ static void check_gaps(cfm_work *work, const cfm_geometry *geometry)
             narrow = narrow || other->surface != patch->surface ||
                      cfm_dot(other->normal, patch->normal) < -0.5;
         }
-        int interface = geometry->zones.items[patch->surface].interface;
+        int interface = atlas->zones.items[patch->surface].interface;
         if (narrow)
-            cfm_warn(work->warnings, "under_resolved", interface, patch->centre,
+            cfm_warn(work->warnings, "under_resolved", CFM_SEVERITY_MAJOR, interface, patch->centre,
                      "Near %s, %s is within about two cells of another interface or of itself, and "
                      "beta jumps there. The field in so narrow a gap may be inaccurate: refine the "
                      "grid.",
@@ -90,7 +90,7 @@ static double roughness(const cfm_corrections *corrections, const double *u, con
                         int axis)
 {
     static const double fifth[6] = {1, -5, 10, -10, 5, -1};
-    if (corrections->geometry->zones.grid.shape[axis] < 6)
+    if (corrections->atlas->zones.grid.shape[axis] < 6)
         return 0;
     cfm_view view = cfm_view_from_node(corrections, CFM_EXTEND_SOLUTION, index);
     int moved[3] = {index[0], index[1], index[2]};
@@ -100,36 +100,36 @@ static double roughness(const cfm_corrections *corrections, const double *u, con
     return fabs(sum);
 }
 
-static bool is_oblique(const cfm_geometry *geometry, int surface, const double point[3], int axis)
+static bool is_oblique(const cfm_atlas *atlas, int surface, const double point[3], int axis)
 {
-    uint32_t site = cfm_sites_nearest(&geometry->sites, surface, point);
-    return site == CFM_NONE || fabs(geometry->sites.items[site].normal[axis]) > 0.2;
+    uint32_t site = cfm_sites_nearest(&atlas->sites, surface, point);
+    return site == CFM_NONE || fabs(atlas->sites.items[site].normal[axis]) > 0.2;
 }
 
 static void check_contacts(cfm_work *work, const cfm_corrections *corrections,
-                           const cfm_solution *solution)
+                           const cfm_nodal_solution *solution)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    const cfm_grid *grid = &geometry->zones.grid;
-    for (const cfm_band_node *node = geometry->band.nodes;
-         node < geometry->band.nodes + geometry->band.count; node++) {
+    const cfm_atlas *atlas = corrections->atlas;
+    const cfm_grid *grid = &atlas->zones.grid;
+    for (const cfm_band_node *node = atlas->band.nodes;
+         node < atlas->band.nodes + atlas->band.count; node++) {
         uint32_t along_wall = 0;
         int axis = contact_axis(grid, node, &along_wall);
         if (axis < 0)
             continue;
         double point[3];
         cfm_grid_point(grid, node->index, point);
-        int surface = cfm_band_crossings(&geometry->zones, node, along_wall).surfaces[0];
-        int interface = geometry->zones.items[surface].interface;
+        int surface = cfm_band_crossings(&atlas->zones, node, along_wall).surfaces[0];
+        int interface = atlas->zones.items[surface].interface;
         const cfm_wall *wall = &work->problem->walls[axis][node->index[axis] > 0];
         /* The balance sums the wall's flux under a floating body to third order only. */
         bool balanced =
             solution->floats && wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value);
         if (balanced ||
-            (cfm_wall_takes_flux(wall->kind) && is_oblique(geometry, surface, point, axis)) ||
+            (cfm_wall_takes_flux(wall->kind) && is_oblique(atlas, surface, point, axis)) ||
             roughness(corrections, solution->u, node->index, axis) >
                 LARGEST_ROUGHNESS * variation(solution))
-            cfm_warn(work->warnings, "wall_contact", interface, point,
+            cfm_warn(work->warnings, "wall_contact", CFM_SEVERITY_MAJOR, interface, point,
                      "Near %s, %s meets a wall in a way that can lower the order, to 2 or less if "
                      "the solution is singular there. Compare two grids before relying on it.",
                      cfm_format_point(grid->dim, point).text,
@@ -144,7 +144,7 @@ static void check_grip(cfm_work *work, const cfm_zones *zones, int axis, int sid
     double biot = work->problem->walls[axis][side].alpha * (grid->max[axis] - grid->min[axis]);
     double least = INFINITY;
     for (size_t z = 0; z < zones->count; z++)
-        least = fmin(least, zones->items[z].medium.beta);
+        least = fmin(least, zones->items[z].material.beta);
     int p = (axis + 1) % 3;
     int q = (axis + 2) % 3;
     int index[3];
@@ -152,12 +152,12 @@ static void check_grip(cfm_work *work, const cfm_zones *zones, int axis, int sid
     for (index[p] = 0; biot > 0 && biot < WEAKEST_GRIP && index[p] < grid->shape[p]; index[p]++)
         for (index[q] = 0; index[q] < grid->shape[q]; index[q]++) {
             const cfm_zone *zone = &zones->items[cfm_zone_at(zones, index)];
-            if (least > WEAKEST_GRIP * zone->medium.beta)
+            if (least > WEAKEST_GRIP * zone->material.beta)
                 continue;
             double point[3];
             cfm_grid_point(grid, index, point);
             cfm_warn(
-                work->warnings, "wall_contact", zone->interface, point,
+                work->warnings, "wall_contact", CFM_SEVERITY_MAJOR, zone->interface, point,
                 "Near %s a region of very high beta lies on a Robin wall of very small alpha, "
                 "which can leave its level inaccurate. Compare two grids, or use a Neumann wall.",
                 cfm_format_point(grid->dim, point).text);
@@ -167,7 +167,7 @@ static void check_grip(cfm_work *work, const cfm_zones *zones, int axis, int sid
 
 /* A defect d bends u by about d L^2. Discretisation alone keeps that below (h/L)^2 of its range,
  * or h/L where the order is lost. */
-static void check_solvability(cfm_work *work, const cfm_solution *solution)
+static void check_solvability(cfm_work *work, const cfm_nodal_solution *solution)
 {
     const cfm_grid *grid = &work->problem->grid;
     double length = 0;
@@ -180,19 +180,20 @@ static void check_solvability(cfm_work *work, const cfm_solution *solution)
     double allowed = cfm_order_is_lost(work->warnings) ? fineness : fineness * fineness;
     if (fabs(solution->defect) * length * length > allowed * variation(solution))
         cfm_warn(
-            work->warnings, "incompatible", -1, NULL,
+            work->warnings, "incompatible", CFM_SEVERITY_MAJOR, -1, NULL,
             "With no Dirichlet or Robin wall, the sources, flux jumps and wall fluxes must sum "
             "to zero, but they are out by about %.3g (over beta). The constant %.6g was taken "
             "from f/beta to make the problem solvable.",
             solution->defect * volume, solution->defect);
 }
 
-void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, const cfm_solution *solution)
+void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections,
+                  const cfm_nodal_solution *solution)
 {
-    check_gaps(work, corrections->geometry);
+    check_gaps(work, corrections->atlas);
     check_misfits(work, corrections, solution);
     check_contacts(work, corrections, solution);
     for (int face = 0; face < 2 * work->problem->grid.dim; face++)
-        check_grip(work, &corrections->geometry->zones, face / 2, face % 2);
+        check_grip(work, &corrections->atlas->zones, face / 2, face % 2);
     check_solvability(work, solution);
 }

@@ -4,6 +4,7 @@
 
 #include "core/schemes/cfm/system/system.h"
 
-void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections, const cfm_solution *solution);
+void cfm_diagnose(cfm_work *work, const cfm_corrections *corrections,
+                  const cfm_nodal_solution *solution);
 
 #endif

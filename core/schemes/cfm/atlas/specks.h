@@ -2,8 +2,8 @@
 #ifndef CFM_ATLAS_SPECKS_H
 #define CFM_ATLAS_SPECKS_H
 
-#include "core/geometry/geometry.h"
+#include "core/schemes/cfm/atlas/atlas.h"
 
-void cfm_warn_of_specks(cfm_work *work, const cfm_geometry *geometry);
+void cfm_warn_of_specks(cfm_work *work, const cfm_atlas *atlas);
 
 #endif

@@ -23,9 +23,9 @@ typedef struct {
     uint32_t first_link, end_link;
 } passage;
 
-static passage passage_at(const cfm_geometry *geometry, uint32_t node, int neighbour)
+static passage passage_at(const cfm_atlas *atlas, uint32_t node, int neighbour)
 {
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_patches *patches = &atlas->patches;
     passage way = {node, .neighbour = neighbour, patches->first_link[node]};
     while (patches->links[way.first_link].neighbour != neighbour)
         way.first_link++;
@@ -38,7 +38,7 @@ static passage passage_at(const cfm_geometry *geometry, uint32_t node, int neigh
 
 static bool is_unfit(const cfm_corrections *corrections, const passage *way)
 {
-    const cfm_patches *patches = &corrections->geometry->patches;
+    const cfm_patches *patches = &corrections->atlas->patches;
     for (uint32_t l = way->first_link; l < way->end_link; l++)
         if (corrections->unfit[patches->ghosts[patches->links[l].ghost].patch])
             return true;
@@ -53,19 +53,19 @@ typedef struct {
     double beta;            /* beyond it */
 } meeting;
 
-static meeting meet(const cfm_geometry *geometry, const passage *way, uint32_t link)
+static meeting meet(const cfm_atlas *atlas, const passage *way, uint32_t link)
 {
-    const cfm_grid *grid = &geometry->zones.grid;
-    const cfm_ghost *ghost = &geometry->patches.ghosts[geometry->patches.links[link].ghost];
-    int surface = geometry->patches.links[link].surface;
+    const cfm_grid *grid = &atlas->zones.grid;
+    const cfm_ghost *ghost = &atlas->patches.ghosts[atlas->patches.links[link].ghost];
+    int surface = atlas->patches.links[link].surface;
     double ends[2][3];
     double step[3];
-    cfm_grid_position(grid, geometry->band.nodes[way->from].index, ends[0]);
+    cfm_grid_position(grid, atlas->band.nodes[way->from].index, ends[0]);
     for (int k = 0; k < 3; k++) {
         step[k] = cfm_neighbour_step(way->neighbour, k) * grid->spacing[k];
         ends[1][k] = ends[0][k] + step[k];
     }
-    const cfm_level_set *level_set = cfm_surface_level_set(geometry, surface);
+    const cfm_level_set *level_set = cfm_surface_level_set(atlas->geometry, surface);
     cfm_values values;
     double near = cfm_level_set_read(level_set, ends[0], 0, &values);
     double fraction = near / (near - cfm_level_set_read(level_set, ends[1], 0, &values));
@@ -74,16 +74,15 @@ static meeting meet(const cfm_geometry *geometry, const passage *way, uint32_t l
     for (int k = 0; k < 3; k++)
         point.x[k] = ends[0][k] + fraction * step[k];
     double distance = cfm_distance_and_normal(level_set, point.x, point.normal);
-    if (fabs(distance) < geometry->sites.tiling.unit / 2)
+    if (fabs(distance) < atlas->sites.tiling.unit / 2)
         for (int k = 0; k < 3; k++)
             point.x[k] -= distance * point.normal[k];
     else
-        memcpy(point.normal, geometry->patches.items[ghost->patch].normal, sizeof point.normal);
+        memcpy(point.normal, atlas->patches.items[ghost->patch].normal, sizeof point.normal);
     cfm_jump_data data;
-    cfm_jump_data_read(geometry, surface, &(const cfm_surface_point *){&point}, 1, &data);
+    cfm_jump_data_read(atlas, surface, &(const cfm_surface_point *){&point}, 1, &data);
     double outwards = ghost->inside ? -1 : 1;
-    const cfm_medium *beyond = ghost->inside ? cfm_medium_inside(&geometry->zones, surface)
-                                             : cfm_medium_outside(&geometry->zones, surface);
+    const cfm_material *beyond = cfm_material_beside(&atlas->zones, surface, ghost->inside);
     return (meeting){link, cfm_max(cfm_min(fraction, 1 - LEAST_SHARE), LEAST_SHARE),
                      isfinite(data.jump) ? outwards * data.jump : 0,
                      isfinite(data.flux) ? data.flux * fabs(cfm_dot(point.normal, step)) : 0,
@@ -92,15 +91,15 @@ static meeting meet(const cfm_geometry *geometry, const passage *way, uint32_t l
 
 /* The links of a passage go from the deepest surface up. A step leaves some in that order, and
  * then enters the others in the opposite one. */
-static int list_meetings(const cfm_geometry *geometry, const passage *way, meeting *out)
+static int list_meetings(const cfm_atlas *atlas, const passage *way, meeting *out)
 {
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_patches *patches = &atlas->patches;
     int count = (int)(way->end_link - way->first_link);
     int left = 0;
     int entered = count;
     for (uint32_t l = way->first_link; l < way->end_link; l++)
         out[patches->ghosts[patches->links[l].ghost].inside ? --entered : left++] =
-            meet(geometry, way, l);
+            meet(atlas, way, l);
     for (int m = 1; m < count; m++)
         out[m].fraction = cfm_max(out[m].fraction, out[m - 1].fraction);
     return count;
@@ -113,13 +112,13 @@ typedef struct {
 } planned;
 
 /* With the flux F leaving the first node, u rises by resistance * F + known along the link. */
-static void plan_passage(const cfm_geometry *geometry, const passage *way, cfm_list *out)
+static void plan_passage(const cfm_atlas *atlas, const passage *way, cfm_list *out)
 {
-    const cfm_zones *zones = &geometry->zones;
-    const int *from = geometry->band.nodes[way->from].index;
+    const cfm_zones *zones = &atlas->zones;
+    const int *from = atlas->band.nodes[way->from].index;
     meeting meetings[CFM_MAX_CROSSINGS] = {0};
-    int count = list_meetings(geometry, way, meetings);
-    double beta = zones->items[cfm_zone_at(zones, from)].medium.beta;
+    int count = list_meetings(atlas, way, meetings);
+    double beta = zones->items[cfm_zone_at(zones, from)].material.beta;
     double resistance = meetings[0].fraction / beta;
     double known = 0;
     double added = 0; /* to the flux, by the surfaces so far */
@@ -130,7 +129,7 @@ static void plan_passage(const cfm_geometry *geometry, const passage *way, cfm_l
         known += meetings[m].jump + added * length / meetings[m].beta;
     }
     cfm_bridge bridge = {{cfm_grid_node(&zones->grid, from),
-                          cfm_grid_node(&zones->grid, geometry->band.nodes[way->to].index)},
+                          cfm_grid_node(&zones->grid, atlas->band.nodes[way->to].index)},
                          0};
     added = 0;
     for (const meeting *at = meetings; at < meetings + count; beta = at->beta, at++) {
@@ -147,14 +146,14 @@ static void plan_passage(const cfm_geometry *geometry, const passage *way, cfm_l
 static void plan_nodes(void *shared, size_t begin, size_t end, cfm_list *out)
 {
     const cfm_corrections *corrections = shared;
-    const cfm_geometry *geometry = corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_atlas *atlas = corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
     for (uint32_t b = (uint32_t)begin; b < end; b++)
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1];) {
-            passage way = passage_at(geometry, b, patches->links[l].neighbour);
-            passage back = passage_at(geometry, way.to, CFM_NEIGHBOURS - 1 - way.neighbour);
+            passage way = passage_at(atlas, b, patches->links[l].neighbour);
+            passage back = passage_at(atlas, way.to, CFM_NEIGHBOURS - 1 - way.neighbour);
             if (is_unfit(corrections, &way) || is_unfit(corrections, &back))
-                plan_passage(geometry, &way, out);
+                plan_passage(atlas, &way, out);
             l = way.end_link;
         }
 }
@@ -182,18 +181,18 @@ static bool install(const planned *plans, size_t count, cfm_patches *patches,
  * many, or that is no better than a mask, is bridged whole, and then conserves flux exactly. */
 static bool condemn_surfaces(cfm_corrections *corrections)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
-    double *excess = cfm_allocate_zeros(geometry->zones.count, sizeof *excess);
+    const cfm_atlas *atlas = corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
+    double *excess = cfm_allocate_zeros(atlas->zones.count, sizeof *excess);
     if (!excess)
         return false;
     for (size_t p = 0; p < patches->count; p++)
         excess[patches->items[p].surface] += corrections->unfit[p] - MOST_UNFIT_SHARE;
     for (size_t p = 0; p < patches->count; p++) {
         int surface = patches->items[p].surface;
-        bool blurred =
-            cfm_level_set_shape(cfm_surface_level_set(geometry, surface)) >= CFM_SHAPE_ABRUPT;
-        if (cfm_surface_beta_jumps(&geometry->zones, surface) && (excess[surface] > 0 || blurred)) {
+        bool blurred = cfm_level_set_shape(cfm_surface_level_set(atlas->geometry, surface)) >=
+                       CFM_SHAPE_ABRUPT;
+        if (cfm_surface_beta_jumps(&atlas->zones, surface) && (excess[surface] > 0 || blurred)) {
             corrections->unfit[p] = true;
             corrections->couplings[p].count = 0;
         }
@@ -206,7 +205,7 @@ cfm_status cfm_bridges_build(cfm_work *work, cfm_patches *patches, cfm_correctio
 {
     if (corrections->couplings && !condemn_surfaces(corrections))
         return cfm_fail_memory(work->error);
-    size_t links = patches->first_link[corrections->geometry->band.count];
+    size_t links = patches->first_link[corrections->atlas->band.count];
     size_t unfit = 0;
     for (size_t l = 0; l < links; l++)
         unfit += corrections->unfit[patches->ghosts[patches->links[l].ghost].patch];
@@ -214,7 +213,7 @@ cfm_status cfm_bridges_build(cfm_work *work, cfm_patches *patches, cfm_correctio
     if (status || unfit == 0)
         return status;
     cfm_list plans = CFM_LIST(planned);
-    bool done = cfm_collect(work->pool, corrections->geometry->band.count, 256, plan_nodes,
+    bool done = cfm_collect(work->pool, corrections->atlas->band.count, 256, plan_nodes,
                             corrections, &plans) &&
                 install(plans.items, plans.count, patches, corrections);
     free(plans.items);

@@ -42,7 +42,7 @@ typedef struct {
 
 static void fill_ghosts(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
-    const cfm_patches *patches = &corrections->geometry->patches;
+    const cfm_patches *patches = &corrections->atlas->patches;
     const uint32_t *supplied = patches->supplied + patches->first_supplied[patch];
     uint32_t count = patches->first_supplied[patch + 1] - patches->first_supplied[patch];
     for (uint32_t first = 0; first < count; first += (uint32_t)scratch->targets.count) {
@@ -56,12 +56,12 @@ static void fill_ghosts(cfm_corrections *corrections, size_t patch, cfm_scratch 
 static void fit_patches(void *shared, size_t begin, size_t end, int thread)
 {
     const fitting *job = shared;
-    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_atlas *atlas = job->corrections->atlas;
     cfm_scratch *scratch = &job->scratch[thread];
     for (size_t patch = begin; patch < end; patch++) {
-        if (cfm_surface_beta_jumps(&geometry->zones, geometry->patches.items[patch].surface))
+        if (cfm_surface_beta_jumps(&atlas->zones, atlas->patches.items[patch].surface))
             cfm_fit_coupled(job->corrections, patch, job->u, scratch);
-        else if (geometry->problem->correction == CFM_CORRECTION_HERMITE)
+        else if (atlas->problem->correction == CFM_CORRECTION_HERMITE)
             cfm_fit_hermite(job->corrections, patch, scratch);
         else if (!job->u)
             cfm_fit_cauchy(job->corrections, patch, scratch);
@@ -77,8 +77,7 @@ static cfm_status fit_all(cfm_work *work, cfm_corrections *corrections, const do
     fitting job = {corrections, u, cfm_scratch_create(work->pool, columns)};
     bool done = job.scratch;
     if (done)
-        cfm_pool_run(work->pool, corrections->geometry->patches.count, PATCH_GRAIN, fit_patches,
-                     &job);
+        cfm_pool_run(work->pool, corrections->atlas->patches.count, PATCH_GRAIN, fit_patches, &job);
     for (int t = 0; done && t < cfm_pool_threads(work->pool); t++)
         done = !job.scratch[t].failed;
     cfm_scratch_destroy(job.scratch, work->pool);
@@ -87,19 +86,19 @@ static cfm_status fit_all(cfm_work *work, cfm_corrections *corrections, const do
 
 double cfm_coupling_bytes(const cfm_corrections *corrections)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_atlas *atlas = corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
     size_t ghosts = 0;
     for (size_t p = 0; p < patches->count; p++)
-        if (cfm_surface_beta_jumps(&geometry->zones, patches->items[p].surface))
+        if (cfm_surface_beta_jumps(&atlas->zones, patches->items[p].surface))
             ghosts += patches->first_supplied[p + 1] - patches->first_supplied[p];
-    double nodes_each = 2 * pow(cfm_problem_degree(geometry->problem), corrections->basis.dim);
+    double nodes_each = 2 * pow(cfm_problem_degree(atlas->problem), corrections->basis.dim);
     return sizeof(double) * nodes_each * (double)ghosts;
 }
 
 static cfm_status make_room(cfm_work *work, cfm_corrections *corrections)
 {
-    const cfm_patches *patches = &corrections->geometry->patches;
+    const cfm_patches *patches = &corrections->atlas->patches;
     double coupling_bytes = cfm_coupling_bytes(corrections);
     bool coupled = coupling_bytes > 0;
     corrections->piece_size = work->problem->correction == CFM_CORRECTION_HERMITE
@@ -120,13 +119,12 @@ static cfm_status make_room(cfm_work *work, cfm_corrections *corrections)
     return ready ? CFM_OK : cfm_fail_memory(work->error);
 }
 
-cfm_status cfm_corrections_build(cfm_work *work, const cfm_geometry *geometry,
-                                 const double *sources, cfm_corrections *corrections)
+cfm_status cfm_corrections_build(cfm_work *work, const cfm_atlas *atlas, const double *sources,
+                                 cfm_corrections *corrections)
 {
-    *corrections =
-        (cfm_corrections){.geometry = geometry, .scale = 2 * geometry->sites.tiling.unit};
-    cfm_basis_prepare(&corrections->basis, geometry->zones.grid.dim);
-    cfm_status status = cfm_jump_data_sample(work, geometry, &corrections->data);
+    *corrections = (cfm_corrections){.atlas = atlas, .scale = 2 * atlas->sites.tiling.unit};
+    cfm_basis_prepare(&corrections->basis, atlas->zones.grid.dim);
+    cfm_status status = cfm_jump_data_sample(work, atlas, &corrections->data);
     if (!status)
         status = cfm_sources_fit(work, corrections, sources);
     if (!status)
@@ -136,7 +134,7 @@ cfm_status cfm_corrections_build(cfm_work *work, const cfm_geometry *geometry,
 
 static void drop_couplings(cfm_corrections *corrections)
 {
-    for (size_t p = 0; corrections->couplings && p < corrections->geometry->patches.count; p++)
+    for (size_t p = 0; corrections->couplings && p < corrections->atlas->patches.count; p++)
         if (corrections->couplings[p].owns_block)
             free(corrections->couplings[p].weights);
     free(corrections->couplings);
@@ -172,7 +170,7 @@ static void couple_patches(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const coupling_job *job = shared;
-    const cfm_patches *patches = &job->corrections->geometry->patches;
+    const cfm_patches *patches = &job->corrections->atlas->patches;
     _Alignas(64) double values[2 * CFM_MAX_CLOUD];
     for (size_t p = begin; p < end; p++) {
         const cfm_coupling *coupling = &job->corrections->couplings[p];
@@ -191,8 +189,8 @@ void cfm_corrections_couple(cfm_pool *pool, const cfm_corrections *corrections, 
                             double *out)
 {
     coupling_job job = {corrections, u, out};
-    cfm_pool_run(pool, corrections->geometry->patches.count, 4 * PATCH_GRAIN, couple_patches, &job);
-    out += corrections->geometry->patches.ghost_count - corrections->bridge_count;
+    cfm_pool_run(pool, corrections->atlas->patches.count, 4 * PATCH_GRAIN, couple_patches, &job);
+    out += corrections->atlas->patches.ghost_count - corrections->bridge_count;
     for (size_t i = 0; i < corrections->bridge_count; i++) {
         const cfm_bridge *bridge = &corrections->bridges[i];
         out[i] = bridge->factor * (u[bridge->nodes[1]] - u[bridge->nodes[0]]);

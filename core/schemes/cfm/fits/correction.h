@@ -7,10 +7,8 @@
 #ifndef CFM_FITS_CORRECTION_H
 #define CFM_FITS_CORRECTION_H
 
-#include "core/geometry/geometry.h"
+#include "core/schemes/cfm/atlas/atlas.h"
 #include "core/schemes/cfm/fits/basis.h"
-
-enum { CFM_OUTSIDE = 0, CFM_INSIDE = 1 };
 
 /* How the ghosts of one patch depend on u. */
 typedef struct {
@@ -33,7 +31,7 @@ typedef struct {
 
 /* Polynomials are in (x - origin) / scale, with each patch's own origins. */
 typedef struct {
-    const cfm_geometry *geometry;
+    const cfm_atlas *atlas;
     cfm_basis basis;
     double scale;
     cfm_jump_data *data; /* at each point of the sections */
@@ -55,8 +53,8 @@ typedef struct {
 } cfm_corrections;
 
 /* `sources` is f / beta at the nodes, or NULL for none. Release `corrections` after failure too. */
-cfm_status cfm_corrections_build(cfm_work *work, const cfm_geometry *geometry,
-                                 const double *sources, cfm_corrections *corrections);
+cfm_status cfm_corrections_build(cfm_work *work, const cfm_atlas *atlas, const double *sources,
+                                 cfm_corrections *corrections);
 void cfm_corrections_release(cfm_corrections *corrections);
 
 /* Where beta jumps, D is known only once u is. Fits those patches again and drops the couplings. */

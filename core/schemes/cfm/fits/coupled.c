@@ -31,17 +31,16 @@ static double sign_of(int side)
 
 static void gather_sides(pair *job, bool folded)
 {
-    const cfm_geometry *geometry = job->corrections->geometry;
-    const cfm_patch *patch = &geometry->patches.items[job->patch];
+    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_patch *patch = &atlas->patches.items[job->patch];
     job->points = cfm_padded(job->scratch->surface.count);
     job->first_node[0] = 2 * job->points;
     for (int side = 0; side < 2; side++) {
         cfm_cloud *cloud = &job->scratch->nodes[side];
         cfm_node_filter filter = {
-            .zone =
-                side == CFM_INSIDE ? patch->surface : geometry->zones.items[patch->surface].parent,
+            .zone = side == CFM_INSIDE ? patch->surface : atlas->zones.items[patch->surface].parent,
             .radius = job->stretch * (CFM_NODE_RADIUS_BASE + CFM_NODE_RADIUS_STEP * job->degree) *
-                          geometry->sites.tiling.unit +
+                          atlas->sites.tiling.unit +
                       CFM_NODE_RADIUS_SHARE * patch->spread};
         for (int k = 0; k < 3 && folded; k++) /* beyond the other sheet lies another body */
             filter.behind[k] = -sign_of(side) * patch->normal[k];
@@ -50,7 +49,7 @@ static void gather_sides(pair *job, bool folded)
             cloud->weight[i] *= CFM_NODE_WEIGHT;
         job->first_node[side + 1] = job->first_node[side] + cfm_padded(cloud->count);
     }
-    job->harmonics = cfm_harmonic_count(geometry->zones.grid.dim, job->degree);
+    job->harmonics = cfm_harmonic_count(atlas->zones.grid.dim, job->degree);
 }
 
 static int fewest_nodes(const cfm_scratch *scratch)
@@ -215,7 +214,7 @@ static bool take_room(cfm_scratch *scratch, size_t numbers, cfm_coupling *coupli
 
 static void find_coupling(const pair *job)
 {
-    const cfm_patches *patches = &job->corrections->geometry->patches;
+    const cfm_patches *patches = &job->corrections->atlas->patches;
     cfm_coupling *coupling = &job->corrections->couplings[job->patch];
     cfm_scratch *scratch = job->scratch;
     uint32_t ghosts = patches->first_supplied[job->patch + 1] - patches->first_supplied[job->patch];
@@ -266,14 +265,14 @@ static void fit_roughly(pair *job, const double *u)
 void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u,
                      cfm_scratch *scratch)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    int surface = geometry->patches.items[patch].surface;
-    double outside = cfm_medium_outside(&geometry->zones, surface)->beta;
-    double inside = cfm_medium_inside(&geometry->zones, surface)->beta;
+    const cfm_atlas *atlas = corrections->atlas;
+    int surface = atlas->patches.items[patch].surface;
+    double outside = cfm_material_beside(&atlas->zones, surface, CFM_OUTSIDE)->beta;
+    double inside = cfm_material_beside(&atlas->zones, surface, CFM_INSIDE)->beta;
     pair job = {corrections,
                 patch,
                 scratch,
-                cfm_problem_degree(geometry->problem),
+                cfm_problem_degree(atlas->problem),
                 .beta_sum = outside + inside,
                 .share = {outside / (outside + inside), inside / (outside + inside)}};
     cfm_polynomial_start_piece(corrections, patch);

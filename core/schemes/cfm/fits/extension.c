@@ -9,23 +9,22 @@
 cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended what,
                             const int index[3])
 {
-    const cfm_zones *zones = &corrections->geometry->zones;
+    const cfm_zones *zones = &corrections->atlas->zones;
     cfm_view view = {corrections, what, cfm_zone_at(zones, index), {0}};
     cfm_grid_position(&zones->grid, index, view.from);
     return view;
 }
 
 /* The patch of the stencil nearest to a point, if that crosses the surface; else CFM_NONE. */
-static uint32_t stencil_patch(const cfm_geometry *geometry, int surface, const double point[3])
+static uint32_t stencil_patch(const cfm_atlas *atlas, int surface, const double point[3])
 {
-    const cfm_grid *grid = &geometry->zones.grid;
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_grid *grid = &atlas->zones.grid;
+    const cfm_patches *patches = &atlas->patches;
     int index[3];
     for (int k = 0; k < 3; k++)
         index[k] = cfm_nearest_node(grid, k, point[k]);
-    uint32_t node = cfm_grid_locate(grid, index, index)
-                        ? cfm_band_number(&geometry->band, grid, index)
-                        : CFM_NONE;
+    uint32_t node =
+        cfm_grid_locate(grid, index, index) ? cfm_band_number(&atlas->band, grid, index) : CFM_NONE;
     if (node == CFM_NONE)
         return CFM_NONE;
     for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
@@ -38,17 +37,17 @@ static uint32_t stencil_patch(const cfm_geometry *geometry, int surface, const d
  * so under the hermite scheme a node's own patch comes first. */
 static uint32_t choose_patch(const cfm_view *view, int surface, const double point[3])
 {
-    const cfm_geometry *geometry = view->corrections->geometry;
-    uint32_t own = geometry->problem->correction == CFM_CORRECTION_HERMITE
-                       ? stencil_patch(geometry, surface, point)
+    const cfm_atlas *atlas = view->corrections->atlas;
+    uint32_t own = atlas->problem->correction == CFM_CORRECTION_HERMITE
+                       ? stencil_patch(atlas, surface, point)
                        : CFM_NONE;
     if (own != CFM_NONE)
         return own;
     double middle[3];
     for (int k = 0; k < 3; k++)
         middle[k] = (view->from[k] + point[k]) / 2;
-    uint32_t site = cfm_sites_nearest(&geometry->sites, surface, middle);
-    return site == CFM_NONE ? CFM_NONE : geometry->sites.items[site].patch;
+    uint32_t site = cfm_sites_nearest(&atlas->sites, surface, middle);
+    return site == CFM_NONE ? CFM_NONE : atlas->sites.items[site].patch;
 }
 
 /* Also puts the point in a cloud about that patch. */
@@ -65,7 +64,7 @@ static uint32_t find_patch(const cfm_view *view, int surface, const double point
 
 static double extend_solution(const cfm_view *view, int zone, const double point[3], double value)
 {
-    const cfm_zones *zones = &view->corrections->geometry->zones;
+    const cfm_zones *zones = &view->corrections->atlas->zones;
     for (int a = view->zone, b = zone; a != b;) {
         int surface = cfm_zones_cross(zones, &a, &b);
         cfm_cloud cloud;
@@ -83,12 +82,12 @@ static double extend_solution(const cfm_view *view, int zone, const double point
 static double extend_source(const cfm_view *view, int zone, const double point[3], double value)
 {
     const cfm_corrections *corrections = view->corrections;
-    const cfm_zones *zones = &corrections->geometry->zones;
+    const cfm_zones *zones = &corrections->atlas->zones;
     int first = 0;
     bool leaving = false;
     for (int a = view->zone, b = zone; a != b && !leaving;) {
         int surface = cfm_zones_cross(zones, &a, &b);
-        if (!cfm_surface_needs_sources(corrections->geometry, surface))
+        if (!cfm_surface_needs_sources(corrections->atlas, surface))
             continue;
         first = surface;
         leaving = cfm_zone_within(zones, view->zone, surface);
@@ -108,7 +107,7 @@ static double extend_source(const cfm_view *view, int zone, const double point[3
 
 double cfm_view_read(const cfm_view *view, const double *values, const int index[3])
 {
-    const cfm_zones *zones = &view->corrections->geometry->zones;
+    const cfm_zones *zones = &view->corrections->atlas->zones;
     int wrapped[3];
     cfm_grid_locate(&zones->grid, index, wrapped);
     size_t node = cfm_grid_node(&zones->grid, wrapped);
@@ -138,7 +137,7 @@ CFM_KERNEL static bool add_scaled(double *restrict out, double weight, const dou
 static void add_tap(const cfm_corrections *corrections, cfm_extended what, const double *values,
                     const int from[3], const int to[3], double weight, int count, double *out)
 {
-    const cfm_zones *zones = &corrections->geometry->zones;
+    const cfm_zones *zones = &corrections->atlas->zones;
     int wrapped[3];
     cfm_grid_locate(&zones->grid, to, wrapped);
     int zone = zones->of_line[cfm_grid_line_of(&zones->grid, from)];

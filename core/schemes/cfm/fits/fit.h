@@ -46,7 +46,7 @@ void cfm_hermite_piece_values(const cfm_corrections *corrections, size_t patch,
 static inline void cfm_piece_values(const cfm_corrections *corrections, size_t patch,
                                     const cfm_cloud *cloud, double *values)
 {
-    if (corrections->geometry->problem->correction == CFM_CORRECTION_HERMITE)
+    if (corrections->atlas->problem->correction == CFM_CORRECTION_HERMITE)
         cfm_hermite_piece_values(corrections, patch, cloud, values);
     else
         cfm_polynomial_piece_values(corrections, patch, cloud, values);
@@ -61,10 +61,9 @@ static inline double *cfm_piece(const cfm_corrections *corrections, size_t patch
 static inline void cfm_cloud_add(cfm_cloud *cloud, const cfm_corrections *corrections, size_t patch,
                                  const double point[3])
 {
-    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_atlas *atlas = corrections->atlas;
     double offset[3];
-    cfm_grid_separation(&geometry->zones.grid, geometry->patches.items[patch].centre, point,
-                        offset);
+    cfm_grid_separation(&atlas->zones.grid, atlas->patches.items[patch].centre, point, offset);
     for (int k = 0; k < 3; k++)
         cloud->x[k][cloud->count] = offset[k] / corrections->scale;
     cloud->weight[cloud->count++] = 1;

@@ -19,7 +19,7 @@ static double bump(double squared, double radius)
 static void add_section(const cfm_corrections *corrections, const cfm_neighbour *near,
                         const cfm_surface_filter *filter, cfm_scratch *scratch)
 {
-    const cfm_sections *sections = &corrections->geometry->sections;
+    const cfm_sections *sections = &corrections->atlas->sections;
     const double *centre = sections->sites.items[near->number].centre;
     cfm_cloud *cloud = &scratch->surface;
     double shrink = 1 / corrections->scale;
@@ -44,7 +44,7 @@ static bool gather_within(const cfm_corrections *corrections, const cfm_patch *p
                           const cfm_surface_filter *filter, cfm_surroundings *around,
                           cfm_scratch *scratch)
 {
-    const cfm_sections *sections = &corrections->geometry->sections;
+    const cfm_sections *sections = &corrections->atlas->sections;
     cfm_nearby nearby;
     double margin = filter->whole_sections ? 0 : 0.21 * sections->sites.tiling.unit;
     cfm_sites_near(&sections->sites, patch->surface, patch->centre, filter->radius + margin,
@@ -76,7 +76,7 @@ static int weighty_points(const cfm_cloud *cloud)
 cfm_surroundings cfm_gather_surface(const cfm_corrections *corrections, size_t patch,
                                     cfm_surface_filter filter, cfm_scratch *scratch)
 {
-    const cfm_patch *own = &corrections->geometry->patches.items[patch];
+    const cfm_patch *own = &corrections->atlas->patches.items[patch];
     cfm_surroundings around = {0};
     for (int round = 0;; round++) {
         if (!gather_within(corrections, own, &filter, &around, scratch)) {
@@ -106,10 +106,10 @@ void cfm_gather_rows(double flux_factor, cfm_scratch *scratch)
 
 bool cfm_patch_faces_another_sheet(const cfm_corrections *corrections, size_t patch)
 {
-    const cfm_patch *own = &corrections->geometry->patches.items[patch];
-    const cfm_sites *sections = &corrections->geometry->sections.sites;
+    const cfm_patch *own = &corrections->atlas->patches.items[patch];
+    const cfm_sites *sections = &corrections->atlas->sections.sites;
     double radius =
-        (0.7 * cfm_problem_degree(corrections->geometry->problem) + 0.67) * sections->tiling.unit;
+        (0.7 * cfm_problem_degree(corrections->atlas->problem) + 0.67) * sections->tiling.unit;
     cfm_nearby nearby;
     cfm_sites_near(sections, own->surface, own->centre, radius, &nearby);
     for (int n = 0; n < nearby.count; n++)
@@ -141,7 +141,7 @@ typedef struct {
 
 static ruler measure_axis(const node_search *search, int axis)
 {
-    const cfm_tiling *tiling = &search->corrections->geometry->sites.tiling;
+    const cfm_tiling *tiling = &search->corrections->atlas->sites.tiling;
     const cfm_grid *grid = &tiling->grid;
     if (axis >= grid->dim)
         return (ruler){.count = 1};
@@ -164,7 +164,7 @@ static ruler measure_axis(const node_search *search, int axis)
 /* Those that differ from x and `node` along the last ruler alone. False if the cloud is full. */
 static bool add_row(const node_search *search, const ruler *last, double x[3], size_t node)
 {
-    const cfm_geometry *geometry = search->corrections->geometry;
+    const cfm_atlas *atlas = search->corrections->atlas;
     cfm_cloud *cloud = search->cloud;
     double inverse = 1 / (search->filter.radius * search->filter.radius);
     double shrink = 1 / search->corrections->scale;
@@ -180,9 +180,8 @@ static bool add_row(const node_search *search, const ruler *last, double x[3], s
             cloud->x[k][count] = x[k] * shrink;
         cloud->weight[count] = rest * rest;
         search->numbers[count] = (uint32_t)(node + last->part[i]);
-        count += (rest > 0) &
-                 (geometry->zones.of_node[node + last->part[i]] == search->filter.zone) &
-                 (cfm_dot(x, search->filter.behind) <= 0.61 * geometry->sites.tiling.unit);
+        count += (rest > 0) & (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
+                 (cfm_dot(x, search->filter.behind) <= 0.61 * atlas->sites.tiling.unit);
     }
     cloud->count = count;
     return true;
@@ -203,7 +202,7 @@ static bool add_nodes(const node_search *search)
 void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node_filter filter,
                       cfm_cloud *cloud, uint32_t *numbers)
 {
-    node_search search = {corrections, corrections->geometry->patches.items[patch].centre, filter,
+    node_search search = {corrections, corrections->atlas->patches.items[patch].centre, filter,
                           cloud, numbers};
     while (!add_nodes(&search))
         search.filter.radius *= 0.93;
@@ -214,14 +213,14 @@ void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node
 void cfm_gather_ghosts(const cfm_corrections *corrections, size_t patch, uint32_t first, int most,
                        cfm_cloud *cloud)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_atlas *atlas = corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
     cloud->count = 0;
     for (uint32_t i = patches->first_supplied[patch] + first;
          i < patches->first_supplied[patch + 1] && cloud->count < most; i++) {
         const cfm_ghost *ghost = &patches->ghosts[patches->supplied[i]];
         double point[3];
-        cfm_grid_position(&geometry->zones.grid, geometry->band.nodes[ghost->node].index, point);
+        cfm_grid_position(&atlas->zones.grid, atlas->band.nodes[ghost->node].index, point);
         cfm_cloud_add(cloud, corrections, patch, point);
         cloud->weight[cloud->count - 1] = ghost->inside ? 1 : -1;
     }

@@ -7,7 +7,7 @@
 
 static int full_degree(const cfm_corrections *corrections)
 {
-    return cfm_problem_degree(corrections->geometry->problem);
+    return cfm_problem_degree(corrections->atlas->problem);
 }
 
 static size_t harmonic_size(const cfm_corrections *corrections)
@@ -24,11 +24,11 @@ size_t cfm_polynomial_piece_size(const cfm_corrections *corrections)
 cfm_surroundings cfm_polynomial_gather(const cfm_corrections *corrections, size_t patch, int degree,
                                        double stretch, cfm_scratch *scratch)
 {
-    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_atlas *atlas = corrections->atlas;
     int dim = corrections->basis.dim;
     double radius =
-        (CFM_SURFACE_RADIUS_BASE + CFM_SURFACE_RADIUS_STEP * degree) * geometry->sites.tiling.unit +
-        CFM_SURFACE_RADIUS_SHARE * geometry->patches.items[patch].spread;
+        (CFM_SURFACE_RADIUS_BASE + CFM_SURFACE_RADIUS_STEP * degree) * atlas->sites.tiling.unit +
+        CFM_SURFACE_RADIUS_SHARE * atlas->patches.items[patch].spread;
     int wanted = (int)(CFM_POINTS_PER_UNKNOWN * cfm_harmonic_count(dim, degree));
     return cfm_gather_surface(
         corrections, patch, (cfm_surface_filter){stretch * radius, wanted, CFM_SLOPE_WEIGHT, false},
@@ -91,15 +91,15 @@ static cfm_surroundings factor_points(const cfm_corrections *corrections, size_t
 /* Returns whether the fit is sound. */
 static bool fit_degree(cfm_corrections *corrections, size_t patch, int degree, cfm_scratch *scratch)
 {
-    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_atlas *atlas = corrections->atlas;
     const cfm_cloud *cloud = &scratch->surface;
     cfm_surroundings around = factor_points(corrections, patch, degree, scratch);
     if (cloud->count == 0)
         return false;
     double *piece = cfm_piece(corrections, patch);
     int points = cfm_padded(cloud->count);
-    int surface = geometry->patches.items[patch].surface;
-    double beta = cfm_medium_inside(&geometry->zones, surface)->beta;
+    int surface = atlas->patches.items[patch].surface;
+    double beta = cfm_material_beside(&atlas->zones, surface, CFM_INSIDE)->beta;
     cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / beta, scratch);
     cfm_particular_add(corrections, patch, piece + harmonic_size(corrections), -1, cloud,
                        (cfm_columns){scratch->rows, scratch->rows + points, 0});

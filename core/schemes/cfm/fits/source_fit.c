@@ -42,12 +42,11 @@ static int ball_reach(const cfm_corrections *corrections)
 
 static void find_anchor(const cfm_corrections *corrections, size_t patch, int anchor[3])
 {
-    const cfm_tiling *tiling = &corrections->geometry->sites.tiling;
+    const cfm_tiling *tiling = &corrections->atlas->sites.tiling;
     const cfm_grid *grid = &tiling->grid;
     for (int k = 0; k < 3; k++) {
         int reach = ball_reach(corrections) * cfm_node_stride(tiling, k);
-        anchor[k] =
-            cfm_nearest_node(grid, k, corrections->geometry->patches.items[patch].centre[k]);
+        anchor[k] = cfm_nearest_node(grid, k, corrections->atlas->patches.items[patch].centre[k]);
         if (!grid->periodic[k] && grid->shape[k] > 2 * reach)
             anchor[k] = cfm_clamp(anchor[k], reach, grid->shape[k] - 1 - reach);
     }
@@ -57,10 +56,10 @@ void cfm_anchor_shift(const cfm_corrections *corrections, size_t patch, double s
 {
     int anchor[3];
     find_anchor(corrections, patch, anchor);
-    cfm_grid_position(&corrections->geometry->zones.grid, anchor, shift);
+    cfm_grid_position(&corrections->atlas->zones.grid, anchor, shift);
     for (int k = 0; k < 3; k++)
         shift[k] =
-            (corrections->geometry->patches.items[patch].centre[k] - shift[k]) / corrections->scale;
+            (corrections->atlas->patches.items[patch].centre[k] - shift[k]) / corrections->scale;
 }
 
 static void factor_monomials(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
@@ -75,7 +74,7 @@ static void factor_monomials(const cfm_basis *basis, int degree, const cfm_cloud
 static void prepare_ball(fitting *job)
 {
     const cfm_corrections *corrections = job->corrections;
-    const cfm_tiling *tiling = &corrections->geometry->sites.tiling;
+    const cfm_tiling *tiling = &corrections->atlas->sites.tiling;
     const cfm_grid *grid = &tiling->grid;
     double limit = corrections->source_degree > 4 ? 11.9 : 8.9; /* in squared steps */
     int reach = ball_reach(corrections);
@@ -120,8 +119,8 @@ static quality solve(const cfm_dense *fit, const double *weights, int count, dou
 }
 
 /* The medium's f / beta at nodes, whichever zone they are in. */
-static void read_across(const cfm_geometry *geometry, const cfm_medium *medium,
-                        const int (*indices)[3], int count, double *out)
+static void read_across(const cfm_atlas *atlas, int zone, const int (*indices)[3], int count,
+                        double *out)
 {
     cfm_points points;
     cfm_values values;
@@ -129,18 +128,18 @@ static void read_across(const cfm_geometry *geometry, const cfm_medium *medium,
         points.count = count - first < CFM_BATCH ? count - first : CFM_BATCH;
         for (int i = 0; i < points.count; i++) {
             double x[3];
-            cfm_grid_position(&geometry->zones.grid, indices[first + i], x);
-            cfm_points_set(&points, &geometry->zones.grid, i, x);
+            cfm_grid_position(&atlas->zones.grid, indices[first + i], x);
+            cfm_points_set(&points, &atlas->zones.grid, i, x);
         }
-        cfm_field_evaluate(medium->source, &points, cfm_problem_degree(geometry->problem), 0,
-                           &values);
+        cfm_field_evaluate(cfm_atlas_source(atlas, zone), &points,
+                           cfm_problem_degree(atlas->problem), 0, &values);
         for (int i = 0; i < points.count; i++)
-            out[first + i] = values.value[i] / medium->beta;
+            out[first + i] = values.value[i] / atlas->zones.items[zone].material.beta;
     }
 }
 
-static quality fit_ball(const fitting *job, size_t patch, const cfm_medium *medium,
-                        cfm_scratch *scratch, double *coefficients)
+static quality fit_ball(const fitting *job, size_t patch, int zone, cfm_scratch *scratch,
+                        double *coefficients)
 {
     int anchor[3];
     int indices[MAX_BALL][3];
@@ -148,7 +147,7 @@ static quality fit_ball(const fitting *job, size_t patch, const cfm_medium *medi
     for (int i = 0; i < job->ball_count; i++)
         for (int k = 0; k < 3; k++)
             indices[i][k] = anchor[k] + job->ball[i][k];
-    read_across(job->corrections->geometry, medium, (const int(*)[3])indices, job->ball_count,
+    read_across(job->corrections->atlas, zone, (const int(*)[3])indices, job->ball_count,
                 scratch->rows);
     return solve(&job->ball_fit, job->ball_weight, job->ball_count, scratch->rows, coefficients);
 }
@@ -158,7 +157,7 @@ static quality fit_own_side(const fitting *job, size_t patch, int zone, int degr
 {
     const cfm_corrections *corrections = job->corrections;
     cfm_cloud *cloud = &scratch->nodes[0];
-    double radius = (degree + 1.37) * corrections->geometry->sites.tiling.unit;
+    double radius = (degree + 1.37) * corrections->atlas->sites.tiling.unit;
     cfm_gather_nodes(corrections, patch, (cfm_node_filter){.zone = zone, .radius = radius}, cloud,
                      scratch->numbers[0]);
     if (cloud->count == 0)
@@ -182,15 +181,18 @@ static void fit_side(const fitting *job, size_t patch, int zone, cfm_scratch *sc
                      double *coefficients)
 {
     const cfm_corrections *corrections = job->corrections;
-    const cfm_medium *medium = &corrections->geometry->zones.items[zone].medium;
-    if (!medium->source || cfm_field_get_traits(medium->source)->constant) {
-        coefficients[0] =
-            medium->source ? cfm_field_get_traits(medium->source)->value / medium->beta : 0;
+    const cfm_atlas *atlas = corrections->atlas;
+    if (!cfm_atlas_source(atlas, zone) ||
+        cfm_field_get_traits(cfm_atlas_source(atlas, zone))->constant) {
+        coefficients[0] = cfm_atlas_source(atlas, zone)
+                              ? cfm_field_get_traits(cfm_atlas_source(atlas, zone))->value /
+                                    atlas->zones.items[zone].material.beta
+                              : 0;
         return;
     }
-    quality both = job->ball_fits ? fit_ball(job, patch, medium, scratch, coefficients)
+    quality both = job->ball_fits ? fit_ball(job, patch, zone, scratch, coefficients)
                                   : (quality){.misfit = INFINITY};
-    double suspicious = cfm_field_may_jump(medium->source) ? 1e-6 : 1e-3;
+    double suspicious = cfm_field_may_jump(cfm_atlas_source(atlas, zone)) ? 1e-6 : 1e-3;
     if (isfinite(both.misfit) && both.misfit <= suspicious * both.size)
         return;
     double own[CFM_MAX_MONOMIALS] = {0};
@@ -208,12 +210,12 @@ static void fit_patches(void *shared, size_t begin, size_t end, int thread)
 {
     const fitting *job = shared;
     const cfm_corrections *corrections = job->corrections;
-    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_atlas *atlas = corrections->atlas;
     int count = cfm_monomial_count(corrections->basis.dim, corrections->source_degree);
     for (size_t patch = begin; patch < end; patch++) {
-        int surface = geometry->patches.items[patch].surface;
+        int surface = atlas->patches.items[patch].surface;
         for (int side = 0; side < 2 && cfm_patch_has_sources(corrections, patch); side++) {
-            int zone = side == CFM_INSIDE ? surface : geometry->zones.items[surface].parent;
+            int zone = side == CFM_INSIDE ? surface : atlas->zones.items[surface].parent;
             double *coefficients = cfm_patch_source(corrections, patch, side);
             fit_side(job, patch, zone, &job->scratch[thread], coefficients);
             for (int m = 0; m < count; m++)
@@ -223,15 +225,15 @@ static void fit_patches(void *shared, size_t begin, size_t end, int thread)
 }
 
 /* -1 if no patch needs sources, and 0 if all those needed are constants. */
-static int needed_degree(const cfm_geometry *geometry)
+static int needed_degree(const cfm_atlas *atlas)
 {
     int degree = -1;
-    for (int surface = 1; surface < (int)geometry->zones.count; surface++) {
-        const cfm_field *sides[2] = {cfm_medium_outside(&geometry->zones, surface)->source,
-                                     cfm_medium_inside(&geometry->zones, surface)->source};
-        for (int side = 0; side < 2 && cfm_surface_needs_sources(geometry, surface); side++) {
+    for (int surface = 1; surface < (int)atlas->zones.count; surface++) {
+        const cfm_field *sides[2] = {cfm_source_beside(atlas, surface, CFM_OUTSIDE),
+                                     cfm_source_beside(atlas, surface, CFM_INSIDE)};
+        for (int side = 0; side < 2 && cfm_surface_needs_sources(atlas, surface); side++) {
             if (sides[side] && !cfm_field_get_traits(sides[side])->constant)
-                return geometry->problem->order;
+                return atlas->problem->order;
             degree = 0;
         }
     }
@@ -240,8 +242,8 @@ static int needed_degree(const cfm_geometry *geometry)
 
 cfm_status cfm_sources_fit(cfm_work *work, cfm_corrections *corrections, const double *sources)
 {
-    size_t patches = corrections->geometry->patches.count;
-    corrections->source_degree = needed_degree(corrections->geometry);
+    size_t patches = corrections->atlas->patches.count;
+    corrections->source_degree = needed_degree(corrections->atlas);
     if (corrections->source_degree < 0)
         return CFM_OK;
     int count = cfm_monomial_count(corrections->basis.dim, corrections->source_degree);

@@ -6,10 +6,10 @@
 #include "core/schemes/cfm/fits/correction.h"
 
 /* Leaves *sources NULL when every source is 0. The caller frees it, after failure too. */
-cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_geometry *geometry, double **sources);
+cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_atlas *atlas, double **sources);
 
 /* Whether the fits on a surface need its sources: f / beta may jump, or beta does. */
-bool cfm_surface_needs_sources(const cfm_geometry *geometry, int surface);
+bool cfm_surface_needs_sources(const cfm_atlas *atlas, int surface);
 
 /* Sets corrections->sources and source_degree. */
 cfm_status cfm_sources_fit(cfm_work *work, cfm_corrections *corrections, const double *sources);
@@ -26,9 +26,9 @@ static inline double *cfm_patch_source(const cfm_corrections *corrections, size_
 
 static inline bool cfm_patch_has_sources(const cfm_corrections *corrections, size_t patch)
 {
-    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_atlas *atlas = corrections->atlas;
     return corrections->sources &&
-           cfm_surface_needs_sources(geometry, geometry->patches.items[patch].surface);
+           cfm_surface_needs_sources(atlas, atlas->patches.items[patch].surface);
 }
 
 /* The monomials of outside minus inside. */

@@ -43,7 +43,7 @@ static double stencil_diameter(const cfm_grid *grid)
 /* s1 = (n - t1) / sqrt(2), s2 = (n + t1) / sqrt(2), s3 = t2 */
 static void find_axes(const cfm_corrections *corrections, size_t patch, double axes[3][3])
 {
-    const double *normal = corrections->geometry->patches.items[patch].normal;
+    const double *normal = corrections->atlas->patches.items[patch].normal;
     double tangents[2][3];
     cfm_tangents(corrections->basis.dim, normal, tangents);
     for (int k = 0; k < 3; k++) {
@@ -139,13 +139,14 @@ static void fill_matrix(const cfm_basis *basis, double axes[3][3], cfm_cloud *su
 static void fill_data(const cfm_corrections *corrections, size_t patch, double side,
                       const cfm_cloud *cube, cfm_scratch *scratch)
 {
-    const cfm_geometry *geometry = corrections->geometry;
+    const cfm_atlas *atlas = corrections->atlas;
     cfm_cloud *surface = &scratch->surface;
     int points = cfm_padded(surface->count);
     double shrink = 1 / sqrt(cfm_padded_dot(surface->weight, surface->weight, points));
     for (int i = 0; i < points; i++)
         surface->weight[i] *= shrink;
-    double beta = cfm_medium_inside(&geometry->zones, geometry->patches.items[patch].surface)->beta;
+    double beta =
+        cfm_material_beside(&atlas->zones, atlas->patches.items[patch].surface, CFM_INSIDE)->beta;
     cfm_gather_rows(side * corrections->scale / beta, scratch);
     double *equation = scratch->rows + points + points;
     memset(equation, 0, (size_t)cube->count * sizeof *equation);
@@ -155,7 +156,7 @@ static void fill_data(const cfm_corrections *corrections, size_t patch, double s
 void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
     const cfm_basis *basis = &corrections->basis;
-    double diameter = stencil_diameter(&corrections->geometry->zones.grid);
+    double diameter = stencil_diameter(&corrections->atlas->zones.grid);
     double side = diameter / corrections->scale;
     cfm_surface_filter filter = {1.0001 * M_SQRT1_2 * diameter, basis->dim == 2 ? 4 : 12, side,
                                  true};

@@ -2,7 +2,6 @@
 
 #include "core/schemes/cfm/fits/extension.h"
 #include "core/schemes/cfm/readout/stencils.h"
-#include "core/support/memory.h"
 
 enum { LONGEST_STRETCH = 1024 };
 
@@ -26,7 +25,7 @@ static void find_taps(const cfm_grid *grid, int axis, int index, int width, cfm_
 
 static void difference_line(const differencing *job, size_t line, int axis)
 {
-    const cfm_problem *problem = job->corrections->geometry->problem;
+    const cfm_problem *problem = job->corrections->atlas->problem;
     const cfm_grid *grid = &problem->grid;
     int margin = axis == grid->dim - 1 ? problem->order / 2 : 0;
     for (int j = 0, count = 0; j < cfm_grid_line_length(grid); j += count) {
@@ -53,17 +52,10 @@ static void difference_lines(void *shared, size_t begin, size_t end, int thread)
 }
 
 cfm_status cfm_gradient_find(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                             double **gradient)
+                             double *gradient)
 {
     const cfm_grid *grid = &work->problem->grid;
-    size_t count = cfm_grid_nodes(grid) * (size_t)grid->dim;
-    cfm_status status = cfm_work_claim(work, 8.0 * (double)count);
-    if (status)
-        return status;
-    *gradient = cfm_allocate(count, sizeof(double));
-    if (!*gradient)
-        return cfm_fail_memory(work->error);
     cfm_pool_run(work->pool, cfm_grid_lines(grid), 4 * cfm_grid_line_grain(grid), difference_lines,
-                 &(differencing){corrections, u, *gradient});
+                 &(differencing){corrections, u, gradient});
     return CFM_OK;
 }

@@ -4,8 +4,8 @@
 
 #include "core/schemes/cfm/fits/correction.h"
 
-/* The caller frees *gradient, which has a component for each axis at each node. */
+/* `gradient` has a component for each axis at each node. */
 cfm_status cfm_gradient_find(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                             double **gradient);
+                             double *gradient);
 
 #endif

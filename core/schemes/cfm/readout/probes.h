@@ -7,8 +7,4 @@
 cfm_probe cfm_probe_zone(const cfm_corrections *corrections, const double *u, int zone,
                          const double point[3]);
 
-/* The problem's probes, each from its own side. The caller frees *probes. */
-cfm_status cfm_probes_read(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                           cfm_probe **probes);
-
 #endif

@@ -32,19 +32,19 @@ typedef struct {
 
 static passage follow(const auditing *job, uint32_t node, int neighbour)
 {
-    const cfm_geometry *geometry = job->corrections->geometry;
-    const cfm_grid *grid = &geometry->zones.grid;
+    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_grid *grid = &atlas->zones.grid;
     int other[3];
-    cfm_grid_neighbour(grid, geometry->band.nodes[node].index, neighbour, other);
-    passage way = {{node, cfm_band_number(&geometry->band, grid, other)},
+    cfm_grid_neighbour(grid, atlas->band.nodes[node].index, neighbour, other);
+    passage way = {{node, cfm_band_number(&atlas->band, grid, other)},
                    {neighbour, CFM_NEIGHBOURS - 1 - neighbour},
                    .weakest = 0};
     for (int end = 0; end < 2; end++) {
-        const int *index = geometry->band.nodes[way.node[end]].index;
-        way.zone[end] = cfm_zone_at(&geometry->zones, index);
+        const int *index = atlas->band.nodes[way.node[end]].index;
+        way.zone[end] = cfm_zone_at(&atlas->zones, index);
         way.cluster[end] = job->clusters.of_run[cfm_run_at(&job->clusters, grid, index)];
     }
-    way.weakest = cfm_weakest_zone(&geometry->zones, way.zone[0], way.zone[1]);
+    way.weakest = cfm_weakest_zone(&atlas->zones, way.zone[0], way.zone[1]);
     return way;
 }
 
@@ -69,7 +69,7 @@ static double cell_size(const cfm_grid *grid, const int index[3])
 
 static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
 {
-    double depth = job->corrections->geometry->patches.ghosts[ghost].depth;
+    double depth = job->corrections->atlas->patches.ghosts[ghost].depth;
     if (job->spread_for[ghost] != cluster + 1)
         cfm_list_append(&job->balance->spreads, &(cfm_entry){ghost, cluster, -depth});
     job->spread_for[ghost] = cluster + 1;
@@ -78,25 +78,24 @@ static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
 /* The flux along a link that leaves a cluster: `weight` times the rise of the weakest zone's u. */
 static void measure(auditing *job, const passage *way, uint32_t cluster, double weight)
 {
-    const cfm_geometry *geometry = job->corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
-    size_t nodes = cfm_grid_nodes(&geometry->zones.grid);
-    double low = geometry->zones.items[way->weakest].medium.beta;
+    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
+    size_t nodes = cfm_grid_nodes(&atlas->zones.grid);
+    double low = atlas->zones.items[way->weakest].material.beta;
     double high = job->clusters.items[cluster].beta;
     for (int end = 0; end < 2; end++) {
         double value = (end ? weight : -weight) * low;
-        size_t node =
-            cfm_grid_node(&geometry->zones.grid, geometry->band.nodes[way->node[end]].index);
+        size_t node = cfm_grid_node(&atlas->zones.grid, atlas->band.nodes[way->node[end]].index);
         cfm_list_append(&job->balance->measures, &(cfm_entry){cluster, node, value});
         uint32_t from = way->node[1 - end];
         for (uint32_t l = patches->first_link[from]; l < patches->first_link[from + 1]; l++) {
             const cfm_link *link = &patches->links[l];
             if (link->neighbour != way->neighbour[1 - end])
                 continue;
-            if (on_way(&geometry->zones, way, end, link->surface))
+            if (on_way(&atlas->zones, way, end, link->surface))
                 cfm_list_append(&job->balance->measures,
                                 &(cfm_entry){cluster, nodes + link->ghost, value});
-            if (!on_way(&geometry->zones, way, 0, link->surface))
+            if (!on_way(&atlas->zones, way, 0, link->surface))
                 continue;
             double response = weight * low * patches->ghosts[link->ghost].depth;
             job->tallies[cluster].response += response;
@@ -108,14 +107,13 @@ static void measure(auditing *job, const passage *way, uint32_t cluster, double 
 
 static void measure_boundaries(auditing *job)
 {
-    const cfm_geometry *geometry = job->corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
-    for (uint32_t b = 0; b < geometry->band.count; b++) {
-        const int *index = geometry->band.nodes[b].index;
-        if (job->clusters.of_run[cfm_run_at(&job->clusters, &geometry->zones.grid, index)] ==
-            CFM_NONE)
+    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
+    for (uint32_t b = 0; b < atlas->band.count; b++) {
+        const int *index = atlas->band.nodes[b].index;
+        if (job->clusters.of_run[cfm_run_at(&job->clusters, &atlas->zones.grid, index)] == CFM_NONE)
             continue;
-        double size = cell_size(&geometry->zones.grid, index);
+        double size = cell_size(&atlas->zones.grid, index);
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++) {
             int neighbour = patches->links[l].neighbour;
             if (l > patches->first_link[b] && patches->links[l - 1].neighbour == neighbour)
@@ -145,25 +143,24 @@ static int axis_of(int neighbour)
 static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *out)
 {
     const auditing *job = shared;
-    const cfm_geometry *geometry = job->corrections->geometry;
-    const cfm_patches *patches = &geometry->patches;
+    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
     for (uint32_t b = (uint32_t)begin; b < end; b++)
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++) {
             const cfm_link *link = &patches->links[l];
             const cfm_ghost *ghost = &patches->ghosts[link->ghost];
             int axis = axis_of(link->neighbour);
-            if (axis < 0 || ghost->inside || !cfm_surface_carries_source(geometry, link->surface))
+            if (axis < 0 || ghost->inside || !cfm_surface_carries_source(atlas, link->surface))
                 continue;
             passage way = follow(job, b, link->neighbour);
-            uint32_t cluster =
-                way.cluster[on_way(&geometry->zones, &way, 0, link->surface) ? 0 : 1];
+            uint32_t cluster = way.cluster[on_way(&atlas->zones, &way, 0, link->surface) ? 0 : 1];
             if (cluster == CFM_NONE)
                 continue;
             cfm_crossing crossing = {.axis = axis,
                                      cfm_neighbour_step(link->neighbour, axis),
                                      link->surface,
                                      ghost->patch};
-            memcpy(crossing.inside, geometry->band.nodes[b].index, sizeof crossing.inside);
+            memcpy(crossing.inside, atlas->band.nodes[b].index, sizeof crossing.inside);
             cfm_list_append(
                 out, &(deposit){cluster,
                                 cfm_crossing_source(job->corrections, job->right_side, &crossing)});
@@ -181,13 +178,13 @@ static double sum_run(const cfm_zones *zones, const cfm_run *run, const double *
         bool at_end = j == 0 || j == cfm_grid_line_length(&zones->grid) - 1;
         sum += line[j] * (at_end ? cell_size(&zones->grid, index) : inner);
     }
-    return sum * zones->items[cfm_zone_at(zones, index)].medium.beta;
+    return sum * zones->items[cfm_zone_at(zones, index)].material.beta;
 }
 
 static void deposit_runs(void *shared, size_t begin, size_t end, cfm_list *out)
 {
     const auditing *job = shared;
-    const cfm_zones *zones = &job->corrections->geometry->zones;
+    const cfm_zones *zones = &job->corrections->atlas->zones;
     double *line = cfm_allocate((size_t)cfm_grid_line_length(&zones->grid), sizeof *line);
     out->failed = !line;
     size_t loaded = SIZE_MAX;
@@ -206,8 +203,8 @@ static void deposit_runs(void *shared, size_t begin, size_t end, cfm_list *out)
 static bool sum_sources(cfm_pool *pool, auditing *job)
 {
     cfm_list deposits = CFM_LIST(deposit);
-    bool done = cfm_collect(pool, job->corrections->geometry->band.count, 256, deposit_crossings,
-                            job, &deposits) &&
+    bool done = cfm_collect(pool, job->corrections->atlas->band.count, 256, deposit_crossings, job,
+                            &deposits) &&
                 cfm_collect(pool, job->clusters.run_count, 1024, deposit_runs, job, &deposits);
     const deposit *items = deposits.items;
     for (size_t i = 0; done && i < deposits.count; i++)
@@ -232,7 +229,7 @@ static bool audit(cfm_pool *pool, auditing *job)
     balance->offsets = cfm_allocate(balance->count, sizeof(double));
     job->tallies = cfm_allocate_zeros(balance->count, sizeof(tally));
     job->spread_for =
-        cfm_allocate_zeros(job->corrections->geometry->patches.ghost_count, sizeof(uint32_t));
+        cfm_allocate_zeros(job->corrections->atlas->patches.ghost_count, sizeof(uint32_t));
     if (!balance->offsets || !job->tallies || !job->spread_for || !sum_sources(pool, job))
         return false;
     measure_boundaries(job);
@@ -250,7 +247,7 @@ cfm_status cfm_balance_build(cfm_work *work, const cfm_corrections *corrections,
     *balance = (cfm_balance){.measures = CFM_LIST(cfm_entry), .spreads = CFM_LIST(cfm_entry)};
     auditing job = {corrections, right_side, .balance = balance};
     cfm_status status =
-        cfm_clusters_find(work, corrections->geometry, &right_side->laplacian, &job.clusters);
+        cfm_clusters_find(work, corrections->atlas, &right_side->laplacian, &job.clusters);
     if (!status && job.clusters.count && !audit(work->pool, &job))
         status = cfm_fail_memory(work->error);
     cfm_clusters_release(&job.clusters);

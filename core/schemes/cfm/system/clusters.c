@@ -27,7 +27,7 @@ typedef struct {
 } contact;
 
 typedef struct {
-    const cfm_geometry *geometry;
+    const cfm_atlas *atlas;
     const cfm_laplacian *laplacian;
     cfm_clusters *clusters;
     size_t *label; /* of each run */
@@ -44,7 +44,7 @@ int cfm_weakest_zone(const cfm_zones *zones, int a, int b)
     for (bool done = false; !done;) {
         done = a == b;
         int zone = done ? a : cfm_zones_cross(zones, &a, &b);
-        if (zones->items[zone].medium.beta < zones->items[weakest].medium.beta)
+        if (zones->items[zone].material.beta < zones->items[weakest].material.beta)
             weakest = zone;
     }
     return weakest;
@@ -63,7 +63,7 @@ static void list_runs(void *shared, size_t begin, size_t end, cfm_list *out)
 
 static bool label_runs(cfm_pool *pool, search *job)
 {
-    const cfm_zones *zones = &job->geometry->zones;
+    const cfm_zones *zones = &job->atlas->zones;
     cfm_clusters *clusters = job->clusters;
     cfm_list runs = CFM_LIST(cfm_run);
     if (!cfm_collect(pool, cfm_grid_lines(&zones->grid), 1024, list_runs, (void *)zones, &runs))
@@ -116,7 +116,7 @@ static void survey_run(search *job, size_t number)
     int last[3];
     cfm_grid_line_index(grid, run->line, run->begin, first);
     cfm_grid_line_index(grid, run->line, run->end - 1, last);
-    own->beta = job->geometry->zones.items[cfm_zone_at(&job->geometry->zones, first)].medium.beta;
+    own->beta = job->atlas->zones.items[cfm_zone_at(&job->atlas->zones, first)].material.beta;
     own->nodes += (size_t)(run->end - run->begin);
     for (int k = 0; k < grid->dim; k++) {
         own->anchored = own->anchored || (first[k] == 0 && fixes_level(job->laplacian, k, 0)) ||
@@ -131,8 +131,8 @@ static void survey_run(search *job, size_t number)
 
 static void find_contacts(search *job)
 {
-    const cfm_zones *zones = &job->geometry->zones;
-    const cfm_band *band = &job->geometry->band;
+    const cfm_zones *zones = &job->atlas->zones;
+    const cfm_band *band = &job->atlas->band;
     uint32_t forward = cfm_stencil_neighbours(job->laplacian->order) >> CFM_SELF << CFM_SELF;
     for (const cfm_band_node *node = band->nodes; node < band->nodes + band->count; node++)
         for (uint32_t bits = node->others & forward; bits; bits &= bits - 1) {
@@ -142,7 +142,7 @@ static void find_contacts(search *job)
                 cfm_weakest_zone(zones, cfm_zone_at(zones, node->index), cfm_zone_at(zones, other));
             size_t a = component_at(job, node->index);
             size_t b = component_at(job, other);
-            add_contact(job, zones->items[weakest].medium.beta, a < b ? a : b, a < b ? b : a);
+            add_contact(job, zones->items[weakest].material.beta, a < b ? a : b, a < b ? b : a);
         }
 }
 
@@ -230,11 +230,11 @@ static bool gather_contacts(search *job)
     return !job->contacts.failed;
 }
 
-cfm_status cfm_clusters_find(cfm_work *work, const cfm_geometry *geometry,
-                             const cfm_laplacian *laplacian, cfm_clusters *clusters)
+cfm_status cfm_clusters_find(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
+                             cfm_clusters *clusters)
 {
     *clusters = (cfm_clusters){0};
-    search job = {geometry, laplacian, clusters, .contacts = CFM_LIST(contact)};
+    search job = {atlas, laplacian, clusters, .contacts = CFM_LIST(contact)};
     bool done = label_runs(work->pool, &job);
     job.components = cfm_allocate(job.count, sizeof *job.components);
     job.parent = cfm_allocate(job.count, sizeof *job.parent);

@@ -3,8 +3,8 @@
 #ifndef CFM_SYSTEM_CLUSTERS_H
 #define CFM_SYSTEM_CLUSTERS_H
 
-#include "core/geometry/geometry.h"
 #include "core/linear/stencil.h"
+#include "core/schemes/cfm/atlas/atlas.h"
 
 typedef struct {
     double beta;        /* the least within it */
@@ -21,8 +21,8 @@ typedef struct {
 } cfm_clusters;
 
 /* Release `clusters` after failure too. */
-cfm_status cfm_clusters_find(cfm_work *work, const cfm_geometry *geometry,
-                             const cfm_laplacian *laplacian, cfm_clusters *clusters);
+cfm_status cfm_clusters_find(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
+                             cfm_clusters *clusters);
 void cfm_clusters_release(cfm_clusters *clusters);
 
 static inline uint32_t cfm_run_at(const cfm_clusters *clusters, const cfm_grid *grid,

@@ -8,10 +8,10 @@
 
 static void add_links(const cfm_right_side *right_side, size_t nodes, cfm_list *entries)
 {
-    const cfm_geometry *geometry = right_side->geometry;
-    const cfm_patches *patches = &geometry->patches;
-    for (size_t b = 0; b < geometry->band.count; b++) {
-        size_t row = cfm_grid_node(&geometry->zones.grid, geometry->band.nodes[b].index);
+    const cfm_atlas *atlas = right_side->atlas;
+    const cfm_patches *patches = &atlas->patches;
+    for (size_t b = 0; b < atlas->band.count; b++) {
+        size_t row = cfm_grid_node(&atlas->zones.grid, atlas->band.nodes[b].index);
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++)
             if (right_side->link_weights[l] != 0)
                 cfm_list_append(entries, &(cfm_entry){row, nodes + patches->links[l].ghost,
@@ -21,7 +21,7 @@ static void add_links(const cfm_right_side *right_side, size_t nodes, cfm_list *
 
 static void add_couplings(const cfm_corrections *corrections, size_t nodes, cfm_list *entries)
 {
-    const cfm_patches *patches = &corrections->geometry->patches;
+    const cfm_patches *patches = &corrections->atlas->patches;
     for (size_t p = 0; p < patches->count; p++) {
         const cfm_coupling *coupling = &corrections->couplings[p];
         const double *weight = coupling->weights;
@@ -35,7 +35,7 @@ static void add_couplings(const cfm_corrections *corrections, size_t nodes, cfm_
 
 static void add_bridges(const cfm_corrections *corrections, size_t nodes, cfm_list *entries)
 {
-    size_t row = nodes + corrections->geometry->patches.ghost_count - corrections->bridge_count;
+    size_t row = nodes + corrections->atlas->patches.ghost_count - corrections->bridge_count;
     for (size_t i = 0; i < corrections->bridge_count; i++) {
         const cfm_bridge *bridge = &corrections->bridges[i];
         cfm_list_append(entries, &(cfm_entry){row + i, bridge->nodes[0], bridge->factor});
@@ -67,10 +67,10 @@ static cfm_list assemble(const cfm_coupled_system *system, size_t nodes, size_t 
 }
 
 cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
-                              cfm_solution *solution)
+                              cfm_nodal_solution *solution)
 {
     size_t nodes = cfm_grid_nodes(&work->problem->grid);
-    size_t ghosts = system->corrections->geometry->patches.ghost_count;
+    size_t ghosts = system->corrections->atlas->patches.ghost_count;
     size_t extra = ghosts + system->balance.count;
     cfm_status status =
         cfm_work_claim(work, 8.0 * (double)nodes + 4.5 * cfm_coupling_bytes(system->corrections));
@@ -95,7 +95,8 @@ cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
     if (!status) {
         memcpy(solution->u, values, nodes * sizeof *values);
         memcpy(system->corrections->ghosts, values + nodes, ghosts * sizeof *values);
-        *solution = (cfm_solution){solution->u, CFM_LINEAR_SUPERLU, .defect = solution->defect};
+        *solution =
+            (cfm_nodal_solution){solution->u, CFM_LINEAR_SUPERLU, .defect = solution->defect};
     }
     free(entries.items);
     free(values);

@@ -56,7 +56,7 @@ static cfm_status apply(void *user, const double *x, double *y)
     job->products++;
     double done = job->products / (job->products + 0.4 * USUAL_ITERATIONS);
     cfm_status status = cfm_work_report(job->work, "linear", 0.4 + 0.5 * done);
-    size_t count = job->system->corrections->geometry->patches.ghost_count;
+    size_t count = job->system->corrections->atlas->patches.ghost_count;
     if (!status && job->products <= CFM_GMRES_RESTART)
         status = cfm_work_claim(job->work, 8.0 * (double)count);
     if (!status)
@@ -69,7 +69,7 @@ static cfm_status apply(void *user, const double *x, double *y)
 /* Far below the scheme's own error, as far as rounding allows. Bridges are of first order. */
 static double tolerance(const cfm_corrections *corrections)
 {
-    const cfm_problem *problem = corrections->geometry->problem;
+    const cfm_problem *problem = corrections->atlas->problem;
     if (corrections->bridge_count)
         return ACCEPTABLE / 10;
     const int *shape = problem->grid.shape;
@@ -105,7 +105,7 @@ static cfm_status find_residual(iteration *job, const vectors *v, double *size)
 }
 
 /* GMRES only estimates its residual, so it starts again while the true one still falls. */
-static cfm_status iterate(iteration *job, const vectors *v, cfm_solution *solution)
+static cfm_status iterate(iteration *job, const vectors *v, cfm_nodal_solution *solution)
 {
     double *ghosts = job->system->corrections->ghosts;
     double aim = tolerance(job->system->corrections) * grip(&job->system->right_side->laplacian);
@@ -143,9 +143,9 @@ static cfm_status iterate(iteration *job, const vectors *v, cfm_solution *soluti
 }
 
 cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system, cfm_direct *direct,
-                               cfm_solution *solution)
+                               cfm_nodal_solution *solution)
 {
-    size_t count = system->corrections->geometry->patches.ghost_count;
+    size_t count = system->corrections->atlas->patches.ghost_count;
     cfm_status status = cfm_work_claim(work, 32.0 * (double)count);
     if (status)
         return status;

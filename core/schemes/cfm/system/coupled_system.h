@@ -18,10 +18,10 @@ typedef struct {
 /* GMRES on G alone, with `direct` for each product. That is an integral equation of the second
  * kind, so the count of iterations does not grow with the grid.  */
 cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system, cfm_direct *direct,
-                               cfm_solution *solution);
+                               cfm_nodal_solution *solution);
 
 /* SuperLU on all three at once. */
 cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
-                              cfm_solution *solution);
+                              cfm_nodal_solution *solution);
 
 #endif

@@ -28,13 +28,13 @@ typedef struct {
     cfm_cloud *cloud;    /* points at which to weigh [f] */
 } face;
 
-bool cfm_surface_carries_source(const cfm_geometry *geometry, int surface)
+bool cfm_surface_carries_source(const cfm_atlas *atlas, int surface)
 {
-    bool found = cfm_surface_needs_sources(geometry, surface);
+    bool found = cfm_surface_needs_sources(atlas, surface);
     for (int k = 0; k < 3; k++) {
-        found = found || !cfm_field_is_zero(cfm_surface_interface(geometry, surface)->flux[k]);
+        found = found || !cfm_field_is_zero(cfm_surface_interface(atlas, surface)->flux[k]);
         for (int side = 0; side < 2; side++) {
-            const cfm_wall *wall = &geometry->problem->walls[k][side];
+            const cfm_wall *wall = &atlas->problem->walls[k][side];
             found = found || (wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value));
         }
     }
@@ -140,7 +140,7 @@ static void weigh_sliver(const face *job, const ray *along, double depth)
 /* Returns the integral of b. A ray that misses, on a rough surface, ends where it starts. */
 static double integrate(const face *job, const cfm_level_set *level_set)
 {
-    const cfm_geometry *geometry = job->corrections->geometry;
+    const cfm_atlas *atlas = job->corrections->atlas;
     int count = job->grid->dim == 2 ? 4 : MAX_POINTS;
     ray rays[MAX_POINTS];
     cfm_seeker seekers[MAX_POINTS];
@@ -149,7 +149,7 @@ static double integrate(const face *job, const cfm_level_set *level_set)
         memcpy(seekers[p].x, rays[p].start, sizeof seekers[p].x);
         memcpy(seekers[p].direction, rays[p].m, sizeof seekers[p].direction);
     }
-    double unit = geometry->sites.tiling.unit;
+    double unit = atlas->sites.tiling.unit;
     cfm_project(&(cfm_search){job->grid, level_set, false, 1e-10 * unit, 3 * unit}, seekers, count);
     cfm_surface_point points[MAX_POINTS];
     const cfm_surface_point *pointers[MAX_POINTS];
@@ -168,7 +168,7 @@ static double integrate(const face *job, const cfm_level_set *level_set)
         weigh_sliver(job, &rays[p], depth);
     }
     cfm_jump_data data[MAX_POINTS];
-    cfm_jump_data_read(geometry, job->crossing->surface, pointers, count, data);
+    cfm_jump_data_read(atlas, job->crossing->surface, pointers, count, data);
     double sum = 0;
     for (int p = 0; p < count; p++)
         sum += isfinite(data[p].flux) ? data[p].flux * points[p].area : 0;
@@ -194,7 +194,7 @@ static void weigh_difference(const face *job, int axis, int shift, double weight
 static void weigh_stencil(const face *job)
 {
     weigh_difference(job, 0, 0, 1.0 / 24);
-    for (int k = 0; k < job->grid->dim && job->corrections->geometry->problem->order == 6; k++)
+    for (int k = 0; k < job->grid->dim && job->corrections->atlas->problem->order == 6; k++)
         for (int shift = -1; shift <= 1; shift++)
             weigh_difference(job, k, shift,
                              (k == job->crossing->axis ? -7.0 : 27.0) / 5760 * (shift ? 1 : -2));
@@ -203,13 +203,13 @@ static void weigh_stencil(const face *job)
 static double sum_sources(const face *job)
 {
     const cfm_corrections *corrections = job->corrections;
-    const cfm_zones *zones = &corrections->geometry->zones;
+    const cfm_zones *zones = &corrections->atlas->zones;
     double values[CFM_MAX_CLOUD / 4] = {0};
     double shift[3];
     cfm_cloud_pad(job->cloud);
     cfm_anchor_shift(corrections, job->crossing->patch, shift);
-    double betas[2] = {cfm_medium_outside(zones, job->crossing->surface)->beta,
-                       -cfm_medium_inside(zones, job->crossing->surface)->beta};
+    double betas[2] = {cfm_material_beside(zones, job->crossing->surface, CFM_OUTSIDE)->beta,
+                       -cfm_material_beside(zones, job->crossing->surface, CFM_INSIDE)->beta};
     for (int side = 0; side < 2; side++)
         cfm_polynomial_add(&corrections->basis, corrections->source_degree,
                            cfm_patch_source(corrections, job->crossing->patch, side), shift,
@@ -225,7 +225,7 @@ static void read_wall_flux(const face *job, const double *values, int wall_axis,
                            double flux[2])
 {
     const cfm_crossing *crossing = job->crossing;
-    const cfm_zones *zones = &job->corrections->geometry->zones;
+    const cfm_zones *zones = &job->corrections->atlas->zones;
     int index[3] = {crossing->inside[0], crossing->inside[1], crossing->inside[2]};
     int near[3];
     int far[3];
@@ -237,8 +237,8 @@ static void read_wall_flux(const face *job, const double *values, int wall_axis,
     bool continues = cfm_grid_locate(job->grid, index, far) && cfm_zone_at(zones, far) == zone;
     double own = values[cfm_face_node(job->grid, wall_axis, near)];
     double change = continues ? values[cfm_face_node(job->grid, wall_axis, far)] - own : 0;
-    flux[0] = zones->items[zone].medium.beta * (own - change / 2);
-    flux[1] = zones->items[zone].medium.beta * change * away;
+    flux[0] = zones->items[zone].material.beta * (own - change / 2);
+    flux[1] = zones->items[zone].material.beta * change * away;
 }
 
 /* How far past the middle of the edge the surface lies, in edges. */
@@ -288,7 +288,7 @@ double cfm_crossing_source(const cfm_corrections *corrections, const cfm_right_s
                            const cfm_crossing *crossing)
 {
     const cfm_level_set *level_set =
-        cfm_surface_level_set(corrections->geometry, crossing->surface);
+        cfm_surface_level_set(corrections->atlas->geometry, crossing->surface);
     cfm_cloud cloud;
     cloud.count = 0;
     face job = {corrections, crossing, &right_side->laplacian.grid, .cloud = &cloud};

@@ -15,7 +15,7 @@ typedef struct {
 } cfm_crossing;
 
 /* Whether a surface has a flux jump, a jump in f, or wall data that could make this non-zero. */
-bool cfm_surface_carries_source(const cfm_geometry *geometry, int surface);
+bool cfm_surface_carries_source(const cfm_atlas *atlas, int surface);
 
 double cfm_crossing_source(const cfm_corrections *corrections, const cfm_right_side *right_side,
                            const cfm_crossing *crossing);

@@ -23,12 +23,12 @@ static void weigh_links(void *shared, size_t begin, size_t end, int thread)
     (void)thread;
     const cfm_right_side *right_side = shared;
     const cfm_laplacian *laplacian = &right_side->laplacian;
-    const cfm_patches *patches = &right_side->geometry->patches;
+    const cfm_patches *patches = &right_side->atlas->patches;
     double inner[CFM_NEIGHBOURS];
     double outer[CFM_NEIGHBOURS];
     inner_row(laplacian, inner);
     for (size_t b = begin; b < end; b++) {
-        const int *index = right_side->geometry->band.nodes[b].index;
+        const int *index = right_side->atlas->band.nodes[b].index;
         const double *row = on_wall(&laplacian->grid, index) ? outer : inner;
         if (row == outer && cfm_laplacian_is_unknown(laplacian, index))
             cfm_laplacian_row(laplacian, index, outer);
@@ -42,18 +42,18 @@ static void weigh_links(void *shared, size_t begin, size_t end, int thread)
 cfm_status cfm_right_side_build(cfm_work *work, const cfm_corrections *corrections,
                                 const double *sources, cfm_right_side *right_side)
 {
-    const cfm_geometry *geometry = corrections->geometry;
-    *right_side = (cfm_right_side){geometry, cfm_laplacian_of(work->problem), .sources = NULL};
-    cfm_status status = cfm_walls_build(work, geometry, &right_side->laplacian, &right_side->walls);
+    const cfm_atlas *atlas = corrections->atlas;
+    *right_side = (cfm_right_side){atlas, cfm_laplacian_of(work->problem), .sources = NULL};
+    cfm_status status = cfm_walls_build(work, atlas, &right_side->laplacian, &right_side->walls);
     if (status)
         return status;
     right_side->link_weights =
-        cfm_allocate(geometry->patches.first_link[geometry->band.count], sizeof(double));
+        cfm_allocate(atlas->patches.first_link[atlas->band.count], sizeof(double));
     if (sources)
-        right_side->sources = cfm_allocate(cfm_grid_nodes(&geometry->zones.grid), sizeof(double));
+        right_side->sources = cfm_allocate(cfm_grid_nodes(&atlas->zones.grid), sizeof(double));
     if (!right_side->link_weights || (sources && !right_side->sources))
         return cfm_fail_memory(work->error);
-    cfm_pool_run(work->pool, geometry->band.count, 4096, weigh_links, right_side);
+    cfm_pool_run(work->pool, atlas->band.count, 4096, weigh_links, right_side);
     if (sources)
         cfm_smooth_sources(work->pool, &right_side->laplacian, corrections, sources,
                            right_side->sources);
@@ -71,8 +71,8 @@ void cfm_right_side_line(const cfm_right_side *right_side, cfm_parts parts, size
                          double *out)
 {
     const cfm_grid *grid = &right_side->laplacian.grid;
-    const cfm_table *band = &right_side->geometry->band.table;
-    const cfm_patches *patches = &right_side->geometry->patches;
+    const cfm_table *band = &right_side->atlas->band.table;
+    const cfm_patches *patches = &right_side->atlas->patches;
     size_t length = (size_t)cfm_grid_line_length(grid);
     if (parts.data && right_side->sources)
         memcpy(out, right_side->sources + line * length, length * sizeof *out);

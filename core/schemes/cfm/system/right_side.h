@@ -8,7 +8,7 @@
 #include "core/schemes/cfm/system/walls.h"
 
 typedef struct {
-    const cfm_geometry *geometry;
+    const cfm_atlas *atlas;
     cfm_laplacian laplacian;
     double *sources; /* smoothed; NULL if there are none */
     cfm_walls walls;

@@ -16,7 +16,7 @@ static cfm_status acquire(cfm_work *work, cfm_direct_cache *cache, const cfm_lap
 }
 
 static cfm_status solve_directly(cfm_work *work, cfm_direct *direct, const double *ghosts,
-                                 const cfm_right_side *right_side, cfm_solution *solution)
+                                 const cfm_right_side *right_side, cfm_nodal_solution *solution)
 {
     cfm_right_side_fill(work->pool, right_side, (cfm_parts){true, ghosts}, solution->u);
     return cfm_direct_solve(direct, work->pool, solution->u, false, &solution->defect, work->error);
@@ -24,7 +24,7 @@ static cfm_status solve_directly(cfm_work *work, cfm_direct *direct, const doubl
 
 /* If SuperLU cannot help, the iteration's failure is the one to report. */
 static cfm_status fall_back(cfm_work *work, const cfm_coupled_system *system,
-                            cfm_solution *solution)
+                            cfm_nodal_solution *solution)
 {
     const cfm_laplacian *laplacian = &system->right_side->laplacian;
     if (work->problem->linear != CFM_LINEAR_AUTO ||
@@ -40,7 +40,7 @@ static cfm_status fall_back(cfm_work *work, const cfm_coupled_system *system,
 }
 
 static cfm_status solve_coupled(cfm_work *work, cfm_direct_cache *cache,
-                                const cfm_coupled_system *system, cfm_solution *solution)
+                                const cfm_coupled_system *system, cfm_nodal_solution *solution)
 {
     if (solution->linear == CFM_LINEAR_SUPERLU)
         return cfm_coupled_factor(work, system, solution);
@@ -53,7 +53,7 @@ static cfm_status solve_coupled(cfm_work *work, cfm_direct_cache *cache,
 }
 
 static cfm_status check_residual(cfm_work *work, const double *ghosts,
-                                 const cfm_right_side *right_side, cfm_solution *solution)
+                                 const cfm_right_side *right_side, cfm_nodal_solution *solution)
 {
     double residual = cfm_right_side_residual(work->pool, right_side, ghosts, solution->u,
                                               solution->defect, solution->range);
@@ -72,12 +72,12 @@ static cfm_status check_residual(cfm_work *work, const double *ghosts,
 }
 
 cfm_status cfm_system_solve(cfm_work *work, cfm_direct_cache *cache, cfm_corrections *corrections,
-                            const cfm_right_side *right_side, cfm_solution *solution)
+                            const cfm_right_side *right_side, cfm_nodal_solution *solution)
 {
     /* The transform is the faster on every grid. */
     bool superlu = work->problem->linear == CFM_LINEAR_SUPERLU;
     *solution =
-        (cfm_solution){.u = solution->u, superlu ? CFM_LINEAR_SUPERLU : CFM_LINEAR_TRANSFORM};
+        (cfm_nodal_solution){.u = solution->u, superlu ? CFM_LINEAR_SUPERLU : CFM_LINEAR_TRANSFORM};
     cfm_status status = CFM_OK;
     if (corrections->couplings) {
         cfm_coupled_system system = {.corrections = corrections, right_side};

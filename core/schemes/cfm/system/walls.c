@@ -15,7 +15,7 @@
 #include <string.h>
 
 typedef struct {
-    const cfm_geometry *geometry;
+    const cfm_atlas *atlas;
     const cfm_laplacian *laplacian;
     int axis, side;
     int along, across; /* the face's lines run along one axis and are counted across the other */
@@ -34,7 +34,7 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
     (void)thread;
     const face *job = shared;
     const cfm_grid *grid = &job->laplacian->grid;
-    const cfm_problem *problem = job->geometry->problem;
+    const cfm_problem *problem = job->atlas->problem;
     const cfm_field *field = problem->walls[job->axis][job->side].value;
     for (size_t line = begin; line < end; line++) {
         int first[3];
@@ -43,7 +43,8 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
         int count = grid->shape[job->along];
         cfm_field_evaluate_line(field, grid, first, job->along, count, cfm_problem_degree(problem),
                                 values);
-        cfm_ties_settle(job->geometry, field, first, job->along, count, job->axis, values);
+        cfm_ties_settle(job->atlas->geometry, job->atlas->problem, field, first, job->along, count,
+                        job->axis, values);
     }
 }
 
@@ -52,7 +53,7 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
 static int read_run(const face *job, const int index[3], int tangent, int step, int most,
                     double *run)
 {
-    const cfm_zones *zones = &job->geometry->zones;
+    const cfm_zones *zones = &job->atlas->zones;
     int moved[3] = {index[0], index[1], index[2]};
     int wrapped[3];
     int count = 0;
@@ -106,7 +107,7 @@ static bool step_in(const cfm_zones *zones, const int index[3], int axis, int in
  * be t, so it is the first along which the data do not jump. */
 static double along_wall(const face *job, const int index[3], int tangent)
 {
-    const cfm_zones *zones = &job->geometry->zones;
+    const cfm_zones *zones = &job->atlas->zones;
     int side = cfm_wall_side(&zones->grid, tangent, index);
     int inner[3];
     bool on_edge = side >= 0 && cfm_wall_takes_flux(job->laplacian->wall[tangent][side]);
@@ -156,8 +157,9 @@ static cfm_status check_values(cfm_work *work, const face *job, size_t count)
         first_of_line(job, i / length, index);
         index[job->along] = (int)(i % length);
         cfm_grid_point(grid, index, point);
-        return cfm_work_fail_missing(work, work->problem->walls[job->axis][job->side].value, point,
-                                     "a node of the wall");
+        return cfm_problem_fail_missing(work->problem,
+                                        work->problem->walls[job->axis][job->side].value, point,
+                                        "a node of the wall", work->error);
     }
     return CFM_OK;
 }
@@ -183,15 +185,15 @@ static cfm_status build_face(cfm_work *work, face job, cfm_walls *walls)
     return status;
 }
 
-cfm_status cfm_walls_build(cfm_work *work, const cfm_geometry *geometry,
-                           const cfm_laplacian *laplacian, cfm_walls *walls)
+cfm_status cfm_walls_build(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
+                           cfm_walls *walls)
 {
     *walls = (cfm_walls){0};
     cfm_status status = CFM_OK;
     for (int number = 0; number < 2 * laplacian->grid.dim && !status; number++)
         if (!laplacian->grid.periodic[number / 2])
             status = build_face(
-                work, (face){geometry, laplacian, .axis = number / 2, .side = number % 2}, walls);
+                work, (face){atlas, laplacian, .axis = number / 2, .side = number % 2}, walls);
     return status;
 }
 

@@ -2,8 +2,8 @@
 #ifndef CFM_SYSTEM_WALLS_H
 #define CFM_SYSTEM_WALLS_H
 
-#include "core/geometry/geometry.h"
 #include "core/linear/stencil.h"
+#include "core/schemes/cfm/atlas/atlas.h"
 
 typedef struct {
     /* For each face but periodic ones, in C order over its nodes. */
@@ -12,8 +12,8 @@ typedef struct {
 } cfm_walls;
 
 /* Release `walls` after failure too. */
-cfm_status cfm_walls_build(cfm_work *work, const cfm_geometry *geometry,
-                           const cfm_laplacian *laplacian, cfm_walls *walls);
+cfm_status cfm_walls_build(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
+                           cfm_walls *walls);
 void cfm_walls_release(cfm_walls *walls);
 
 /* Adds the terms to a line, then puts the Dirichlet values in it. */

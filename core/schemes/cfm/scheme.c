@@ -1,0 +1,221 @@
+/* The Correction Function Method as a scheme. */
+#include "core/schemes/scheme.h"
+
+#include "core/geometry/runs.h"
+#include "core/schemes/cfm/diagnosis.h"
+#include "core/schemes/cfm/fits/bridges.h"
+#include "core/schemes/cfm/fits/sources.h"
+#include "core/schemes/cfm/readout/gradient.h"
+#include "core/schemes/cfm/readout/probes.h"
+#include "core/schemes/cfm/system/discretisation.h"
+#include "core/support/memory.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    cfm_solution base;
+    cfm_atlas atlas;
+    cfm_corrections corrections;
+} corrected_solution;
+
+static cfm_linear resolve(cfm_linear linear)
+{
+    return linear == CFM_LINEAR_SUPERLU ? linear : CFM_LINEAR_TRANSFORM;
+}
+
+static const char *unsupported_feature(const cfm_problem *problem)
+{
+    for (size_t region = 0; region < problem->region_count; region++) {
+        const cfm_material *material = &problem->media[region].material;
+        if (isnan(material->beta) || !cfm_field_is_zero(material->reaction) ||
+            !cfm_material_is_solved(material))
+            return "a body, a reaction or a beta that varies";
+    }
+    for (size_t k = 0; k < problem->interface_count; k++)
+        if (problem->interfaces[k].resistance)
+            return "a resistance";
+    for (int face = 0; face < 6; face++) {
+        const cfm_wall *wall = &problem->walls[face / 2][face % 2];
+        if (!cfm_wall_is_uniform(wall))
+            return "a face whose condition varies";
+        if (problem->order == 6 && cfm_wall_takes_flux(wall->kind))
+            return "a Neumann or Robin wall";
+    }
+    return problem->axisymmetric ? "axisymmetry" : NULL;
+}
+
+static cfm_status admit(const cfm_problem *problem, cfm_objection *objection, cfm_error *error)
+{
+    const char *feature = unsupported_feature(problem);
+    if (feature)
+        return cfm_object(objection, "lower_order", -1, NULL, "the job has %s", feature);
+    cfm_laplacian laplacian = cfm_laplacian_of(problem);
+    return cfm_direct_check(&laplacian, resolve(problem->linear), error);
+}
+
+static bool has_source(const cfm_problem *problem)
+{
+    bool found = false;
+    for (size_t i = 0; i < problem->region_count; i++)
+        found = found || !cfm_field_is_zero(problem->media[i].source);
+    return found;
+}
+
+/* How much more a band node costs than in the plainest case, in time and in memory alike. */
+static double band_factor(const cfm_problem *problem)
+{
+    double coupled = cfm_problem_beta_jumps(problem) ? (problem->grid.dim == 3 ? 6 : 3) : 1;
+    double hermite = problem->correction == CFM_CORRECTION_HERMITE ? 4 : 1;
+    return coupled * hermite * (problem->order == 6 ? 2 : 1);
+}
+
+/* The rows that tie the band to the nodes fill SuperLU's factors further. */
+static double fill_factor(const cfm_problem *problem, cfm_linear linear)
+{
+    return linear == CFM_LINEAR_SUPERLU && cfm_problem_beta_jumps(problem) ? 2 : 1;
+}
+
+static cfm_cost cost(const cfm_problem *problem, double cut_cells)
+{
+    cfm_laplacian laplacian = cfm_laplacian_of(problem);
+    cfm_linear linear = resolve(problem->linear);
+    double nodes = (double)cfm_grid_nodes(&problem->grid);
+    double band = band_factor(problem) * fmin(2 * cut_cells, nodes);
+    double fill = fill_factor(problem, linear);
+    double solves = cfm_problem_beta_jumps(problem) && fill == 1 ? 22 : fill * fill;
+    return (cfm_cost){(10 + (has_source(problem) ? 8 : 0)) * nodes + 300 * band +
+                          fill * cfm_direct_estimate_bytes(&laplacian, linear),
+                      4e-9 * nodes + 5e-7 * band +
+                          solves * cfm_direct_estimate_seconds(&laplacian, linear)};
+}
+
+static cfm_status prepare(cfm_work *work, const cfm_geometry *geometry, cfm_objection *objection,
+                          cfm_prepared **prepared)
+{
+    (void)objection;
+    *prepared = malloc(sizeof **prepared);
+    if (!*prepared)
+        return cfm_fail_memory(work->error);
+    **prepared = (cfm_prepared){&cfm_correction_scheme, geometry, work->problem->order};
+    return CFM_OK;
+}
+
+static cfm_status enclose(cfm_work *work, const cfm_prepared *prepared, cfm_system **system)
+{
+    *system = malloc(sizeof **system);
+    if (!*system)
+        return cfm_fail_memory(work->error);
+    **system = (cfm_system){prepared};
+    return CFM_OK;
+}
+
+/* Until the right side is built, the array for u holds the sources, if there are any. */
+static cfm_status fit_corrections(cfm_work *work, corrected_solution *own,
+                                  cfm_right_side *right_side)
+{
+    double **sources = &own->base.u;
+    cfm_status status = cfm_atlas_build(work, own->base.prepared->geometry, &own->atlas);
+    if (!status)
+        status = cfm_work_report(work, "correction", 0.15);
+    if (!status)
+        status = cfm_sources_at_nodes(work, &own->atlas, sources);
+    if (!status)
+        status = cfm_corrections_build(work, &own->atlas, *sources, &own->corrections);
+    if (!status)
+        status = cfm_bridges_build(work, &own->atlas.patches, &own->corrections);
+    return status ? status : cfm_right_side_build(work, &own->corrections, *sources, right_side);
+}
+
+static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
+                        cfm_solution **solution)
+{
+    (void)objection;
+    corrected_solution *own = cfm_allocate_zeros(1, sizeof *own);
+    if (!own)
+        return cfm_fail_memory(work->error);
+    cfm_solution *base = *solution = &own->base;
+    *base = (cfm_solution){system->prepared, .problem = work->problem};
+    size_t nodes = cfm_grid_nodes(&work->problem->grid);
+    cfm_right_side right_side = {0};
+    cfm_status status = cfm_work_claim(work, 8.0 * (double)nodes);
+    if (!status)
+        status = fit_corrections(work, own, &right_side);
+    double start = cfm_clock();
+    if (!status)
+        status = cfm_work_report(work, "linear", 0.35);
+    if (!status && !base->u)
+        base->u = cfm_allocate(nodes, sizeof(double));
+    if (!status && !base->u)
+        status = cfm_fail_memory(work->error);
+    cfm_nodal_solution nodal = {.u = base->u};
+    if (!status)
+        status = cfm_system_solve(work, work->cache, &own->corrections, &right_side, &nodal);
+    cfm_right_side_release(&right_side);
+    *base = (cfm_solution){base->prepared,
+                           base->problem,
+                           base->u,
+                           NULL,
+                           {nodal.range[0], nodal.range[1]},
+                           nodal.linear,
+                           nodal.iterations,
+                           nodal.residual,
+                           cfm_clock() - start};
+    if (!status)
+        status = cfm_corrections_finish(work, &own->corrections, base->u);
+    if (!status)
+        cfm_diagnose(work, &own->corrections, &nodal);
+    return status;
+}
+
+static cfm_reading read_point(const cfm_solution *solution, const double point[3], int region)
+{
+    const corrected_solution *own = (const corrected_solution *)solution;
+    const cfm_geometry *geometry = solution->prepared->geometry;
+    bool ambiguous = geometry->zones.count > solution->problem->region_count;
+    int zone = region == CFM_OWN_SIDE || ambiguous ? cfm_geometry_zone_of(geometry, point) : region;
+    cfm_probe probe = cfm_probe_zone(&own->corrections, solution->u, zone, point);
+    return (cfm_reading){probe.value,
+                         {probe.gradient[0], probe.gradient[1], probe.gradient[2]},
+                         probe.region,
+                         geometry->zones.items[zone].material.body};
+}
+
+static cfm_status differentiate(cfm_work *work, const cfm_solution *solution, bool times_beta,
+                                double *vectors)
+{
+    const corrected_solution *own = (const corrected_solution *)solution;
+    cfm_status status = cfm_gradient_find(work, &own->corrections, solution->u, vectors);
+    if (!status && times_beta)
+        cfm_zones_multiply_by_beta(work, &own->atlas.zones, vectors);
+    return status;
+}
+
+static void release_solution(cfm_solution *solution)
+{
+    corrected_solution *own = (corrected_solution *)solution;
+    free(solution->u);
+    cfm_corrections_release(&own->corrections);
+    cfm_atlas_release(&own->atlas);
+    free(own);
+}
+
+static void release_system(cfm_system *system)
+{
+    free(system);
+}
+
+static void release_prepared(cfm_prepared *prepared)
+{
+    free(prepared);
+}
+
+const cfm_scheme cfm_correction_scheme = {.admit = admit,
+                                          .cost = cost,
+                                          .prepare = prepare,
+                                          .enclose = enclose,
+                                          .solve = solve,
+                                          .read = read_point,
+                                          .differentiate = differentiate,
+                                          .release_solution = release_solution,
+                                          .release_system = release_system,
+                                          .release_prepared = release_prepared};

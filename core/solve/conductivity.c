@@ -1,0 +1,227 @@
+#include "core/solve/conductivity.h"
+
+#include "core/problem/coefficients.h"
+#include "core/results/integrals.h"
+
+#include <string.h>
+
+/* A body at one potential conducts this much better than the best material: the most that every
+ * scheme is tested at, and the reciprocal of the error that it leaves. */
+#define PERFECT_CONTRAST 1e9
+
+/* Beside the least beta, a conductivity below this is only rounding. */
+#define NO_CONDUCTION 1e-13
+
+static unsigned axes_of(const cfm_problem *problem)
+{
+    return problem->conductivity_axes & ~(unsigned)problem->axisymmetric;
+}
+
+static cfm_status drive_along(cfm_problem *sample, int axis, cfm_error *error)
+{
+    cfm_field *levels[2] = {NULL};
+    cfm_status status = CFM_OK;
+    for (int side = 0; side < 2 && !status; side++)
+        status =
+            cfm_problem_add_constant(sample, "/report/conductivity", side, &levels[side], error);
+    for (int face = 0; face < 2 * sample->grid.dim && !status; face++) {
+        int k = face / 2;
+        bool periodic = sample->walls[k][0].kind == CFM_WALL_PERIODIC;
+        sample->mean_gradient[k] = periodic && k == axis;
+        if (!periodic)
+            status = cfm_problem_set_wall(sample, k, face % 2,
+                                          k == axis ? CFM_WALL_DIRICHLET : CFM_WALL_NEUMANN, 0,
+                                          levels[k == axis && face % 2], error);
+    }
+    return status;
+}
+
+/* The least and the greatest, with each that varies read at the middle of the box. */
+static void find_betas(const cfm_problem *problem, double range[2])
+{
+    double middle[3];
+    for (int k = 0; k < 3; k++)
+        middle[k] = (problem->grid.min[k] + problem->grid.max[k]) / 2;
+    range[0] = INFINITY;
+    range[1] = 0;
+    for (size_t r = 0; r < problem->region_count; r++) {
+        const double along[3] = {1};
+        double beta =
+            cfm_material_flux_at(problem, &problem->media[r].material, middle, along, along);
+        range[0] = beta > 0 ? fmin(range[0], beta) : range[0];
+        range[1] = isfinite(beta) ? fmax(range[1], beta) : range[1];
+    }
+    range[1] = range[1] > 0 ? range[1] : 1;
+    range[0] = fmin(range[0], range[1]);
+}
+
+cfm_status cfm_sample_create(const cfm_problem *problem, cfm_problem **sample, cfm_error *error)
+{
+    cfm_status status = cfm_problem_create_variant(problem, false, sample, error);
+    if (status)
+        return status;
+    double betas[2];
+    find_betas(problem, betas);
+    for (size_t r = 0; r < problem->region_count; r++)
+        (*sample)->media[r].material.reaction = NULL;
+    for (int k = 0; k < (int)problem->interface_count && !status; k++) {
+        cfm_interface *interface = &(*sample)->interfaces[k];
+        cfm_wall_kind kind = interface->condition.kind;
+        interface->condition = (cfm_wall){0};
+        interface->conductor = false;
+        if (kind)
+            status = cfm_problem_set_beta(
+                *sample, k + 1, kind == CFM_WALL_DIRICHLET ? PERFECT_CONTRAST * betas[1] : 0,
+                error);
+    }
+    (*sample)->report_capacitance = false;
+    return status ? status : drive_along(*sample, __builtin_ctz(axes_of(problem)), error);
+}
+
+bool cfm_sample_differs(const cfm_problem *problem)
+{
+    bool differs = problem->order == 6;
+    for (size_t r = 0; r < problem->region_count; r++)
+        differs = differs || !cfm_field_is_zero(problem->media[r].material.reaction);
+    for (size_t k = 0; k < problem->interface_count; k++)
+        differs = differs || problem->interfaces[k].condition.kind;
+    return differs;
+}
+
+/* The one beta of all that conducts, or NaN. Regions of no volume, if that is known, do not count.
+ */
+static double only_beta(const cfm_zones *zones, const cfm_region_report *regions)
+{
+    double beta = 0;
+    for (const cfm_zone *zone = zones->items; zone < zones->items + zones->count; zone++)
+        if (cfm_material_is_solved(&zone->material) &&
+            (!regions || regions[zone->region].volume > 0))
+            beta = beta == 0 || beta == zone->material.beta ? zone->material.beta : NAN;
+    return beta;
+}
+
+/* The same for voxels with a beta each; also counts those that conduct. */
+static double only_voxel_beta(const cfm_problem *problem, double *porosity)
+{
+    const cfm_grid *grid = &problem->grid;
+    double only = 0;
+    size_t open = 0;
+    for (size_t line = 0; line < cfm_grid_lines(grid) && !isnan(only); line++)
+        for (int j = 0; j < cfm_grid_line_length(grid); j += CFM_BATCH) {
+            int first[3];
+            double beta[CFM_BATCH];
+            int count = cfm_clamp(cfm_grid_line_length(grid) - j, 1, CFM_BATCH);
+            cfm_grid_line_index(grid, line, j, first);
+            cfm_field_evaluate_line(problem->media[0].material.beta_fields[0], grid, first,
+                                    grid->dim - 1, count, 1, beta);
+            for (int i = 0; i < count; i++) {
+                open += beta[i] > 0;
+                only = beta[i] == 0 || beta[i] == only ? only : only == 0 ? beta[i] : NAN;
+            }
+        }
+    *porosity = (double)open / (double)cfm_grid_nodes(grid);
+    return only;
+}
+
+/* Sets the porosity, and returns the one beta that conducts, or NaN. */
+static double find_phase(const cfm_solution *solution, const cfm_region_report *regions,
+                         double *porosity)
+{
+    const cfm_problem *problem = solution->problem;
+    const cfm_zones *zones = &solution->prepared->geometry->zones;
+    const cfm_material *first = &problem->media[0].material;
+    if (problem->voxels && problem->region_count == 1 && isnan(first->beta) &&
+        !cfm_material_is_tensor(first))
+        return only_voxel_beta(problem, porosity);
+    double volumes[2] = {0};
+    for (size_t r = 0; r < problem->region_count; r++)
+        volumes[cfm_material_is_solved(&zones->items[r].material)] += regions[r].volume;
+    *porosity = volumes[1] / (volumes[0] + volumes[1]);
+    return only_beta(zones, regions);
+}
+
+static void read_column(const cfm_problem *problem, int axis, const cfm_reports *found,
+                        cfm_conductivity_report *report)
+{
+    if (problem->walls[axis][0].kind != CFM_WALL_PERIODIC) {
+        const cfm_wall_report *plate =
+            cfm_reports_item(found, CFM_REPORT_WALL, 2 * (size_t)axis + 1);
+        double length = cfm_problem_face(problem, axis, 1) - cfm_problem_face(problem, axis, 0);
+        report->tensor[axis][axis] = plate->flux * length / plate->area;
+        return;
+    }
+    const cfm_region_report *regions = cfm_reports_item(found, CFM_REPORT_REGION, 0);
+    bool all_periodic = true;
+    for (int k = 0; k < problem->grid.dim; k++)
+        all_periodic = all_periodic && problem->walls[k][0].kind == CFM_WALL_PERIODIC;
+    for (int k = 0; k < problem->grid.dim; k++) {
+        double volume = 0;
+        double flux = 0;
+        for (size_t r = 0; r < problem->region_count; r++) {
+            volume += regions[r].volume;
+            flux += regions[r].volume > 0 ? regions[r].volume * regions[r].mean_flux[k] : 0;
+        }
+        report->tensor[k][axis] = all_periodic || k == axis ? flux / volume : NAN;
+    }
+}
+
+static void warn_if_sealed(cfm_work *work, int axis, double *conductivity)
+{
+    double betas[2];
+    find_betas(work->problem, betas);
+    if (fabs(*conductivity) > NO_CONDUCTION * betas[0])
+        return;
+    *conductivity = 0;
+    cfm_warn(work->warnings, "no_percolation", CFM_SEVERITY_NOTE, -1, NULL,
+             "What conducts does not percolate: no path leads through the sample along %c, so its "
+             "conductivity there is 0. Check which phase conducts.",
+             cfm_axis_name(axis));
+}
+
+static cfm_status measure(cfm_work *work, const cfm_solution *solution, int axis,
+                          cfm_conductivity_report *report)
+{
+    const cfm_problem *problem = solution->problem;
+    bool regions = problem->voxels || problem->walls[axis][0].kind == CFM_WALL_PERIODIC ||
+                   !isnan(only_beta(&solution->prepared->geometry->zones, NULL));
+    cfm_reports found = {0};
+    cfm_work inner = *work;
+    inner.problem = problem;
+    cfm_status status = cfm_integrals_read(&inner, solution, regions, NULL, &found);
+    if (!status) {
+        read_column(problem, axis, &found, report);
+        double *along = &report->tensor[axis][axis];
+        warn_if_sealed(work, axis, along);
+        double porosity = NAN;
+        double beta = regions ? find_phase(solution, cfm_reports_item(&found, CFM_REPORT_REGION, 0),
+                                           &porosity)
+                              : NAN;
+        report->porosity = isnan(beta) ? NAN : porosity;
+        report->tortuosity[axis] = *along > 0 ? beta * porosity / *along : NAN;
+    }
+    cfm_reports_release(&found);
+    return status;
+}
+
+cfm_status cfm_conductivity_find(cfm_work *work, cfm_solver *solver, const cfm_case *first,
+                                 cfm_reports *reports)
+{
+    cfm_conductivity_report *report =
+        cfm_reports_add(work, reports, CFM_REPORT_CONDUCTIVITY, 1, sizeof *report);
+    cfm_status status = report ? CFM_OK : CFM_NO_MEMORY;
+    for (unsigned axes = axes_of(work->problem); axes && !status; axes &= axes - 1, first = NULL) {
+        int axis = __builtin_ctz(axes);
+        cfm_case own = {0};
+        if (!first) {
+            status = cfm_problem_create_variant(work->problem, false, &own.problem, work->error);
+            if (!status)
+                status = drive_along(own.problem, axis, work->error);
+            if (!status)
+                status = cfm_case_solve(work, solver, &own);
+        }
+        if (!status)
+            status = measure(work, first ? first->solution : own.solution, axis, report);
+        cfm_case_release(work, &own);
+    }
+    return status;
+}
