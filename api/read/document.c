@@ -137,7 +137,7 @@ static bool parse_number_array(parser *p, const char *pointer, json_t **value)
 /* Leaves what it has built in *value, for the caller to release, even when it fails. */
 static bool parse_value(parser *p, const char *pointer, const char *key, json_t **value);
 
-static bool parse_list(parser *p, const char *pointer, json_t **list)
+static bool parse_list(parser *p, const char *pointer, const char *key, json_t **list)
 {
     p->scanner.at++;
     if (!made(p, json_array(), list))
@@ -147,7 +147,7 @@ static bool parse_list(parser *p, const char *pointer, json_t **list)
     do {
         json_t *item = NULL;
         api_pointer place = api_pointer_to_item(pointer, json_array_size(*list));
-        bool ok = parse_value(p, place.text, "", &item) &&
+        bool ok = parse_value(p, place.text, strcmp(key, "tensor") ? "" : "tensor row", &item) &&
                   (json_array_append(*list, item) == 0 || api_fail_memory(p->scanner.fault));
         json_decref(item);
         if (!ok)
@@ -197,13 +197,14 @@ static bool parse_container(parser *p, const char *pointer, const char *key, jso
     if (p->depth >= p->limits->json_depth || p->depth >= DEEPEST)
         return api_fail(p->scanner.fault, 422, pointer,
                         "the JSON is nested more than %zu deep, which no job needs", p->depth);
-    /* These two hold one field for each axis, and the fields may be of different kinds. */
-    bool of_fields = strcmp(key, "vector") == 0 || strcmp(key, "gradient") == 0;
+    /* These hold fields, which may be of different kinds. */
+    bool of_fields = strcmp(key, "vector") == 0 || strcmp(key, "gradient") == 0 ||
+                     strcmp(key, "tensor") == 0 || strcmp(key, "tensor row") == 0;
     bool is_object = *p->scanner.at == '{';
     if (!is_object && !of_fields && api_at_number_array(&p->scanner))
         return parse_number_array(p, pointer, value);
     p->depth++;
-    bool ok = is_object ? parse_object(p, pointer, value) : parse_list(p, pointer, value);
+    bool ok = is_object ? parse_object(p, pointer, value) : parse_list(p, pointer, key, value);
     p->depth--;
     return ok;
 }

@@ -124,3 +124,8 @@ bool api_read_field(api_reader *reader, const api_node *node, api_field_role rol
     return api_refuse_kind(reader, node,
                            "a number, a formula, an array of numbers or {\"file\": \"name.npy\"}");
 }
+
+bool api_is_zero(const api_node *node)
+{
+    return json_is_real(node->value) && json_real_value(node->value) == 0;
+}

@@ -11,6 +11,9 @@ struct api_job {
     api_document document;
     api_array *files; /* the arrays of the files that it names */
     size_t file_count, file_capacity;
+    api_interface_facts *interfaces;
+    int64_t *labels;
+    uint16_t *voxel_regions;
 };
 
 typedef struct {
@@ -61,9 +64,32 @@ bool api_read_string(api_reader *reader, const api_node *node, const char **stri
 bool api_read_choice(api_reader *reader, const api_node *node, const char *const *words,
                      int *choice);
 
+/* The same where a blank value leaves the default. */
+bool api_read_optional_flag(api_reader *reader, const api_node *object, const char *key,
+                            bool *flag);
+
 /* One finite number, or one whole number, for each axis. */
 bool api_read_point(api_reader *reader, const api_node *node, double *point);
 bool api_read_shape(api_reader *reader, const api_node *node, size_t *shape);
+
+/* ---- grid.c, voxels.c and options.c ---- */
+
+/* Creates the problem, from the keys grid, array_axes and voxels. */
+bool api_read_grid(api_reader *reader, const api_node *root);
+
+/* The array of labels or of beta, which gives voxels their shape. */
+bool api_find_voxels(api_reader *reader, const api_node *voxels, api_array *array);
+bool api_create_voxels(api_reader *reader, const api_node *voxels, const double *min,
+                       const double *max);
+bool api_read_materials(api_reader *reader, const api_node *root);
+
+bool api_set_option(api_reader *reader, cfm_option option, int value);
+
+/* A list of axes, or true for all, as bit k for axis k. */
+bool api_read_axes(api_reader *reader, const api_node *node, unsigned *axes);
+bool api_read_solver(api_reader *reader, const api_node *node);
+bool api_read_outputs(api_reader *reader, const api_node *list);
+bool api_read_report(api_reader *reader, const api_node *node);
 
 /* ---- field.c and samples.c ---- */
 
@@ -79,6 +105,9 @@ typedef struct {
 bool api_read_field(api_reader *reader, const api_node *node, api_field_role role,
                     cfm_field **field);
 
+/* Whether a node is a plain 0, as a reaction or an alpha that fixes no level is. */
+bool api_is_zero(const api_node *node);
+
 /* An array as libcfm takes it, by x, y and z. */
 typedef struct {
     const double *values;
@@ -93,12 +122,33 @@ bool api_find_array(api_reader *reader, const api_node *node, api_array *array);
 bool api_fit_array(api_reader *reader, const api_node *node, const api_array *array, int face_axis,
                    api_samples *samples);
 
-/* ---- boundary.c and interfaces.c ---- */
+/* ---- boundary.c, interfaces.c, materials.c and points.c ---- */
 
+/* What holds on a face, on part of one, or on a body. */
+typedef struct {
+    cfm_wall_kind kind; /* 0 for none */
+    cfm_field *alpha, *value;
+} api_condition;
+
+/* The one of dirichlet, neumann and robin that `object` may have. */
+bool api_read_condition(api_reader *reader, const api_node *object, int face_axis,
+                        api_condition *condition);
 bool api_read_boundary(api_reader *reader, const api_node *node);
 bool api_read_interfaces(api_reader *reader, const api_node *list);
 
-/* The keys beta, source and exact of `object`. */
-bool api_read_region(api_reader *reader, const api_node *object, int region);
+/* What fills a region. Each member is NULL where it is not given. */
+typedef struct {
+    const cfm_field *beta[9]; /* one field, or a tensor's entries */
+    cfm_field *source, *reaction, *exact;
+} api_material;
+
+extern const char *const api_material_keys[];
+
+/* Replaces those members of *material for which `object` has a key. */
+bool api_read_material(api_reader *reader, const api_node *object, api_material *material);
+bool api_fill_region(api_reader *reader, int region, const api_material *material);
+
+bool api_read_probes(api_reader *reader, const api_node *node);
+bool api_read_charges(api_reader *reader, const api_node *node);
 
 #endif

@@ -151,6 +151,12 @@ bool api_read_flag(api_reader *reader, const api_node *node, bool *flag)
     return *flag || number == 0 || api_refuse_kind(reader, node, "true or false");
 }
 
+bool api_read_optional_flag(api_reader *reader, const api_node *object, const char *key, bool *flag)
+{
+    api_node node = api_member(object, key);
+    return api_is_blank(&node) || api_read_flag(reader, &node, flag);
+}
+
 bool api_read_string(api_reader *reader, const api_node *node, const char **string)
 {
     bool boxed = json_array_size(node->value) == 1;
