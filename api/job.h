@@ -33,10 +33,14 @@ typedef enum {
 } api_purpose;
 
 /* Outputs, as indices and as bits (1 << field) of api_job_facts.outputs. */
-typedef enum { API_SOLUTION, API_GRADIENT, API_REGION, API_FLUX, API_FIELD_COUNT } api_field;
-
-/* The one output that is not a field at the nodes, as a bit of api_files.outputs. */
-enum { API_SURFACE = API_FIELD_COUNT };
+typedef enum {
+    API_SOLUTION,
+    API_GRADIENT,
+    API_REGION,
+    API_FLUX,
+    API_SURFACE,
+    API_FIELD_COUNT
+} api_field;
 
 /* The job's words for each api_field, cfm_linear and cfm_correction. Each list ends with NULL. */
 extern const char *const api_field_names[], *const api_linear_names[],
@@ -44,15 +48,13 @@ extern const char *const api_field_names[], *const api_linear_names[],
 
 typedef struct {
     int dim;
-    /* Of the first and last node. The box of voxels reaches half a spacing further. */
-    double min[3], max[3], spacing[3];
+    double min[3], max[3]; /* the faces of the box, which voxels fill */
     bool voxels, axisymmetric;
     size_t shape[3]; /* in x, y, z order; 1 beyond `dim` */
     size_t nodes;
     int axes[3]; /* array_axes: index k of an array runs along axes[k] */
     unsigned outputs;
-    bool surface; /* among the outputs */
-    size_t interfaces, regions, charges;
+    size_t interfaces, regions, charges, probes;
     bool integrals, capacitance; /* the reports asked for */
     unsigned conductivity;       /* bit k for axis k */
     cfm_linear linear;
@@ -75,15 +77,17 @@ void api_job_destroy(api_job *job);
 const cfm_problem *api_job_problem(const api_job *job);
 const api_job_facts *api_job_get_facts(const api_job *job);
 
-typedef struct {
-    const char *name; /* or NULL */
-    bool electrode;   /* a body with "dirichlet", which has a row of the capacitance matrix */
-} api_interface_facts;
+/* NULL for an interface with no name. Like all text here, it belongs to the job. */
+const char *api_job_interface_name(const api_job *job, size_t interface);
 
-/* One for each interface, and for voxels with materials the label of each region, in ascending
- * order. Both belong to the job, and are NULL where there are none. */
-const api_interface_facts *api_job_interfaces(const api_job *job);
-const int64_t *api_job_labels(const api_job *job);
+/* Whether it is a body with "dirichlet", which has a row of the capacitance matrix. */
+bool api_job_is_electrode(const api_job *job, size_t interface);
+
+/* The label of a region of voxels, or NaN. */
+double api_job_region_label(const api_job *job, size_t region);
+
+/* The job's "units" as compact JSON, an object of strings, or NULL. */
+const char *api_job_units(const api_job *job);
 
 /* Peak memory with the samples, and rough seconds on one core. Pass the facts' `linear` for the
  * job as it stands, or another solver to see whether that would fit. */

@@ -127,7 +127,7 @@ bool api_read_boundary(api_reader *reader, const api_node *node)
         !api_read_axes(reader, &periodic_list, &periodic))
         return false;
     /* A condition for all faces is not meant for the axis of revolution. */
-    bool has_axis = facts->axisymmetric && facts->min[0] == facts->voxels * facts->spacing[0] / 2;
+    bool has_axis = facts->axisymmetric && facts->min[0] == 0;
     for (int face = 0; face < 6; face++) {
         bool repeats = periodic & 1U << face / 2;
         api_node own = api_member(node, face_keys[face]);

@@ -58,8 +58,6 @@ static bool read_nodes(api_reader *reader, const api_node *root, const api_node 
         return api_refuse(reader, &shape, "the grid has %d axes: give the new shape as many",
                           facts->dim);
     set_shape(facts, solved ? solved : reader->shape);
-    for (int k = 0; k < facts->dim; k++)
-        facts->spacing[k] = (facts->max[k] - facts->min[k]) / fmax(1, (double)facts->shape[k] - 1);
     facts->regions = 1;
     return api_core_ok(reader, cfm_problem_create(facts->dim, facts->min, facts->max, facts->shape,
                                                   &reader->job->problem, &reader->error));
@@ -86,21 +84,17 @@ static bool read_voxel_box(api_reader *reader, const api_node *grid, double *min
     api_node min_node = api_member(grid, "min");
     api_node max_node = api_member(grid, "max");
     api_node spacing = api_member(grid, "spacing");
+    double size[3] = {0};
     bool spaced = !api_is_blank(&spacing);
     if (spaced == !api_is_blank(&max_node))
         return api_refuse(reader, grid,
                           "give the voxels' size either as \"spacing\", or by the box's \"min\" "
                           "and \"max\"");
     if (!(api_is_blank(&min_node) || api_read_point(reader, &min_node, min)) ||
-        !(spaced ? read_spacing(reader, grid, facts->spacing)
-                 : api_read_point(reader, &max_node, max)))
+        !(spaced ? read_spacing(reader, grid, size) : api_read_point(reader, &max_node, max)))
         return false;
-    for (int k = 0; k < facts->dim; k++) {
-        max[k] = spaced ? min[k] + facts->spacing[k] * (double)facts->shape[k] : max[k];
-        facts->spacing[k] = (max[k] - min[k]) / (double)facts->shape[k];
-        facts->min[k] = min[k] + facts->spacing[k] / 2;
-        facts->max[k] = max[k] - facts->spacing[k] / 2;
-    }
+    for (int k = 0; k < facts->dim && spaced; k++)
+        max[k] = min[k] + size[k] * (double)facts->shape[k];
     return true;
 }
 
@@ -110,8 +104,8 @@ static bool read_voxels(api_reader *reader, const api_node *root, const api_node
     api_node voxels = api_member(root, "voxels");
     api_array array;
     api_samples samples = {0};
-    double min[3] = {0};
-    double max[3] = {0};
+    double *min = facts->min;
+    double *max = facts->max;
     if (!api_find_voxels(reader, &voxels, &array))
         return false;
     facts->dim = array.rank;

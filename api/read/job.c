@@ -2,6 +2,7 @@
 #include "api/read/form.h"
 #include "api/read/reader.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 api_limits api_default_limits(void)
@@ -25,20 +26,26 @@ static bool read_description(api_reader *reader, const api_node *node)
 
 static bool read_root(api_reader *reader)
 {
-    static const char *const keys[] = {"grid",     "beta",       "source",      "reaction",
-                                       "exact",    "interfaces", "voxels",      "charges",
-                                       "boundary", "solver",     "outputs",     "report",
-                                       "probes",   "array_axes", "description", NULL};
+    static const char *const keys[] = {
+        "grid",   "beta",       "source",      "reaction", "exact",   "interfaces",
+        "voxels", "charges",    "boundary",    "solver",   "outputs", "report",
+        "probes", "array_axes", "description", "units",    NULL};
     /* In the order that each depends on those before it. */
     static const struct {
         const char *key; /* NULL for a part that has several keys of the root */
         bool (*read)(api_reader *, const api_node *);
     } parts[] = {
-        {"description", read_description},   {NULL, api_read_grid},
-        {"solver", api_read_solver},         {"report", api_read_report},
-        {"probes", api_read_probes},         {"charges", api_read_charges},
-        {"interfaces", api_read_interfaces}, {"boundary", api_read_boundary},
-        {NULL, api_read_materials},          {"outputs", api_read_outputs},
+        {"description", read_description},
+        {"units", api_read_units},
+        {NULL, api_read_grid},
+        {"solver", api_read_solver},
+        {"report", api_read_report},
+        {"probes", api_read_probes},
+        {"charges", api_read_charges},
+        {"interfaces", api_read_interfaces},
+        {"boundary", api_read_boundary},
+        {NULL, api_read_materials},
+        {"outputs", api_read_outputs},
     };
     api_node root = {reader->job->document.root, {""}};
     if (!api_check_object(reader, &root, keys))
@@ -100,6 +107,7 @@ void api_job_destroy(api_job *job)
     free(job->files);
     free(job->interfaces);
     free(job->labels);
+    free(job->units);
     free(job->voxel_regions);
     free(job);
 }
@@ -114,14 +122,24 @@ const api_job_facts *api_job_get_facts(const api_job *job)
     return &job->facts;
 }
 
-const api_interface_facts *api_job_interfaces(const api_job *job)
+const char *api_job_interface_name(const api_job *job, size_t interface)
 {
-    return job->interfaces;
+    return job->interfaces[interface].name;
 }
 
-const int64_t *api_job_labels(const api_job *job)
+bool api_job_is_electrode(const api_job *job, size_t interface)
 {
-    return job->labels;
+    return job->interfaces[interface].electrode;
+}
+
+double api_job_region_label(const api_job *job, size_t region)
+{
+    return job->labels ? (double)job->labels[region] : NAN;
+}
+
+const char *api_job_units(const api_job *job)
+{
+    return job->units;
 }
 
 double api_job_estimate_bytes(const api_job *job, cfm_linear linear)

@@ -3,8 +3,9 @@
 
 /* The summary's text at its longest: without lists, and for one line of a report. */
 enum { SUMMARY_BYTES = 4096, REPORT_LINE_BYTES = 600, NUMBER_BYTES = 25 };
+enum { LONGEST_UNIT = 40 };
 
-const char *const api_field_names[] = {"solution", "gradient", "region", "flux", NULL};
+const char *const api_field_names[] = {"solution", "gradient", "region", "flux", "surface", NULL};
 const char *const api_linear_names[] = {"auto", "superlu", "transform", "multigrid", NULL};
 const char *const api_correction_names[] = {"polynomial", "hermite", NULL};
 
@@ -77,10 +78,29 @@ bool api_read_report(api_reader *reader, const api_node *node)
             api_set_option(reader, CFM_OPTION_CONDUCTIVITY, (int)facts->conductivity));
 }
 
+bool api_read_units(api_reader *reader, const api_node *node)
+{
+    static const char *const keys[] = {"solution", "capacitance", "conductivity", "reaction_energy",
+                                       NULL};
+    if (api_is_blank(node))
+        return true;
+    if (!api_check_object(reader, node, keys))
+        return false;
+    for (const char *const *key = keys; *key; key++) {
+        api_node unit = api_member(node, *key);
+        if (unit.value &&
+            (!json_is_string(unit.value) || json_string_length(unit.value) > LONGEST_UNIT))
+            return api_refuse(reader, &unit, "name the unit in at most %d bytes, such as \"pF\"",
+                              LONGEST_UNIT);
+    }
+    reader->job->units = json_dumps(node->value, JSON_COMPACT);
+    return reader->job->units || api_fail_memory(reader->fault);
+}
+
 static double field_bytes(const api_job_facts *facts)
 {
     size_t node_bytes = facts->outputs ? sizeof(uint16_t) : 0;
-    for (int field = 0; field < API_FIELD_COUNT; field++)
+    for (int field = 0; field < API_SURFACE; field++)
         if (field != API_REGION && facts->outputs & 1U << field)
             node_bytes += sizeof(double) * (field == API_SOLUTION ? 1 : (size_t)facts->dim);
     return (double)(node_bytes * facts->nodes);
@@ -100,21 +120,19 @@ static double report_bytes(const api_job *job)
 
 bool api_read_outputs(api_reader *reader, const api_node *list)
 {
-    static const char *const names[] = {"solution", "gradient", "region", "flux", "surface", NULL};
     api_job_facts *facts = &reader->job->facts;
     unsigned outputs = api_is_blank(list) ? 1U << API_SOLUTION : 0;
     for (size_t i = 0; i < api_item_count(list); i++) {
         api_node item = api_item(list, i);
         int output = 0;
-        if (!api_read_choice(reader, &item, names, &output))
+        if (!api_read_choice(reader, &item, api_field_names, &output))
             return false;
         outputs |= 1U << output;
     }
     outputs |= reader->files ? reader->files->outputs : 0;
-    facts->surface = outputs & 1U << API_SURFACE;
-    facts->outputs = outputs & ~(1U << API_SURFACE);
+    facts->outputs = outputs;
     facts->result_bytes += SUMMARY_BYTES + field_bytes(facts) + report_bytes(reader->job);
     return api_set_option(reader, CFM_OPTION_GRADIENT, (outputs & 1U << API_GRADIENT) != 0) &&
            api_set_option(reader, CFM_OPTION_FLUX, (outputs & 1U << API_FLUX) != 0) &&
-           api_set_option(reader, CFM_OPTION_SURFACE, facts->surface);
+           api_set_option(reader, CFM_OPTION_SURFACE, (outputs & 1U << API_SURFACE) != 0);
 }

@@ -24,6 +24,7 @@ bool api_read_probes(api_reader *reader, const api_node *node)
         return api_refuse(reader, node, "there are %zu probes: ask for at most %zu", count,
                           reader->limits->probes);
     api_job_facts *facts = &reader->job->facts;
+    facts->probes = count;
     facts->probe_bytes = (double)(count * PROBE_BYTES);
     facts->result_bytes += facts->probe_bytes;
     facts->input_bytes += facts->probe_bytes;

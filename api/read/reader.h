@@ -5,6 +5,11 @@
 
 #include "api/read/document.h"
 
+typedef struct {
+    const char *name; /* or NULL */
+    bool electrode;
+} api_interface_facts;
+
 struct api_job {
     api_job_facts facts;
     cfm_problem *problem;
@@ -14,6 +19,7 @@ struct api_job {
     api_interface_facts *interfaces;
     int64_t *labels;
     uint16_t *voxel_regions;
+    char *units;
 };
 
 typedef struct {
@@ -89,6 +95,7 @@ bool api_set_option(api_reader *reader, cfm_option option, int value);
 bool api_read_axes(api_reader *reader, const api_node *node, unsigned *axes);
 bool api_read_solver(api_reader *reader, const api_node *node);
 bool api_read_outputs(api_reader *reader, const api_node *list);
+bool api_read_units(api_reader *reader, const api_node *node);
 bool api_read_report(api_reader *reader, const api_node *node);
 
 /* ---- field.c and samples.c ---- */
