@@ -1,7 +1,7 @@
 #include "server/options.h"
 
+#include "core/support/machine.h"
 #include "server/support/address.h"
-#include "server/support/machine.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -83,7 +83,7 @@ enum { FLAG_COUNT = sizeof FLAGS / sizeof *FLAGS };
 
 static void set_defaults(options *self)
 {
-    machine_size machine = machine_measure("");
+    cfm_machine machine = cfm_machine_measure("");
     *self = (options){.port = 8080,
                       .bind = "127.0.0.1",
                       .workers = (size_t)fmin(fmax(machine.cores, 2), 16),

@@ -7,7 +7,6 @@
 #include "core/support/memory.h"
 #include "core/support/space.h"
 
-#include <cblas.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -93,24 +92,10 @@ static bool same_operator(const cfm_laplacian *a, const cfm_laplacian *b)
     return same;
 }
 
-/* OpenBLAS's own threads would fight ours, and its serial build cannot be called from several. */
-static cfm_status prepare_blas(cfm_error *error)
-{
-    if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL)
-        return cfm_fail(error, CFM_INTERNAL, "",
-                        "this OpenBLAS is the serial build, which is not safe under threads: "
-                        "install libopenblas0-pthread");
-    if (openblas_get_num_threads() != 1)
-        openblas_set_num_threads(1);
-    return CFM_OK;
-}
-
 cfm_status cfm_direct_acquire(cfm_direct_cache *cache, const cfm_laplacian *laplacian,
                               cfm_linear kind, cfm_direct **direct, cfm_error *error)
 {
-    cfm_status status = prepare_blas(error);
-    if (status)
-        return status;
+    cfm_status status = CFM_OK;
     cfm_direct **link = &cache->newest;
     while (*link &&
            ((*link)->method != method_of(kind) || !same_operator(&(*link)->laplacian, laplacian)))
@@ -256,10 +241,7 @@ cfm_status cfm_direct_solve_bordered(const cfm_laplacian *laplacian, const cfm_b
                                      cfm_pool *pool, double *values, double *defect,
                                      cfm_error *error)
 {
-    cfm_status status = prepare_blas(error);
-    if (status)
-        return status;
     run(pool, lift_lines, &(pass){.laplacian = laplacian, values});
-    status = cfm_superlu_solve_bordered(laplacian, border, values, defect, error);
+    cfm_status status = cfm_superlu_solve_bordered(laplacian, border, values, defect, error);
     return status ? status : finish(pool, laplacian, values, error);
 }

@@ -1,9 +1,8 @@
 /* Applying the modes to a panel. */
 #include "core/linear/modes.h"
 
+#include "core/support/blas.h"
 #include "core/support/simd.h"
-
-#include <cblas.h>
 
 /* (a, b) becomes (m0 a + m1 b, m2 a + m3 b). */
 CFM_INLINE void mix(const cfm_panel *panel, cfm_rows rows, int first, int second, const double m[4])
@@ -54,13 +53,12 @@ void cfm_modes_apply(const cfm_modes *modes, bool back, cfm_panel *panel)
         run_pass(&modes->passes[from][p], modes->entries, back, panel);
     for (int b = 0; b < modes->block_count; b++) {
         const cfm_rows *rows = modes->blocks[b].rows;
-        cblas_dgemm(CblasRowMajor, back ? CblasTrans : CblasNoTrans, CblasNoTrans,
-                    rows[!from].count, panel->width, rows[from].count, 1,
-                    modes->entries + modes->blocks[b].offset, rows[CFM_NODES].count,
-                    panel->data + (ptrdiff_t)rows[from].first * panel->pitch,
-                    rows[from].step * panel->pitch, 0,
-                    panel->spare + (ptrdiff_t)rows[!from].first * panel->pitch,
-                    rows[!from].step * panel->pitch);
+        cfm_multiply(back, rows[!from].count, panel->width, rows[from].count,
+                     modes->entries + modes->blocks[b].offset, rows[CFM_NODES].count,
+                     panel->data + (ptrdiff_t)rows[from].first * panel->pitch,
+                     rows[from].step * panel->pitch,
+                     panel->spare + (ptrdiff_t)rows[!from].first * panel->pitch,
+                     rows[!from].step * panel->pitch);
     }
     *panel = (cfm_panel){panel->spare, panel->data, panel->width, panel->pitch};
     for (int p = modes->pass_count[!from]; p-- > 0;)

@@ -1,18 +1,11 @@
 #include "core/solve/context.h"
 
 #include "core/support/failure.h"
+#include "core/support/machine.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 enum { DEFAULT_CACHE_BYTES = 256 << 20 };
-
-static size_t machine_memory(void)
-{
-    long pages = sysconf(_SC_PHYS_PAGES);
-    long page_size = sysconf(_SC_PAGESIZE);
-    return pages > 0 && page_size > 0 ? (size_t)pages * (size_t)page_size : SIZE_MAX;
-}
 
 cfm_status cfm_context_create(int threads, cfm_context **context, cfm_error *error)
 {
@@ -20,10 +13,11 @@ cfm_status cfm_context_create(int threads, cfm_context **context, cfm_error *err
     *context = NULL;
     if (!made)
         return cfm_fail_memory(error);
-    *made = (cfm_context){.pool = cfm_pool_create(threads),
+    cfm_machine machine = cfm_machine_measure("");
+    *made = (cfm_context){.pool = cfm_pool_create(threads > 0 ? threads : (int)machine.cores),
                           .cache = cfm_direct_cache_create(),
                           .cache_limit = DEFAULT_CACHE_BYTES,
-                          .memory_limit = machine_memory()};
+                          .memory_limit = (size_t)machine.bytes};
     if (!made->pool || !made->cache) {
         cfm_context_destroy(made);
         return cfm_fail_memory(error);

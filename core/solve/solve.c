@@ -4,6 +4,7 @@
 #include "core/results/surfaces.h"
 #include "core/solve/context.h"
 #include "core/solve/estimate.h"
+#include "core/support/blas.h"
 
 static cfm_status check_samples_given(const cfm_problem *problem, cfm_error *error)
 {
@@ -91,10 +92,13 @@ cfm_status cfm_solve(cfm_context *context, const cfm_problem *problem, cfm_resul
     cfm_status status = cfm_problem_check(problem, error);
     if (!status)
         status = check_samples_given(problem, error);
+    if (!status)
+        status = cfm_blas_enter(error);
     if (status)
         return status;
     cfm_result *made = cfm_result_create();
     status = made ? solve(context, problem, made, error) : cfm_fail_memory(error);
+    cfm_blas_leave();
     if (status)
         cfm_result_destroy(made);
     else

@@ -1,10 +1,13 @@
 #include "core/support/pool.h"
 
+#include "core/support/blas.h"
+
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 /* Stages follow each other within microseconds, and waking a sleeper takes tens of them. */
 enum { MAX_THREADS = 256, YIELDS_BEFORE_SLEEP = 300 };
@@ -22,7 +25,9 @@ struct cfm_pool {
     atomic_int busy; /* helpers inside the current round */
     bool open;       /* whether a helper may still join it */
     bool closing;
-    int started, limit;
+    int size, started;
+    atomic_int limit;
+    pid_t process; /* in which the helpers run */
 
     cfm_task task;
     void *shared;
@@ -52,7 +57,7 @@ static void *serve(void *argument)
             pthread_cond_wait(&pool->posted, &pool->lock);
         seen = pool->round;
         bool closing = pool->closing;
-        bool joins = pool->open;
+        bool joins = pool->open && cfm_blas_take_slot();
         pool->busy += joins;
         pthread_mutex_unlock(&pool->lock);
         if (closing)
@@ -60,6 +65,7 @@ static void *serve(void *argument)
         if (!joins)
             continue;
         take_pieces(pool, self->number);
+        cfm_blas_return_slot();
         pthread_mutex_lock(&pool->lock);
         if (--pool->busy == 0)
             pthread_cond_signal(&pool->finished);
@@ -67,37 +73,23 @@ static void *serve(void *argument)
     }
 }
 
-static int usable_cores(void)
+/* A thread that cannot start leaves its share to the others. */
+static void start_helpers(cfm_pool *pool)
 {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
-
-cfm_pool *cfm_pool_create(int threads)
-{
-    threads = threads > 0 ? threads : usable_cores();
-    threads = threads < MAX_THREADS ? threads : MAX_THREADS;
-    cfm_pool *pool = calloc(1, sizeof *pool + (size_t)threads * sizeof(helper));
-    if (!pool)
-        return NULL;
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->posted, NULL);
     pthread_cond_init(&pool->finished, NULL);
-    /* A thread that cannot start only makes the pool smaller. */
-    for (pool->started = 1; pool->started < threads; pool->started++) {
+    pool->process = getpid();
+    for (pool->started = 1; pool->started < pool->size; pool->started++) {
         helper *next = &pool->helpers[pool->started];
         *next = (helper){.pool = pool, .number = pool->started};
         if (pthread_create(&next->handle, NULL, serve, next) != 0)
             break;
     }
-    cfm_pool_limit(pool, 0);
-    return pool;
 }
 
-void cfm_pool_destroy(cfm_pool *pool)
+static void stop_helpers(cfm_pool *pool)
 {
-    if (!pool)
-        return;
     pthread_mutex_lock(&pool->lock);
     pool->closing = true;
     pthread_cond_broadcast(&pool->posted);
@@ -107,23 +99,46 @@ void cfm_pool_destroy(cfm_pool *pool)
     pthread_cond_destroy(&pool->finished);
     pthread_cond_destroy(&pool->posted);
     pthread_mutex_destroy(&pool->lock);
+}
+
+/* Not before the first run that needs them, nor in the child of a fork. */
+static bool has_helpers(const cfm_pool *pool)
+{
+    return pool->process == getpid();
+}
+
+cfm_pool *cfm_pool_create(int threads)
+{
+    threads = threads < 1 ? 1 : threads < MAX_THREADS ? threads : MAX_THREADS;
+    cfm_pool *pool = calloc(1, sizeof *pool + (size_t)threads * sizeof(helper));
+    if (pool) {
+        pool->size = threads;
+        pool->limit = threads;
+    }
+    return pool;
+}
+
+void cfm_pool_destroy(cfm_pool *pool)
+{
+    if (pool && has_helpers(pool))
+        stop_helpers(pool);
     free(pool);
 }
 
 void cfm_pool_limit(cfm_pool *pool, int threads)
 {
-    pthread_mutex_lock(&pool->lock);
-    pool->limit = threads > 0 && threads < pool->started ? threads : pool->started;
-    pthread_mutex_unlock(&pool->lock);
+    pool->limit = threads > 0 && threads < pool->size ? threads : pool->size;
 }
 
 int cfm_pool_threads(const cfm_pool *pool)
 {
-    return pool->started;
+    return pool->size;
 }
 
 static void open_round(cfm_pool *pool)
 {
+    if (!has_helpers(pool))
+        start_helpers(pool);
     pthread_mutex_lock(&pool->lock);
     pool->open = true;
     pool->round++;

@@ -9,7 +9,8 @@ typedef struct cfm_pool cfm_pool;
 /* Works on items [begin, end). `thread` is below cfm_pool_threads, and selects scratch memory. */
 typedef void (*cfm_task)(void *shared, size_t begin, size_t end, int thread);
 
-/* `threads` counts the caller; 0 means every core. NULL when memory runs out. */
+/* `threads` counts the caller. NULL when memory runs out. The others start when they are first
+ * needed, and again after a fork. */
 cfm_pool *cfm_pool_create(int threads);
 void cfm_pool_destroy(cfm_pool *pool);
 

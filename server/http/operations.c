@@ -1,7 +1,7 @@
 /* The routes for those who run the daemon: liveness, readiness and metrics. */
 #include "server/http/request.h"
 
-#include "server/support/machine.h"
+#include "core/support/machine.h"
 #include "server/support/printed.h"
 
 #include <unistd.h>
@@ -54,7 +54,7 @@ static void print_load(FILE *stream, service *daemon)
     metrics_print_gauge(stream, "memory_reserved_bytes", "The part that they hold.",
                         (double)load.memory);
     metrics_print_gauge(stream, "daemon_memory_bytes", "The daemon's private resident memory.",
-                        machine_private_bytes(getpid()));
+                        cfm_machine_private_bytes(getpid()));
     metrics_print_gauge(stream, "http_requests_in_flight", "Requests that are being answered.",
                         daemon->requests_under_way);
 }

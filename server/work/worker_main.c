@@ -2,9 +2,9 @@
 #include "server/work/protocol.h"
 
 #include "api/result.h"
+#include "core/support/machine.h"
 #include "server/faults.h"
 #include "server/support/clock.h"
-#include "server/support/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -173,7 +173,7 @@ int worker_main(void)
         self.is_solving = false;
         send(WORKER_SOCKET, &report, sizeof report, MSG_NOSIGNAL);
         /* What a job leaves beyond this would count against the next one, or against nobody. */
-        if (machine_private_bytes(getpid()) > (double)order.cache_limit)
+        if (cfm_machine_private_bytes(getpid()) > (double)order.cache_limit)
             malloc_trim(0);
     }
     self.is_leaving = true;

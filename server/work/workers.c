@@ -1,7 +1,7 @@
 #include "server/work/workers.h"
 
+#include "core/support/machine.h"
 #include "server/support/log.h"
-#include "server/support/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -244,5 +244,5 @@ void worker_read_progress(worker_process *self, job_progress *progress)
 
 int64_t worker_resident_bytes(const worker_process *self)
 {
-    return (int64_t)machine_private_bytes(self->pid);
+    return (int64_t)cfm_machine_private_bytes(self->pid);
 }

@@ -1,4 +1,4 @@
-#include "server/support/machine.h"
+#include "core/support/machine.h"
 
 #include <limits.h>
 #include <math.h>
@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 /* The number at `position` in a file's first line. Infinity stands for no limit: a missing file,
@@ -27,7 +28,7 @@ static double read_limit(const char *folder, const char *name, int position)
     return value > 0 ? value : INFINITY;
 }
 
-static void apply_group(const char *folder, machine_size *size)
+static void apply_group(const char *folder, cfm_machine *size)
 {
     double quota =
         fmin(read_limit(folder, "cpu.max", 0), read_limit(folder, "cpu.cfs_quota_us", 0));
@@ -36,12 +37,14 @@ static void apply_group(const char *folder, machine_size *size)
     if (isfinite(quota) && isfinite(period))
         size->cores = fmin(size->cores, ceil(quota / period));
     size->bytes = fmin(size->bytes, read_limit(folder, "memory.max", 0));
+    /* Beyond this one the kernel kills nothing, but slows the group to a crawl. */
+    size->bytes = fmin(size->bytes, read_limit(folder, "memory.high", 0));
     size->bytes = fmin(size->bytes, read_limit(folder, "memory.limit_in_bytes", 0));
 }
 
 /* A line of /proc/self/cgroup is "number:controllers:path". Every ancestor's limit binds too, and
  * a container may see only the last of them, as the root. */
-static void apply_hierarchy(const char *root, char *line, machine_size *size)
+static void apply_hierarchy(const char *root, char *line, cfm_machine *size)
 {
     char folder[PATH_MAX];
     strsep(&line, ":");
@@ -59,13 +62,26 @@ static void apply_hierarchy(const char *root, char *line, machine_size *size)
     }
 }
 
-machine_size machine_measure(const char *root)
+static double soft_limit(int resource)
+{
+    struct rlimit limit;
+    bool is_set = getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+    return is_set ? (double)limit.rlim_cur : INFINITY;
+}
+
+double cfm_machine_address_space(void)
+{
+    return fmin(soft_limit(RLIMIT_AS), soft_limit(RLIMIT_DATA));
+}
+
+cfm_machine cfm_machine_measure(const char *root)
 {
     cpu_set_t allowed;
     bool has_mask = sched_getaffinity(0, sizeof allowed, &allowed) == 0;
-    machine_size size = {.cores =
-                             has_mask ? CPU_COUNT(&allowed) : (double)sysconf(_SC_NPROCESSORS_ONLN),
-                         .bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE)};
+    cfm_machine size = {.cores =
+                            has_mask ? CPU_COUNT(&allowed) : (double)sysconf(_SC_NPROCESSORS_ONLN),
+                        .bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE)};
+    size.bytes = fmin(size.bytes, cfm_machine_address_space());
     char line[PATH_MAX];
     snprintf(line, sizeof line, "%s/proc/self/cgroup", root);
     FILE *groups = fopen(line, "re");
@@ -77,7 +93,7 @@ machine_size machine_measure(const char *root)
     return size;
 }
 
-double machine_private_bytes(pid_t process)
+double cfm_machine_private_bytes(pid_t process)
 {
     char folder[32];
     snprintf(folder, sizeof folder, "/proc/%d", (int)process);

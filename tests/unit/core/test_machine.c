@@ -1,7 +1,7 @@
 /* Containers' limits, read from imitations of /proc and /sys. */
-#include "server/support/machine.h"
+#include "core/support/machine.h"
 
-#include "tests/unit/server/unit.h"
+#include "tests/unit/core/testing.h"
 
 #include <ftw.h>
 #include <limits.h>
@@ -32,13 +32,13 @@ static void write_file(const char *root, const char *name, const char *text)
 }
 
 /* `files` holds names and texts in turn, and ends with NULL. */
-static machine_size measure_with(const char *const *files)
+static cfm_machine measure_with(const char *const *files)
 {
     char root[] = "/tmp/cfm-machine-XXXXXX";
     assert_non_null(mkdtemp(root));
     for (; *files; files += 2)
         write_file(root, files[0], files[1]);
-    machine_size size = machine_measure(root);
+    cfm_machine size = cfm_machine_measure(root);
     assert_int_equal(nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
     return size;
 }
@@ -46,7 +46,7 @@ static machine_size measure_with(const char *const *files)
 static void the_tightest_ancestor_binds_in_version_2(void **state)
 {
     (void)state;
-    machine_size size = measure_with(
+    cfm_machine size = measure_with(
         (const char *[]){"proc/self/cgroup", "0::/pod/box\n", "sys/fs/cgroup/pod/memory.max",
                          "5000000\n", "sys/fs/cgroup/pod/box/memory.max", "max\n",
                          "sys/fs/cgroup/pod/box/cpu.max", "50000 100000\n", NULL});
@@ -54,10 +54,19 @@ static void the_tightest_ancestor_binds_in_version_2(void **state)
     assert_int_equal(size.cores, 1);
 }
 
+static void the_limit_that_throttles_binds_too(void **state)
+{
+    (void)state;
+    cfm_machine size = measure_with(
+        (const char *[]){"proc/self/cgroup", "0::/box\n", "sys/fs/cgroup/box/memory.max",
+                         "5000000\n", "sys/fs/cgroup/box/memory.high", "4000000\n", NULL});
+    assert_int_equal(size.bytes, 4000000);
+}
+
 static void a_container_sees_its_group_as_the_root_in_version_1(void **state)
 {
     (void)state;
-    machine_size size = measure_with(
+    cfm_machine size = measure_with(
         (const char *[]){"proc/self/cgroup", "4:memory:/docker/a\n3:cpu,cpuacct:/docker/a\n",
                          "sys/fs/cgroup/memory/memory.limit_in_bytes", "7000000\n",
                          "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "100000\n",
@@ -69,8 +78,8 @@ static void a_container_sees_its_group_as_the_root_in_version_1(void **state)
 static void no_limit_means_the_whole_machine(void **state)
 {
     (void)state;
-    machine_size whole = measure_with((const char *[]){NULL});
-    machine_size size =
+    cfm_machine whole = measure_with((const char *[]){NULL});
+    cfm_machine size =
         measure_with((const char *[]){"proc/self/cgroup", "0::/\n", "sys/fs/cgroup/cpu.max",
                                       "max 100000\n", "sys/fs/cgroup/memory.max", "max\n", NULL});
     assert_true(whole.cores >= 1 && size.cores == whole.cores && size.bytes == whole.bytes);
@@ -80,6 +89,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_tightest_ancestor_binds_in_version_2),
+        cmocka_unit_test(the_limit_that_throttles_binds_too),
         cmocka_unit_test(a_container_sees_its_group_as_the_root_in_version_1),
         cmocka_unit_test(no_limit_means_the_whole_machine),
     };
