@@ -4,18 +4,29 @@
 
 #include "api/result.h"
 
-typedef enum { API_JSON, API_NPY, API_RAW, API_VTI, API_PNG, API_FORMAT_COUNT } api_format;
+typedef enum {
+    API_JSON,
+    API_NPY,
+    API_RAW,
+    API_VTI,
+    API_PNG,
+    API_CSV,
+    API_DX,
+    API_VTP,
+    API_BUNDLE,
+    API_FORMAT_COUNT
+} api_format;
 
 /* All zeros is the default: JSON with every output. */
 typedef struct {
     api_format format;
-    bool has_field; /* if not, json and vti hold every output, and the others the first */
-    api_field field;
-    bool no_field;    /* json: the summary alone */
-    bool has_slice;   /* png in 3-D; if not, the middle plane of z */
-    int slice_axis;   /* 0 to 2 */
-    long slice_index; /* a node along that axis, or -1 for the middle */
-    int size;         /* png: pixels along the longer side, or 0 to choose */
+    bool has_field; /* if not, every output that the format can hold at once, or else the first */
+    api_array_id field; /* an output, or API_PROBES */
+    bool no_field;      /* json and bundle: the summary alone */
+    bool has_slice;     /* png in 3-D; if not, the middle plane of z */
+    int slice_axis;     /* 0 to 2 */
+    long slice_index;   /* a node along that axis, or -1 for the middle */
+    int size;           /* png: pixels along the longer side, or 0 to choose */
 } api_view;
 
 /* Takes one query argument: format, field (or `none`), slice (`z`, `z:12`, or `12` along z) or
@@ -25,9 +36,12 @@ bool api_view_set(api_view *view, const char *key, const char *value, api_fault 
 /* Whether the view suits a job, so that it can be refused (422) before the solve. */
 bool api_view_check(const api_view *view, const api_job_facts *facts, api_fault *fault);
 
+/* The output that a job must have for the view, as a bit; 0 if it names none. */
+unsigned api_view_outputs(const api_view *view);
+
 /* The names, without a dot; each is also its file's extension. */
 const char *api_format_name(api_format format);
-const char *api_field_name(api_field field);
+const char *api_field_name(api_array_id array);
 
 typedef struct {
     const char *name;
@@ -40,7 +54,7 @@ typedef struct {
     const char *content_type;
     uint64_t length; /* or API_UNKNOWN_LENGTH */
     /* X-Cfm-Shape, -Dtype, -Axes, -Field, -Warnings, -Error-Linf and the other norms, -Range for
-     * png, and Content-Disposition. None for JSON. */
+     * png, and Content-Disposition. None for json and bundle. */
     api_header headers[14];
     int header_count;
     /* If `tail` is not NULL, the reply is exactly head then tail, and tail lies within the stored

@@ -91,6 +91,15 @@ void api_text_add_number(api_text *text, const char *before, double value)
     api_text_add_bytes(text, digits, (size_t)(api_print_number(digits, value) - digits));
 }
 
+void api_text_add_numbers(api_text *text, const char *before, const double *values, size_t count)
+{
+    api_text_add(text, before);
+    api_text_add(text, "[");
+    for (size_t i = 0; i < count; i++)
+        api_text_add_number(text, i ? "," : "", values[i]);
+    api_text_add(text, "]");
+}
+
 void api_text_add_integer(api_text *text, const char *before, size_t value)
 {
     char digits[API_NUMBER_ROOM];

@@ -25,6 +25,7 @@ void api_text_format(api_text *text, const char *format, ...) __attribute__((for
 
 /* JSON values, each after the literal text `before`. */
 void api_text_add_number(api_text *text, const char *before, double value);
+void api_text_add_numbers(api_text *text, const char *before, const double *values, size_t count);
 void api_text_add_integer(api_text *text, const char *before, size_t value);
 void api_text_add_string(api_text *text, const char *before, const char *value);
 

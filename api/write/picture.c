@@ -14,7 +14,7 @@ enum { DEFAULT_SIZE = 640, THINNEST = 8, SHADES = 256 };
 
 typedef struct {
     api_plane plane;
-    api_field field;
+    api_array_id field;
     int pixels[2];
     double low, high;
     float *depths;
@@ -26,7 +26,7 @@ typedef struct {
     uint8_t shade;
 } pixel;
 
-static scene frame(const api_result *result, const api_view *view, api_field field)
+static scene frame(const api_result *result, const api_view *view, api_array_id field)
 {
     const size_t *shape = result->shape;
     const size_t strides[3] = {shape[1] * shape[2], shape[2], 1};
@@ -51,7 +51,7 @@ static inline double value_at(const scene *cut, long i, long j)
 {
     if (cut->field == API_REGION)
         return api_plane_region(&cut->plane, i, j);
-    const unsigned char *values = cut->plane.result->fields[cut->field];
+    const unsigned char *values = cut->plane.result->arrays[cut->field];
     size_t node = api_plane_node(&cut->plane, i, j);
     double value = 0;
     if (cut->field == API_SOLUTION) {
@@ -180,7 +180,7 @@ static void sample_all(const scene *cut, pixel *pixels)
             *pixels++ = sample(cut, (column + 0.5) * across, (row + 0.5) * up);
 }
 
-void api_draw_picture(const api_result *result, const api_view *view, api_field field,
+void api_draw_picture(const api_result *result, const api_view *view, api_array_id field,
                       api_text *png, double range[2])
 {
     scene cut = frame(result, view, field);

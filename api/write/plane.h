@@ -20,7 +20,7 @@ static inline size_t api_plane_node(const api_plane *plane, long i, long j)
 static inline uint16_t api_plane_region(const api_plane *plane, long i, long j)
 {
     uint16_t region = 0;
-    memcpy(&region, plane->result->fields[API_REGION] + api_plane_node(plane, i, j) * sizeof region,
+    memcpy(&region, plane->result->arrays[API_REGION] + api_plane_node(plane, i, j) * sizeof region,
            sizeof region);
     return region;
 }

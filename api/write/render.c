@@ -2,29 +2,30 @@
 #include "api/render.h"
 
 #include "api/text/number.h"
+#include "api/write/formats.h"
 #include "api/write/picture.h"
-#include "api/write/script.h"
+#include "api/write/tables.h"
 #include "api/write/view.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* A node as JSON is three numbers at most, with their brackets. */
-enum { PRINT_SIZE = 32 << 10, NODE_ROOM = 4 * API_NUMBER_ROOM };
+enum { PRINT_SIZE = 32 << 10 };
 
 struct api_renderer {
     api_reply reply;
     api_script script;
-    int dim;
+    api_result result;
     unsigned char *buffer; /* for the walks */
     const char *run;       /* the bytes that are ready */
     size_t run_size;
     size_t text_done;
-    int inserts_done;
+    size_t inserts_done;
     const unsigned char *block; /* nodes that wait to be printed */
     size_t block_nodes;
     size_t index[3]; /* of the first of them */
+    size_t lines_done;
     char printed[PRINT_SIZE];
 };
 
@@ -45,7 +46,7 @@ static void add_norm(api_reply *reply, const char *name, double value)
         add_header(reply, name, digits);
 }
 
-static void describe_field(api_reply *reply, const api_result *result, api_field field)
+static void describe_field(api_reply *reply, const api_result *result, api_array_id field)
 {
     char axes[4] = "";
     for (int k = 0; k < result->dim; k++)
@@ -57,12 +58,13 @@ static void describe_field(api_reply *reply, const api_result *result, api_field
 }
 
 static void describe_result(api_reply *reply, const api_result *result, api_format format,
-                            api_field field)
+                            api_array_id field)
 {
     char value[sizeof reply->headers->value] = "";
+    bool whole = format == API_VTI || (format == API_CSV && API_GRID_FIELDS & 1U << field);
     api_append(value, sizeof value, "%s; filename=\"%s.%s\"",
                format == API_PNG ? "inline" : "attachment",
-               format == API_VTI ? "result" : api_field_name(field), api_format_name(format));
+               whole ? "result" : api_field_name(field), api_format_name(format));
     add_header(reply, "Content-Disposition", value);
     describe_field(reply, result, field);
     *api_print_integer(value, result->warning_count) = 0;
@@ -75,7 +77,7 @@ static void describe_result(api_reply *reply, const api_result *result, api_form
 }
 
 static void draw(api_renderer *renderer, const api_result *result, const api_view *view,
-                 api_field field)
+                 api_array_id field)
 {
     double range[2];
     char text[2 * API_NUMBER_ROOM];
@@ -84,44 +86,49 @@ static void draw(api_renderer *renderer, const api_result *result, const api_vie
     add_header(&renderer->reply, "X-Cfm-Range", text);
 }
 
-static void write_script(api_renderer *renderer, const api_result *result, const api_view *view,
-                         unsigned fields)
+static void write_script(api_renderer *renderer, const api_view *view, unsigned arrays)
 {
-    static const char *const types[] = {"application/json", "application/octet-stream",
-                                        "application/octet-stream", "application/octet-stream",
-                                        "image/png"};
-    renderer->reply.content_type = types[view->format];
-    if (view->format == API_JSON) {
-        api_script_json(&renderer->script, result, fields);
-        return;
-    }
-    api_field first = (api_field)__builtin_ctz(fields);
-    describe_result(&renderer->reply, result, view->format, first);
-    if (view->format == API_NPY)
-        api_script_npy(&renderer->script, result, first);
-    else if (view->format == API_RAW)
-        api_script_raw(&renderer->script, result, first);
-    else if (view->format == API_VTI)
-        api_script_vti(&renderer->script, result, fields);
+    static const struct {
+        api_format_writer *write;
+        const char *content_type; /* NULL for plain bytes */
+    } formats[API_FORMAT_COUNT] = {[API_JSON] = {api_write_json, "application/json"},
+                                   [API_NPY] = {api_write_npy, NULL},
+                                   [API_RAW] = {api_write_raw, NULL},
+                                   [API_VTI] = {api_write_vti, NULL},
+                                   [API_PNG] = {NULL, "image/png"},
+                                   [API_CSV] = {api_write_csv, "text/csv"},
+                                   [API_DX] = {api_write_dx, "text/plain"},
+                                   [API_VTP] = {api_write_vtp, NULL},
+                                   [API_BUNDLE] = {api_write_bundle, NULL}};
+    const char *type = formats[view->format].content_type;
+    renderer->reply.content_type = type ? type : "application/octet-stream";
+    renderer->script.result = &renderer->result;
+    if (view->format != API_JSON && view->format != API_BUNDLE)
+        describe_result(&renderer->reply, &renderer->result, view->format, api_first_array(arrays));
+    if (view->format == API_PNG)
+        draw(renderer, &renderer->result, view, api_first_array(arrays));
     else
-        draw(renderer, result, view, first);
+        formats[view->format].write(&renderer->script, arrays);
 }
 
 /* Gives the reply its length, and returns the size of the buffer that its walks need. */
 static size_t measure(const api_script *script, api_reply *reply)
 {
     size_t buffer_size = 0;
+    bool printed = false;
     reply->length = script->prefix_size + script->text.size;
-    for (int i = 0; i < script->insert_count; i++) {
+    for (size_t i = 0; i < script->insert_count; i++) {
         const api_walk *walk = &script->inserts[i].walk;
         if (api_walk_buffer_size(walk) > buffer_size)
             buffer_size = api_walk_buffer_size(walk);
-        reply->length = script->inserts[i].as_json
-                            ? API_UNKNOWN_LENGTH
-                            : reply->length + walk->nodes * walk->padded_size;
+        reply->length += walk->nodes * walk->padded_size;
+        printed = printed || script->inserts[i].kind != API_BYTES;
     }
     const api_insert *first = script->inserts;
-    if (script->insert_count == 1 && first->after == script->text.size && buffer_size == 0) {
+    if (printed) {
+        reply->length = API_UNKNOWN_LENGTH;
+    } else if (script->insert_count == 1 && first->after == script->text.size &&
+               script->prefix_size == 0 && buffer_size == 0) {
         reply->head = script->text.data;
         reply->head_size = script->text.size;
         reply->tail = first->walk.data;
@@ -132,13 +139,13 @@ static size_t measure(const api_script *script, api_reply *reply)
 
 api_renderer *api_render_open(const api_result *result, const api_view *view, api_fault *fault)
 {
-    unsigned fields = 0;
-    if (!api_view_select(view, result, &fields, fault))
+    unsigned arrays = 0;
+    if (!api_view_select(view, result, &arrays, fault))
         return NULL;
     api_renderer *renderer = calloc(1, sizeof *renderer);
     if (renderer) {
-        write_script(renderer, result, view, fields);
-        renderer->dim = result->dim;
+        renderer->result = *result;
+        write_script(renderer, view, arrays);
         renderer->run = renderer->script.prefix;
         renderer->run_size = renderer->script.prefix_size;
         renderer->buffer = malloc(measure(&renderer->script, &renderer->reply) + 1);
@@ -159,29 +166,26 @@ void api_render_close(api_renderer *renderer)
 {
     if (!renderer)
         return;
-    free(renderer->script.text.data);
+    api_script_release(&renderer->script);
     free(renderer->buffer);
     free(renderer);
 }
 
 /* ---- Reading ---- */
 
-static inline char *print_node(char *out, const unsigned char *node, api_field field, int dim)
+/* Its size tells a region from a number and from a vector. */
+static inline char *print_node(char *out, const unsigned char *node, size_t size)
 {
-    if (field == API_REGION) {
+    if (size == sizeof(uint16_t)) {
         uint16_t region = 0;
         memcpy(&region, node, sizeof region);
         return api_print_integer(out, region);
     }
-    double value = 0;
-    if (field == API_SOLUTION) {
-        memcpy(&value, node, sizeof value);
-        return api_print_number(out, value);
-    }
-    for (int k = 0; k < dim; k++, node += sizeof value) {
-        memcpy(&value, node, sizeof value);
+    if (size == sizeof(double))
+        return api_print_number(out, api_double_at(node, 0));
+    for (size_t k = 0; k < size / sizeof(double); k++) {
         *out++ = k ? ',' : '[';
-        out = api_print_number(out, value);
+        out = api_print_number(out, api_double_at(node, k));
     }
     *out = ']';
     return out + 1;
@@ -191,13 +195,13 @@ static inline char *print_node(char *out, const unsigned char *node, api_field f
 static size_t print_nodes(api_renderer *renderer, const api_insert *insert)
 {
     size_t *index = renderer->index;
-    int last = renderer->dim - 1;
+    int last = renderer->result.dim - 1;
     char *out = renderer->printed;
-    for (; renderer->block_nodes && out < renderer->printed + PRINT_SIZE - NODE_ROOM;
+    for (; renderer->block_nodes && out < renderer->printed + PRINT_SIZE - API_LINE_ROOM;
          renderer->block_nodes--) {
         for (int k = last; k >= 0 && index[k] == 0; k--)
             *out++ = '[';
-        out = print_node(out, renderer->block, insert->field, renderer->dim);
+        out = print_node(out, renderer->block, insert->walk.node_size);
         renderer->block += insert->walk.node_size;
         int k = last;
         for (; k >= 0 && ++index[k] == insert->walk.dims[k]; k--) {
@@ -210,12 +214,27 @@ static size_t print_nodes(api_renderer *renderer, const api_insert *insert)
     return (size_t)(out - renderer->printed);
 }
 
-static void play_insert(api_renderer *renderer, api_insert *insert)
+static void play_lines(api_renderer *renderer, const api_lines *lines)
+{
+    char *out = renderer->printed;
+    size_t row = lines->begin + renderer->lines_done;
+    for (; row < lines->end && out < renderer->printed + PRINT_SIZE - API_LINE_ROOM; row++) {
+        if (row > lines->begin)
+            *out++ = lines->joint;
+        out = lines->print(out, &renderer->result, lines, row);
+    }
+    renderer->lines_done = row < lines->end ? row - lines->begin : 0;
+    renderer->inserts_done += row == lines->end;
+    renderer->run = renderer->printed;
+    renderer->run_size = (size_t)(out - renderer->printed);
+}
+
+static void play_walk(api_renderer *renderer, api_insert *insert)
 {
     if (renderer->block_nodes == 0)
         renderer->block_nodes = api_walk_next(&insert->walk, renderer->buffer, &renderer->block);
     renderer->inserts_done += renderer->block_nodes == 0;
-    if (insert->as_json) {
+    if (insert->kind == API_NESTED_LISTS) {
         renderer->run = renderer->printed;
         renderer->run_size = print_nodes(renderer, insert);
     } else {
@@ -236,8 +255,10 @@ static bool find_run(api_renderer *renderer)
             renderer->run = script->text.data + renderer->text_done;
             renderer->run_size = text_end - renderer->text_done;
             renderer->text_done = text_end;
+        } else if (more && script->inserts[renderer->inserts_done].kind == API_LINES) {
+            play_lines(renderer, &script->inserts[renderer->inserts_done].lines);
         } else if (more) {
-            play_insert(renderer, &script->inserts[renderer->inserts_done]);
+            play_walk(renderer, &script->inserts[renderer->inserts_done]);
         } else {
             return false;
         }

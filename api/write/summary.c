@@ -1,25 +1,20 @@
 #include "api/write/summary.h"
 
-#include <math.h>
+#include "api/write/reports.h"
 
-static void add_point(api_text *text, const char *before, int dim, const double *point)
-{
-    api_text_add(text, before);
-    for (int k = 0; k < dim; k++)
-        api_text_add_number(text, k ? "," : "[", point[k]);
-    api_text_add(text, "]");
-}
+#include <math.h>
 
 static void add_layout(api_text *text, const api_job_facts *facts)
 {
     char axes[4] = "";
-    add_point(text, "{\"grid\":{\"min\":", facts->dim, facts->min);
-    add_point(text, ",\"max\":", facts->dim, facts->max);
+    api_text_add_numbers(text, "{\"grid\":{\"min\":", facts->min, (size_t)facts->dim);
+    api_text_add_numbers(text, ",\"max\":", facts->max, (size_t)facts->dim);
     for (int k = 0; k < facts->dim; k++) {
         api_text_add_integer(text, k ? "," : ",\"shape\":[", facts->shape[k]);
         axes[k] = (char)('x' + facts->axes[k]);
     }
-    api_text_add_string(text, "]},\"array_axes\":", axes);
+    api_text_add(text, facts->voxels ? "],\"voxels\":true}" : "]}");
+    api_text_add_string(text, ",\"array_axes\":", axes);
     api_text_add(text, ",\"outputs\":[");
     for (int field = 0, count = 0; field < API_FIELD_COUNT; field++)
         if (facts->outputs & 1U << field)
@@ -68,42 +63,42 @@ static void add_solver(api_text *text, const cfm_summary *summary)
 
 static void add_warnings(api_text *text, int dim, const cfm_result *result)
 {
+    static const char *const severities[] = {[CFM_SEVERITY_NOTE] = "note",
+                                             [CFM_SEVERITY_MINOR] = "minor",
+                                             [CFM_SEVERITY_MAJOR] = "major"};
     const cfm_warning *warning = NULL;
     api_text_add(text, ",\"warnings\":[");
     for (size_t i = 0; (warning = cfm_result_warning(result, i)); i++) {
         api_text_add_string(text, i ? ",{\"code\":" : "{\"code\":", warning->code);
+        api_text_add_string(text, ",\"severity\":", severities[warning->severity]);
         api_text_add_string(text, ",\"message\":", warning->message);
         if (warning->interface >= 0)
             api_text_add_integer(text, ",\"interface\":", (size_t)warning->interface);
         if (warning->has_place)
-            add_point(text, ",\"at\":", dim, warning->at);
+            api_text_add_numbers(text, ",\"at\":", warning->at, (size_t)dim);
         api_text_add(text, "}");
     }
     api_text_add(text, "]");
 }
 
-static void add_probes(api_text *text, int dim, const cfm_result *result)
+/* What each region of a labelled image was called there. */
+static void add_labels(api_text *text, const api_job *job)
 {
-    const cfm_probe *probe = NULL;
-    api_text_add(text, ",\"probes\":[");
-    for (size_t i = 0; (probe = cfm_result_probe(result, i)); i++) {
-        add_point(text, i ? ",{\"at\":" : "{\"at\":", dim, probe->at);
-        api_text_add_number(text, ",\"value\":", probe->value);
-        add_point(text, ",\"gradient\":", dim, probe->gradient);
-        api_text_add_integer(text, ",\"region\":", (size_t)probe->region);
-        api_text_add(text, "}");
-    }
+    if (isnan(api_job_region_label(job, 0)))
+        return;
+    for (size_t r = 0; r < api_job_get_facts(job)->regions; r++)
+        api_text_format(text, "%s%.0f", r ? "," : ",\"labels\":[", api_job_region_label(job, r));
     api_text_add(text, "]");
 }
 
-size_t api_write_summary(api_text *text, const api_job_facts *facts, const cfm_result *result)
+void api_write_summary(api_text *text, const api_job *job, const cfm_result *result)
 {
+    const api_job_facts *facts = api_job_get_facts(job);
     add_layout(text, facts);
+    add_labels(text, job);
     add_errors(text, cfm_result_summary(result));
     add_solver(text, cfm_result_summary(result));
     add_warnings(text, facts->dim, result);
-    size_t brief_size = text->size;
-    add_probes(text, facts->dim, result);
+    api_write_reports(text, job, result);
     api_text_add(text, "}");
-    return brief_size;
 }

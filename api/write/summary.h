@@ -5,7 +5,7 @@
 #include "api/job.h"
 #include "api/text/text.h"
 
-/* Appends the summary, and returns the size that `text` had before its last member, `probes`. */
-size_t api_write_summary(api_text *text, const api_job_facts *facts, const cfm_result *result);
+/* Appends the result without its `probes` and `fields`. */
+void api_write_summary(api_text *text, const api_job *job, const cfm_result *result);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include "api/render.h"
 
-/* Checks the view as api_view_check does, and gives the fields that it shows, as bits. */
-bool api_view_select(const api_view *view, const api_result *result, unsigned *fields,
+/* Checks the view as api_view_check does, and gives the arrays that it shows, as bits. */
+bool api_view_select(const api_view *view, const api_result *result, unsigned *arrays,
                      api_fault *fault);
 
 #endif

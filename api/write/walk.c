@@ -5,12 +5,15 @@
 /* Gathering several slowest indices at once uses the whole of each cache line when transposing. */
 enum { LAYERS = 16, LARGEST_BUFFER = 8 << 20 };
 
-api_walk api_walk_start(const api_result *result, api_field field, const int *axes, size_t padding)
+api_walk api_walk_start(const api_result *result, api_array_id array, const int *axes,
+                        size_t padding)
 {
-    size_t size = api_node_size(result->dim, field);
+    size_t size = api_row_size(result->dim, array);
+    if (!(API_GRID_FIELDS & 1U << array))
+        return (api_walk){result->arrays[array], size, size, .nodes = result->rows[array]};
     const size_t *shape = result->shape;
     const size_t strides[3] = {shape[1] * shape[2] * size, shape[2] * size, size};
-    api_walk walk = {result->fields[field], size, size + padding,
+    api_walk walk = {result->arrays[array], size, size + padding,
                      .nodes = shape[0] * shape[1] * shape[2]};
     for (int k = 0; k < 3; k++) {
         walk.dims[k] = shape[axes[k]];
@@ -26,8 +29,11 @@ static size_t smaller(size_t a, size_t b)
 
 size_t api_walk_buffer_size(const api_walk *walk)
 {
-    if (walk->strides[0] > walk->strides[1] && walk->strides[1] >= walk->strides[2] &&
-        walk->padded_size == walk->node_size)
+    bool as_stored = walk->padded_size == walk->node_size;
+    size_t stride = walk->node_size;
+    for (int k = 2; k >= 0; stride *= walk->dims[k--])
+        as_stored = as_stored && (walk->dims[k] <= 1 || walk->strides[k] == stride);
+    if (as_stored)
         return 0;
     return smaller(LAYERS * walk->dims[1] * walk->dims[2] * walk->padded_size, LARGEST_BUFFER);
 }

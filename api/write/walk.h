@@ -11,8 +11,10 @@ typedef struct {
     size_t nodes, done;
 } api_walk;
 
-/* Index k runs along axes[k]. Each node is followed by `padding` zero bytes. */
-api_walk api_walk_start(const api_result *result, api_field field, const int *axes, size_t padding);
+/* Index k runs along axes[k]. Each node is followed by `padding` zero bytes. An array that is not
+ * on the grid is given as it is stored. */
+api_walk api_walk_start(const api_result *result, api_array_id array, const int *axes,
+                        size_t padding);
 
 /* The buffer that api_walk_next needs: 0 if the stored bytes are already as wanted. */
 size_t api_walk_buffer_size(const api_walk *walk);

@@ -109,8 +109,7 @@ api_job *cli_input_read(cli_input *input, const cli_options *options, const size
     api_files files = {open_beside_job, input, .shape = shape[0] ? shape : NULL};
     /* A server gets the job as it is written, so only a solve in this process can add outputs. */
     for (int i = 0; purpose == API_SOLVE && i < options->output_count; i++)
-        files.outputs |= (unsigned)options->outputs[i].view.has_field
-                         << options->outputs[i].view.field;
+        files.outputs |= api_view_outputs(&options->outputs[i].view);
     api_job *job =
         api_job_read_with_files(&input->files->body, &files, &limits, purpose, &outcome->fault);
     bool ok = job != NULL;

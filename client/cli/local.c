@@ -56,7 +56,7 @@ static bool deliver(const cli_options *options, const api_packed *packed, cli_ou
     for (int i = 0; i < options->output_count; i++)
         if (!write_output(&result, &options->outputs[i], outcome))
             return false;
-    return cli_report(options, packed->summary, packed->summary_size, outcome);
+    return cli_report_result(options, &result, outcome);
 }
 
 bool cli_solve_here(const cli_options *options, cli_outcome *outcome)

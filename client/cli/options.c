@@ -24,9 +24,9 @@ typedef struct {
 
 static const flag flags[] = {
     {"output", "[FIELD=]FILE", 'o', OUTPUT,
-     .help = "write a .npy, .json, .raw, .vti or .png, or to -; repeatable"},
+     .help = "write a .npy, .csv, .json, .raw, .vti, .vtp, .dx or .png, or to -"},
     {"format", "FORMAT", 0, VIEW, .help = "the format, whatever the file's extension"},
-    {"field", "FIELD", 0, VIEW, .help = "solution, gradient or region"},
+    {"field", "FIELD", 0, VIEW, .help = "solution, gradient, flux, region, surface or probes"},
     {"slice", "AXIS[:NODE]", 0, VIEW, .help = "the plane of a 3-D picture (the middle of z)"},
     {"size", "PIXELS", 0, VIEW, .help = "a picture's longer side (640)"},
     {"strict", "", 0, SWITCH, AT(strict), .help = "exit with 8 if the result has warnings"},
@@ -147,15 +147,15 @@ static bool choose_format(parser *p, cli_output *output)
             return true;
         }
     return cli_misuse(p->outcome,
-                      "the name \"%.200s\" gives no format: end it with .npy, .json, .raw, .vti or "
-                      ".png, or add --format",
+                      "the name \"%.200s\" gives no format: end it with .npy, .csv, .json, .raw, "
+                      ".vti, .vtp, .dx or .png, or add --format",
                       output->path);
 }
 
 static bool settle_output(parser *p, cli_output *output)
 {
     output->view = p->view;
-    for (int field = 0; field < API_FIELD_COUNT; field++) {
+    for (int field = 0; field <= API_PROBES; field++) {
         const char *name = api_field_name(field);
         if (strncmp(output->path, name, strlen(name)) == 0 && output->path[strlen(name)] == '=') {
             output->path += strlen(name) + 1;

@@ -147,3 +147,22 @@ bool cli_report(const cli_options *options, const char *summary, size_t size, cl
     json_decref(start);
     return true;
 }
+
+bool cli_report_result(const cli_options *options, const api_result *result, cli_outcome *outcome)
+{
+    api_renderer *renderer =
+        api_render_open(result, &(api_view){.no_field = true}, &outcome->fault);
+    if (!renderer)
+        return false;
+    api_text text = {0};
+    char piece[1 << 14]; /* holds more than PROBES_SHOWN probes */
+    size_t wanted = options->json ? SIZE_MAX : result->summary_size + sizeof piece;
+    for (size_t size = 0;
+         text.size < wanted && (size = api_render_read(renderer, piece, sizeof piece));)
+        api_text_add_bytes(&text, piece, size);
+    api_render_close(renderer);
+    bool ok = text.failed ? api_fail_memory(&outcome->fault)
+                          : cli_report(options, text.data, text.size, outcome);
+    free(text.data);
+    return ok;
+}

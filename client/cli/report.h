@@ -23,7 +23,9 @@ void cli_print_summary(FILE *stream, const json_t *summary);
 /* To standard error. Returns their count. */
 size_t cli_print_warnings(const json_t *summary);
 
-/* Tells of a finished solve from its summary's text, as the options ask. */
+/* Tells of a finished solve from the text of its summary and probes, or from its result, as the
+ * options ask. */
 bool cli_report(const cli_options *options, const char *summary, size_t size, cli_outcome *outcome);
+bool cli_report_result(const cli_options *options, const api_result *result, cli_outcome *outcome);
 
 #endif

@@ -11,7 +11,7 @@ static void render(const api_result *result, api_format format)
     api_fault fault;
     api_view view = {format, .size = format == API_PNG ? 16 : 0};
     api_renderer *renderer = api_render_open(result, &view, &fault);
-    require(renderer || (!result->outputs && fault.status == 422));
+    require(renderer || (format != API_JSON && fault.status == 422));
     if (!renderer)
         return;
     api_text text = {0};
