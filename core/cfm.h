@@ -72,6 +72,10 @@ CFM_EXPORT void cfm_problem_destroy(cfm_problem *problem);
 CFM_EXPORT cfm_status cfm_problem_set_parameter(cfm_problem *problem, const char *name,
                                                 double value, cfm_error *error);
 
+/* The number that a formula of those parameters gives. `place` names it in errors. */
+CFM_EXPORT cfm_status cfm_problem_evaluate(const cfm_problem *problem, const char *place,
+                                           const char *text, double *value, cfm_error *error);
+
 /* Fields belong to their problem, and one field may fill several slots. `place` is copied, and
  * names the field in errors. */
 CFM_EXPORT cfm_status cfm_problem_add_constant(cfm_problem *problem, const char *place,

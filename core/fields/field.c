@@ -107,11 +107,12 @@ cfm_status cfm_field_create_constant(const cfm_grid *box, const char *place, dou
 }
 
 cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, const char *text,
-                                    cfm_field **field, cfm_error *error)
+                                    const cfm_list *parameters, cfm_field **field, cfm_error *error)
 {
     *field = NULL;
     cfm_program *program = NULL;
-    cfm_status status = cfm_parse_formula(text ? text : "", box->dim, place, &program, error);
+    cfm_status status =
+        cfm_parse_formula(text ? text : "", box->dim, parameters, place, &program, error);
     return status == CFM_OK ? adopt_program(program, place, field, error) : status;
 }
 

@@ -6,7 +6,7 @@
 
 #include "core/cfm.h"
 #include "core/support/grid.h"
-#include "core/support/pool.h"
+#include "core/support/list.h"
 
 /* Points go to a field in batches of at most this many. */
 enum { CFM_BATCH = 128 };
@@ -44,11 +44,15 @@ typedef struct {
     double value;
 } cfm_parameter;
 
+/* Whether formulas could use a parameter of this name. */
+cfm_status cfm_parameter_check_name(const char *name, const char *place, cfm_error *error);
+
 /* `box` is the problem's grid, which is copied. The caller destroys *field. */
 cfm_status cfm_field_create_constant(const cfm_grid *box, const char *place, double value,
                                      cfm_field **field, cfm_error *error);
 cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, const char *text,
-                                    cfm_field **field, cfm_error *error);
+                                    const cfm_list *parameters, cfm_field **field,
+                                    cfm_error *error);
 cfm_status cfm_field_create_samples(const cfm_grid *box, const char *place, const double *values,
                                     const size_t *shape, const ptrdiff_t *strides,
                                     cfm_field **field, cfm_error *error);

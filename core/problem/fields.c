@@ -1,11 +1,67 @@
-/* The fields that a problem owns. */
+/* The fields that a problem owns, and the parameters of its formulas. */
 #include "core/problem/problem.h"
 
 #include "core/support/failure.h"
 #include "core/support/memory.h"
 
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* Each name in a formula is compared with all of them. */
+enum { MOST_PARAMETERS = 1024 };
+
+cfm_status cfm_problem_set_parameter(cfm_problem *problem, const char *name, double value,
+                                     cfm_error *error)
+{
+    char place[sizeof error->place];
+    name = name ? name : "";
+    (void)snprintf(place, sizeof place, "/parameters/%s",
+                   strlen(name) < sizeof place / 2 ? name : "");
+    if (cfm_parameter_check_name(name, place, error))
+        return CFM_INVALID;
+    if (!isfinite(value))
+        return cfm_fail(error, CFM_INVALID, place, "give the parameter a finite value");
+    cfm_list *parameters = &problem->parameters;
+    for (size_t i = 0; i < parameters->count; i++) {
+        cfm_parameter *earlier = (cfm_parameter *)parameters->items + i;
+        if (strcmp(earlier->name, name) == 0) {
+            earlier->value = value;
+            return CFM_OK;
+        }
+    }
+    if (parameters->count == MOST_PARAMETERS)
+        return cfm_fail(error, CFM_TOO_LARGE, "/parameters",
+                        "there are more than %d parameters: write some out as numbers",
+                        MOST_PARAMETERS);
+    char *copy = strdup(name);
+    cfm_parameter *added = copy ? cfm_list_extend(parameters, 1) : NULL;
+    if (!added) {
+        free(copy);
+        return cfm_fail_memory(error);
+    }
+    *added = (cfm_parameter){copy, value};
+    return CFM_OK;
+}
+
+cfm_status cfm_problem_evaluate(const cfm_problem *problem, const char *place, const char *text,
+                                double *value, cfm_error *error)
+{
+    cfm_field *field = NULL;
+    cfm_status status = cfm_field_create_formula(&problem->grid, place ? place : "", text,
+                                                 &problem->parameters, &field, error);
+    if (status)
+        return status;
+    if (cfm_field_get_traits(field)->constant)
+        *value = cfm_field_get_traits(field)->value;
+    else
+        status = cfm_fail(error, CFM_INVALID, cfm_field_place(field),
+                          "this must be one number, so its formula cannot depend on position: use "
+                          "only numbers and parameters");
+    cfm_field_destroy(field);
+    return status;
+}
 
 cfm_status cfm_problem_adopt_field(cfm_problem *problem, cfm_status status, cfm_field **field,
                                    cfm_error *error)
@@ -33,8 +89,8 @@ cfm_status cfm_problem_add_constant(cfm_problem *problem, const char *place, dou
 cfm_status cfm_problem_add_formula(cfm_problem *problem, const char *place, const char *text,
                                    cfm_field **field, cfm_error *error)
 {
-    cfm_status status =
-        cfm_field_create_formula(&problem->grid, place ? place : "", text, field, error);
+    cfm_status status = cfm_field_create_formula(&problem->grid, place ? place : "", text,
+                                                 &problem->parameters, field, error);
     return cfm_problem_adopt_field(problem, status, field, error);
 }
 
@@ -44,6 +100,16 @@ cfm_status cfm_problem_add_samples(cfm_problem *problem, const char *place, cons
 {
     cfm_status status = cfm_field_create_samples(&problem->grid, place ? place : "", values, shape,
                                                  strides, field, error);
+    return cfm_problem_adopt_field(problem, status, field, error);
+}
+
+cfm_status cfm_problem_add_shape(cfm_problem *problem, const char *place, cfm_outline outline,
+                                 const double *numbers, size_t count, double probe,
+                                 cfm_field **field, cfm_error *error)
+{
+    (void)outline, (void)numbers, (void)count, (void)probe;
+    cfm_status status =
+        cfm_fail(error, CFM_UNSUPPORTED, place ? place : "", "shapes are not built");
     return cfm_problem_adopt_field(problem, status, field, error);
 }
 

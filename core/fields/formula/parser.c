@@ -17,6 +17,7 @@ enum { LONGEST_QUOTE = 24 };
 typedef struct {
     const char *text, *at;
     int dim, depth;
+    const cfm_list *parameters;
     locale_t c_locale;
     cfm_expression expression;
     const char *fault_at; /* NULL until the first fault, after which no token is accepted */
@@ -192,6 +193,17 @@ static int unknown_name(parser *p, const char *start, size_t length)
                  p->dim == 2 ? "x and y, such as sqrt(x^2 + y^2)" : "x, y and z");
 }
 
+static const cfm_parameter *find_parameter(const parser *p, const char *name, size_t length)
+{
+    for (size_t i = 0; p->parameters && i < p->parameters->count; i++) {
+        const cfm_parameter *item = (const cfm_parameter *)p->parameters->items + i;
+        if (strncmp(item->name, name, length) == 0 && item->name[length] == '\0')
+            return item;
+    }
+    return NULL;
+}
+
+/* A parameter hides a constant of its name, such as E, but not a call of a function. */
 static int parse_name(parser *p)
 {
     static const char *const modules[] = {"np.", "numpy.", "math.", "Math."};
@@ -202,6 +214,9 @@ static int parse_name(parser *p)
     size_t length = name_length(start);
     const cfm_word *word = cfm_word_find(start, length);
     p->at += length;
+    const cfm_parameter *parameter = find_parameter(p, start, length);
+    if (parameter && !(word && peek(p) == '('))
+        return cfm_expression_constant(&p->expression, parameter->value);
     if (!word)
         return unknown_name(p, start, length);
     if (word->kind == CFM_WORD_CONSTANT)
@@ -365,18 +380,35 @@ static cfm_status translate_within_slots(parser p, const char *place, cfm_progra
                     CFM_MAX_SLOTS);
 }
 
-cfm_status cfm_parse_formula(const char *text, int dim, const char *place, cfm_program **program,
-                             cfm_error *error)
+cfm_status cfm_parse_formula(const char *text, int dim, const cfm_list *parameters,
+                             const char *place, cfm_program **program, cfm_error *error)
 {
     *program = NULL;
     if (strnlen(text, CFM_MAX_FORMULA_LENGTH + 1) > CFM_MAX_FORMULA_LENGTH)
         return cfm_fail(error, CFM_INVALID, place,
                         "the formula is longer than %d characters: shorten it, or give samples",
                         CFM_MAX_FORMULA_LENGTH);
-    parser p = {.text = text, .at = text, .dim = dim, .c_locale = newlocale(LC_ALL_MASK, "C", 0)};
+    parser p = {.text = text,
+                .at = text,
+                .dim = dim,
+                .parameters = parameters,
+                .c_locale = newlocale(LC_ALL_MASK, "C", 0)};
     if (!p.c_locale)
         return cfm_fail_memory(error);
     cfm_status status = translate_within_slots(p, place, program, error);
     freelocale(p.c_locale);
     return status;
+}
+
+cfm_status cfm_parameter_check_name(const char *name, const char *place, cfm_error *error)
+{
+    size_t length = strlen(name);
+    if (!is_letter(*name) || name_length(name) != length)
+        return cfm_fail(error, CFM_INVALID, place,
+                        "give the parameter a name of letters, digits and '_', such as radius_2");
+    const cfm_word *word = cfm_word_find(name, length);
+    if (word && word->kind == CFM_WORD_VARIABLE)
+        return cfm_fail(error, CFM_INVALID, place,
+                        "%s is a variable in formulas: give the parameter another name", name);
+    return CFM_OK;
 }

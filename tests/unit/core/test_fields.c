@@ -20,7 +20,7 @@ static const char *const smooth_formulas[] = {
 static cfm_field *formula(const char *text)
 {
     cfm_field *field = NULL;
-    assert_ok(cfm_field_create_formula(&box, "/f", text, &field, NULL));
+    assert_ok(cfm_field_create_formula(&box, "/f", text, NULL, &field, NULL));
     return field;
 }
 
@@ -57,7 +57,7 @@ static void faults_in_formulas_are_explained(void **state)
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         cfm_field *field = NULL;
         cfm_error error;
-        assert_int_equal(cfm_field_create_formula(&box, "/f", cases[i][0], &field, &error),
+        assert_int_equal(cfm_field_create_formula(&box, "/f", cases[i][0], NULL, &field, &error),
                          CFM_INVALID);
         assert_string_equal(error.place, "/f");
         assert_non_null(strstr(error.message, cases[i][1]));
