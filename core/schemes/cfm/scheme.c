@@ -1,22 +1,22 @@
 /* The Correction Function Method as a scheme. */
-#include "core/schemes/scheme.h"
-
 #include "core/geometry/runs.h"
 #include "core/schemes/cfm/diagnosis.h"
-#include "core/schemes/cfm/fits/bridges.h"
+#include "core/schemes/cfm/fits/fitting.h"
+#include "core/schemes/cfm/fits/jump_data.h"
+#include "core/schemes/cfm/fits/kind.h"
 #include "core/schemes/cfm/fits/sources.h"
 #include "core/schemes/cfm/readout/gradient.h"
 #include "core/schemes/cfm/readout/probes.h"
+#include "core/schemes/cfm/stages.h"
 #include "core/schemes/cfm/system/discretisation.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
 
-typedef struct {
-    cfm_solution base;
-    cfm_atlas atlas;
-    cfm_corrections corrections;
-} corrected_solution;
+static const cfm_fit_kind *kind_of(const cfm_problem *problem)
+{
+    return problem->correction == CFM_CORRECTION_HERMITE ? &cfm_hermite_fits : &cfm_polynomial_fits;
+}
 
 static cfm_linear resolve(cfm_linear linear)
 {
@@ -65,8 +65,7 @@ static bool has_source(const cfm_problem *problem)
 static double band_factor(const cfm_problem *problem)
 {
     double coupled = cfm_problem_beta_jumps(problem) ? (problem->grid.dim == 3 ? 6 : 3) : 1;
-    double hermite = problem->correction == CFM_CORRECTION_HERMITE ? 4 : 1;
-    return coupled * hermite * (problem->order == 6 ? 2 : 1);
+    return coupled * kind_of(problem)->cost * (problem->order == 6 ? 2 : 1);
 }
 
 /* The rows that tie the band to the nodes fill SuperLU's factors further. */
@@ -89,67 +88,107 @@ static cfm_cost cost(const cfm_problem *problem, double cut_cells)
                           solves * cfm_direct_estimate_seconds(&laplacian, linear)};
 }
 
+static cfm_status object_to_patch(const cfm_atlas *atlas, size_t number, cfm_objection *objection)
+{
+    const cfm_patch *patch = &atlas->patches.items[number];
+    int interface = atlas->zones.items[patch->surface].interface;
+    return cfm_object(objection, "under_resolved", interface, patch->centre,
+                      "%s has a corner, a gap or a thin part near %s",
+                      cfm_problem_name_interface(atlas->problem, interface).text,
+                      cfm_format_point(atlas->zones.grid.dim, patch->centre).text);
+}
+
 static cfm_status prepare(cfm_work *work, const cfm_geometry *geometry, cfm_objection *objection,
                           cfm_prepared **prepared)
 {
-    (void)objection;
-    *prepared = malloc(sizeof **prepared);
-    if (!*prepared)
+    cfm_corrected_prepared *own = cfm_allocate_zeros(1, sizeof *own);
+    if (!own)
         return cfm_fail_memory(work->error);
-    **prepared = (cfm_prepared){&cfm_correction_scheme, geometry, work->problem->order};
-    return CFM_OK;
+    own->base = (cfm_prepared){&cfm_correction_scheme, geometry, work->problem->order};
+    *prepared = &own->base;
+    const cfm_fit_kind *kind = kind_of(work->problem);
+    cfm_status status = cfm_atlas_build(work, geometry, kind->lay, &own->atlas);
+    if (!status)
+        status = cfm_work_report(work, "correction", 0.15);
+    if (status)
+        return status;
+    own->blank = cfm_corrections_start(&own->atlas, kind);
+    status = cfm_couplings_build(work, &own->blank, &own->couplings);
+    if (!status && own->couplings.unfit != SIZE_MAX)
+        status = object_to_patch(&own->atlas, own->couplings.unfit, objection);
+    return status;
 }
 
 static cfm_status enclose(cfm_work *work, const cfm_prepared *prepared, cfm_system **system)
 {
-    *system = malloc(sizeof **system);
-    if (!*system)
+    cfm_corrected_system *own = cfm_allocate_zeros(1, sizeof *own);
+    if (!own)
         return cfm_fail_memory(work->error);
-    **system = (cfm_system){prepared};
-    return CFM_OK;
+    own->base.prepared = prepared;
+    *system = &own->base;
+    return cfm_operator_build(work, &((const cfm_corrected_prepared *)prepared)->atlas, &own->left);
 }
 
 /* Until the right side is built, the array for u holds the sources, if there are any. */
-static cfm_status fit_corrections(cfm_work *work, corrected_solution *own,
-                                  cfm_right_side *right_side)
+static cfm_status fit_data(cfm_work *work, const cfm_operator *left, cfm_objection *objection,
+                           cfm_corrected_solution *own, cfm_right_side *right_side)
 {
+    cfm_corrections *corrections = &own->corrections;
     double **sources = &own->base.u;
-    cfm_status status = cfm_atlas_build(work, own->base.prepared->geometry, &own->atlas);
+    cfm_status status = cfm_sources_at_nodes(work, corrections, sources);
     if (!status)
-        status = cfm_work_report(work, "correction", 0.15);
+        status = cfm_corrections_fit(work, corrections, *sources);
+    for (size_t p = 0; !status && p < corrections->atlas->patches.count; p++)
+        if (isinf(corrections->misfits[p]))
+            status = object_to_patch(corrections->atlas, p, objection);
+    return status ? status
+                  : cfm_right_side_build(work, &left->stencils, corrections, *sources, right_side);
+}
+
+/* Data with gaps beyond a wall leave points out of the fits, which then need weights of their own.
+ */
+static cfm_status solve_nodes(cfm_work *work, const cfm_system *system,
+                              cfm_corrections *corrections, const cfm_right_side *right_side,
+                              cfm_nodal_solution *nodal)
+{
+    const cfm_couplings *couplings = &((const cfm_corrected_prepared *)system->prepared)->couplings;
+    cfm_couplings own = {0};
+    cfm_status status = cfm_work_report(work, "linear", 0.35);
+    if (!status && couplings->items && cfm_jump_data_have_gaps(corrections)) {
+        status = cfm_couplings_build(work, corrections, &own);
+        couplings = &own;
+    }
     if (!status)
-        status = cfm_sources_at_nodes(work, &own->atlas, sources);
-    if (!status)
-        status = cfm_corrections_build(work, &own->atlas, *sources, &own->corrections);
-    if (!status)
-        status = cfm_bridges_build(work, &own->atlas.patches, &own->corrections);
-    return status ? status : cfm_right_side_build(work, &own->corrections, *sources, right_side);
+        status = cfm_system_solve(work, &((const cfm_corrected_system *)system)->left, couplings,
+                                  corrections, right_side, nodal);
+    cfm_couplings_release(&own);
+    return status;
 }
 
 static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
                         cfm_solution **solution)
 {
-    (void)objection;
-    corrected_solution *own = cfm_allocate_zeros(1, sizeof *own);
+    cfm_corrected_solution *own = cfm_allocate_zeros(1, sizeof *own);
     if (!own)
         return cfm_fail_memory(work->error);
     cfm_solution *base = *solution = &own->base;
     *base = (cfm_solution){system->prepared, .problem = work->problem};
+    own->corrections = ((const cfm_corrected_prepared *)system->prepared)->blank;
+    own->corrections.problem = work->problem;
     size_t nodes = cfm_grid_nodes(&work->problem->grid);
     cfm_right_side right_side = {0};
     cfm_status status = cfm_work_claim(work, 8.0 * (double)nodes);
     if (!status)
-        status = fit_corrections(work, own, &right_side);
+        status = fit_data(work, &((const cfm_corrected_system *)system)->left, objection, own,
+                          &right_side);
     double start = cfm_clock();
-    if (!status)
-        status = cfm_work_report(work, "linear", 0.35);
     if (!status && !base->u)
         base->u = cfm_allocate(nodes, sizeof(double));
     if (!status && !base->u)
         status = cfm_fail_memory(work->error);
     cfm_nodal_solution nodal = {.u = base->u};
     if (!status)
-        status = cfm_system_solve(work, work->cache, &own->corrections, &right_side, &nodal);
+        status = solve_nodes(work, system, &own->corrections, &right_side, &nodal);
     cfm_right_side_release(&right_side);
     *base = (cfm_solution){base->prepared,
                            base->problem,
@@ -169,11 +208,10 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
 
 static cfm_reading read_point(const cfm_solution *solution, const double point[3], int region)
 {
-    const corrected_solution *own = (const corrected_solution *)solution;
     const cfm_geometry *geometry = solution->prepared->geometry;
     bool ambiguous = geometry->zones.count > solution->problem->region_count;
     int zone = region == CFM_OWN_SIDE || ambiguous ? cfm_geometry_zone_of(geometry, point) : region;
-    cfm_probe probe = cfm_probe_zone(&own->corrections, solution->u, zone, point);
+    cfm_probe probe = cfm_probe_zone(cfm_solution_corrections(solution), solution->u, zone, point);
     return (cfm_reading){probe.value,
                          {probe.gradient[0], probe.gradient[1], probe.gradient[2]},
                          probe.region,
@@ -183,30 +221,33 @@ static cfm_reading read_point(const cfm_solution *solution, const double point[3
 static cfm_status differentiate(cfm_work *work, const cfm_solution *solution, bool times_beta,
                                 double *vectors)
 {
-    const corrected_solution *own = (const corrected_solution *)solution;
-    cfm_status status = cfm_gradient_find(work, &own->corrections, solution->u, vectors);
+    cfm_status status =
+        cfm_gradient_find(work, cfm_solution_corrections(solution), solution->u, vectors);
     if (!status && times_beta)
-        cfm_zones_multiply_by_beta(work, &own->atlas.zones, vectors);
+        cfm_zones_multiply_by_beta(work, &solution->prepared->geometry->zones, vectors);
     return status;
 }
 
 static void release_solution(cfm_solution *solution)
 {
-    corrected_solution *own = (corrected_solution *)solution;
+    cfm_corrected_solution *own = (cfm_corrected_solution *)solution;
     free(solution->u);
     cfm_corrections_release(&own->corrections);
-    cfm_atlas_release(&own->atlas);
     free(own);
 }
 
 static void release_system(cfm_system *system)
 {
+    cfm_operator_release(&((cfm_corrected_system *)system)->left);
     free(system);
 }
 
 static void release_prepared(cfm_prepared *prepared)
 {
-    free(prepared);
+    cfm_corrected_prepared *own = (cfm_corrected_prepared *)prepared;
+    cfm_couplings_release(&own->couplings);
+    cfm_atlas_release(&own->atlas);
+    free(own);
 }
 
 const cfm_scheme cfm_correction_scheme = {.admit = admit,

@@ -70,23 +70,10 @@ static void warn_of_thin_bands(cfm_work *work, const cfm_atlas *atlas)
     }
 }
 
-static cfm_status lay_patches(cfm_work *work, cfm_atlas *atlas)
+cfm_status cfm_atlas_build(cfm_work *work, const cfm_geometry *geometry,
+                           cfm_status (*lay)(cfm_work *work, cfm_atlas *atlas), cfm_atlas *atlas)
 {
-    const cfm_zones *zones = &atlas->zones;
-    cfm_sites *sites = &atlas->sites;
-    bool hermite = work->problem->correction == CFM_CORRECTION_HERMITE;
-    cfm_status status = cfm_sections_place(work, zones, sites, atlas->level_sets, &atlas->sections);
-    if (status)
-        return status;
-    if (hermite)
-        return cfm_patches_for_stencils(work, zones, &atlas->band, atlas->level_sets, sites,
-                                        &atlas->patches);
-    return cfm_patches_share(work, zones, &atlas->band, sites, &atlas->patches);
-}
-
-cfm_status cfm_atlas_build(cfm_work *work, const cfm_geometry *geometry, cfm_atlas *atlas)
-{
-    *atlas = (cfm_atlas){work->problem, geometry, geometry->level_sets, geometry->zones,
+    *atlas = (cfm_atlas){geometry->problem, geometry, geometry->level_sets, geometry->zones,
                          .band = geometry->band};
     cfm_status status = cfm_work_claim(work, BAND_NODE_BYTES * (double)atlas->band.count);
     if (!status)
@@ -95,7 +82,7 @@ cfm_status cfm_atlas_build(cfm_work *work, const cfm_geometry *geometry, cfm_atl
         status =
             cfm_sites_find(work, &atlas->zones, &atlas->band, atlas->level_sets, &atlas->sites);
     if (!status)
-        status = lay_patches(work, atlas);
+        status = lay(work, atlas);
     if (status)
         return status;
     warn_of_thin_bands(work, atlas);
@@ -109,4 +96,12 @@ void cfm_atlas_release(cfm_atlas *atlas)
     cfm_sites_release(&atlas->sites);
     cfm_sections_release(&atlas->sections);
     cfm_patches_release(&atlas->patches);
+}
+
+bool cfm_atlas_is_coupled(const cfm_atlas *atlas)
+{
+    for (size_t p = 0; p < atlas->patches.count; p++)
+        if (cfm_surface_is_coupled(atlas, atlas->patches.items[p].surface))
+            return true;
+    return false;
 }

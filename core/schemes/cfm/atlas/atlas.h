@@ -7,7 +7,7 @@
 #include "core/schemes/cfm/atlas/sections.h"
 
 typedef struct {
-    const cfm_problem *problem;
+    const cfm_problem *problem; /* for its shapes and coefficients, never its data */
     const cfm_geometry *geometry;
     cfm_level_set **level_sets; /* these three are the geometry's */
     cfm_zones zones;
@@ -17,23 +17,18 @@ typedef struct {
     cfm_patches patches;
 } cfm_atlas;
 
-/* Release `atlas` after failure too. */
-cfm_status cfm_atlas_build(cfm_work *work, const cfm_geometry *geometry, cfm_atlas *atlas);
+/* Finds the sites, and has `lay` place the sections and the patches. Release `atlas` after failure
+ * too. */
+cfm_status cfm_atlas_build(cfm_work *work, const cfm_geometry *geometry,
+                           cfm_status (*lay)(cfm_work *work, cfm_atlas *atlas), cfm_atlas *atlas);
 void cfm_atlas_release(cfm_atlas *atlas);
 
-static inline const cfm_interface *cfm_surface_interface(const cfm_atlas *atlas, int surface)
+/* Whether the ghosts of a surface depend on u. */
+static inline bool cfm_surface_is_coupled(const cfm_atlas *atlas, int surface)
 {
-    return &atlas->problem->interfaces[atlas->zones.items[surface].interface];
+    return cfm_surface_beta_jumps(&atlas->zones, surface);
 }
 
-static inline const cfm_field *cfm_atlas_source(const cfm_atlas *atlas, int zone)
-{
-    return cfm_zone_source(&atlas->zones, atlas->problem, zone);
-}
-
-static inline const cfm_field *cfm_source_beside(const cfm_atlas *atlas, int surface, int side)
-{
-    return cfm_atlas_source(atlas, cfm_zone_beside(&atlas->zones, surface, side));
-}
+bool cfm_atlas_is_coupled(const cfm_atlas *atlas);
 
 #endif

@@ -43,12 +43,6 @@ typedef struct {
 cfm_status cfm_patches_share(cfm_work *work, const cfm_zones *zones, const cfm_band *band,
                              cfm_sites *sites, cfm_patches *patches);
 
-/* The paper's patches: one for each stencil that crosses a surface, about its node's projection,
- * with a ghost for each link. Otherwise as above. */
-cfm_status cfm_patches_for_stencils(cfm_work *work, const cfm_zones *zones, const cfm_band *band,
-                                    cfm_level_set *const *level_sets, cfm_sites *sites,
-                                    cfm_patches *patches);
-
 /* Fills `supplied` and `first_supplied`. */
 bool cfm_patches_list_ghosts(cfm_patches *patches);
 void cfm_patches_release(cfm_patches *patches);

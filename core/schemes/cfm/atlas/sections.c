@@ -1,12 +1,8 @@
 #include "core/schemes/cfm/atlas/sections.h"
 
-#include "core/geometry/projection.h"
 #include "core/schemes/cfm/atlas/cover.h"
 #include "core/schemes/cfm/atlas/nearby.h"
-#include "core/schemes/cfm/hermite/local_map.h"
-#include "core/schemes/cfm/hermite/own_sites.h"
 #include "core/support/memory.h"
-#include "core/support/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -52,7 +48,7 @@ typedef struct {
     const cfm_sites *sites;
     cfm_level_set *const *level_sets;
     cfm_sections *sections;
-    bool hermite;
+    cfm_section_rule rule;
     double tolerance;
     double at[POINTS][3], weight[POINTS];
 } placing;
@@ -126,17 +122,17 @@ static void place_group(void *shared, int surface, const size_t *numbers, int co
     const placing *job = shared;
     cfm_site *items = job->sections->sites.items;
     const cfm_level_set *level_set = job->level_sets[job->zones->items[surface].interface];
-    double side = job->hermite ? cfm_own_cell_diagonal(level_set) : job->sites->tiling.diagonal;
+    double side = job->rule.side ? job->rule.side(level_set) : job->sites->tiling.diagonal;
     cfm_search search = {&job->zones->grid, level_set, false, job->tolerance, 0.7 * side};
     cfm_seeker seekers[CFM_BATCH];
     for (size_t i = 0; i < (size_t)count; i++)
         aim(job, &items[numbers[i]], side, seekers + i * POINTS);
-    if (!job->hermite)
+    if (!job->rule.lift)
         cfm_project(&search, seekers, count * POINTS);
     for (size_t i = 0; i < (size_t)count; i++) {
-        if (job->hermite)
-            cfm_local_map_lift(level_set, search.grid, &items[numbers[i]], side,
-                               seekers + i * POINTS, POINTS);
+        if (job->rule.lift)
+            job->rule.lift(level_set, search.grid, &items[numbers[i]], side, seekers + i * POINTS,
+                           POINTS);
         if (land(job, numbers[i], seekers + i * POINTS) < POINTS / 2)
             shrink(job, &search, numbers[i]);
         items[numbers[i]].rough = items[numbers[i]].rough || folds(job->sites, &items[numbers[i]]);
@@ -175,24 +171,17 @@ static cfm_status choose(cfm_work *work, const cfm_sites *sites, double radius,
     return sections->points ? CFM_OK : cfm_fail_memory(work->error);
 }
 
-cfm_status cfm_sections_place(cfm_work *work, const cfm_zones *zones, const cfm_sites *sites,
-                              cfm_level_set *const *level_sets, cfm_sections *sections)
+cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, const cfm_sites *sites,
+                              cfm_section_rule rule, cfm_sections *sections)
 {
-    int dim = zones->grid.dim;
+    int dim = geometry->zones.grid.dim;
     double unit = sites->tiling.unit;
-    bool hermite = work->problem->correction == CFM_CORRECTION_HERMITE;
-    cfm_sites own = {0};
-    cfm_status status =
-        hermite ? cfm_sites_of_own_grids(work, zones, sites, level_sets, &own) : CFM_OK;
-    double apart = hermite || dim == 2 ? CFM_SECTION_SPACING_2D : CFM_SECTION_SPACING_3D;
-    if (!status)
-        status = choose(work, hermite ? &own : sites, apart * unit, sections);
-    cfm_sites_release(&own);
+    cfm_status status = choose(work, rule.candidates, rule.spacing * unit, sections);
     if (status)
         return status;
-    placing job = {zones,      sites,
-                   level_sets, sections,
-                   hermite,    .tolerance = (work->problem->order == 6 ? 1e-11 : 1e-9) * unit};
+    placing job = {
+        &geometry->zones, sites, geometry->level_sets,
+        sections,         rule,  .tolerance = (work->problem->order == 6 ? 1e-11 : 1e-9) * unit};
     double turn = dim == 2 ? 0 : SECTION_TURN;
     for (int p = 0; p < POINTS; p++) {
         double at[3];

@@ -3,6 +3,8 @@
 #ifndef CFM_ATLAS_SECTIONS_H
 #define CFM_ATLAS_SECTIONS_H
 
+#include "core/geometry/geometry.h"
+#include "core/geometry/projection.h"
 #include "core/schemes/cfm/atlas/sites.h"
 
 typedef struct {
@@ -21,10 +23,19 @@ typedef struct {
  * tangent plane, stays above this. */
 #define CFM_RESOLVED_COSINE 0.83
 
-/* Sections about some of the sites, with points placed by Newton's method. For the hermite scheme,
- * about the cut cells of each level set's own grid, with points placed by the local map. */
-cfm_status cfm_sections_place(cfm_work *work, const cfm_zones *zones, const cfm_sites *sites,
-                              cfm_level_set *const *level_sets, cfm_sections *sections);
+/* How a kind of fit places its sections. */
+typedef struct {
+    const cfm_sites *candidates; /* for their centres */
+    double spacing;              /* the least between two, in the tiling's units */
+    /* The side of a square, and the way to move its points to the surface. If these are NULL, they
+     * are a bin's diagonal and Newton's method. */
+    double (*side)(const cfm_level_set *level_set);
+    void (*lift)(const cfm_level_set *level_set, const cfm_grid *grid, const cfm_site *section,
+                 double side, cfm_seeker *seekers, int count);
+} cfm_section_rule;
+
+cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, const cfm_sites *sites,
+                              cfm_section_rule rule, cfm_sections *sections);
 void cfm_sections_release(cfm_sections *sections);
 
 /* Point `number` of the product of Gauss rules of `order` (1 to 4) points on [-1/2, 1/2], over

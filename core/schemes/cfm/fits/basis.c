@@ -133,24 +133,35 @@ void cfm_harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
     harmonic_columns(basis, degree, cloud, out);
 }
 
-CFM_KERNEL static void harmonic_values(const cfm_basis *basis, int degree,
-                                       const double *coefficients, const cfm_cloud *cloud,
-                                       double *values)
+CFM_INLINE cfm_quad sum_terms(const double *coefficients, size_t count, double *terms)
 {
-    _Alignas(64) double terms[CFM_MAX_HARMONICS * CFM_QUAD];
+    cfm_quad sum = {0};
+    for (size_t j = count; j-- > 0;)
+        sum += coefficients[j] * QUAD(terms + j * CFM_QUAD);
+    return sum;
+}
+
+CFM_KERNEL static void harmonic_add(const cfm_basis *basis, int degree, const double *coefficients,
+                                    const cfm_cloud *cloud, cfm_columns out)
+{
+    _Alignas(64) double terms[2][CFM_MAX_HARMONICS * CFM_QUAD];
+    cfm_columns own = {terms[0], terms[1], CFM_QUAD};
+    size_t count = (size_t)cfm_harmonic_count(basis->dim, degree);
     for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
-        harmonics(basis, degree, cloud, i, (cfm_columns){terms, NULL, CFM_QUAD}, 0, false);
-        cfm_quad sum = {0};
-        for (size_t j = (size_t)cfm_harmonic_count(basis->dim, degree); j-- > 0;)
-            sum += coefficients[j] * QUAD(terms + j * CFM_QUAD);
-        QUAD(values + i) = sum;
+        if (out.slopes) {
+            harmonics(basis, degree, cloud, i, own, 0, true);
+            QUAD(out.slopes + i) += sum_terms(coefficients, count, own.slopes);
+        } else {
+            harmonics(basis, degree, cloud, i, own, 0, false);
+        }
+        QUAD(out.values + i) += sum_terms(coefficients, count, own.values);
     }
 }
 
-void cfm_harmonic_values(const cfm_basis *basis, int degree, const double *coefficients,
-                         const cfm_cloud *cloud, double *values)
+void cfm_harmonic_add(const cfm_basis *basis, int degree, const double *coefficients,
+                      const cfm_cloud *cloud, cfm_columns out)
 {
-    harmonic_values(basis, degree, coefficients, cloud, values);
+    harmonic_add(basis, degree, coefficients, cloud, out);
 }
 
 /* All monomials in x + shift at four points. */

@@ -54,9 +54,9 @@ void cfm_harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
 void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
                           cfm_columns out);
 
-/* One harmonic polynomial at a padded cloud. */
-void cfm_harmonic_values(const cfm_basis *basis, int degree, const double *coefficients,
-                         const cfm_cloud *cloud, double *values);
+/* Adds one harmonic polynomial to the values and slopes of a padded cloud. */
+void cfm_harmonic_add(const cfm_basis *basis, int degree, const double *coefficients,
+                      const cfm_cloud *cloud, cfm_columns out);
 
 /* Adds `factor` times a polynomial in x + shift, given by its monomials, to the values and slopes
  * of a padded cloud. */

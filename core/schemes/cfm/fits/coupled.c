@@ -5,31 +5,19 @@
  *   P_out = u at nodes outside,   P_in = u at nodes inside.
  *
  * Column 2j + side holds harmonic j of that side. The rows are in the order above. */
+#include "core/schemes/cfm/fits/coupled.h"
+
 #include "core/schemes/cfm/fits/polynomial.h"
-#include "core/schemes/cfm/fits/sources.h"
-#include "core/support/memory.h"
+#include "core/schemes/cfm/fits/source_fit.h"
 
 #include <string.h>
-
-enum { LARGEST_BLOCK = (1 << 20) - 8 }; /* numbers: just within four huge pages */
-
-typedef struct {
-    cfm_corrections *corrections;
-    size_t patch;
-    cfm_scratch *scratch;
-    int degree, harmonics;
-    int points;        /* padded, as are the counts of nodes */
-    int first_node[3]; /* the rows of each side's nodes start here */
-    double stretch;    /* of the radii */
-    double beta_sum, share[2];
-} pair;
 
 static double sign_of(int side)
 {
     return side == CFM_OUTSIDE ? 1 : -1;
 }
 
-static void gather_sides(pair *job, bool folded)
+static void gather_sides(cfm_coupled_fit *job, bool folded)
 {
     const cfm_atlas *atlas = job->corrections->atlas;
     const cfm_patch *patch = &atlas->patches.items[job->patch];
@@ -59,7 +47,7 @@ static int fewest_nodes(const cfm_scratch *scratch)
 }
 
 /* Returns whether the surface is smooth, and each side has nodes enough. */
-static bool gather(pair *job)
+static bool gather(cfm_coupled_fit *job)
 {
     cfm_surroundings around = cfm_polynomial_gather(job->corrections, job->patch, job->degree,
                                                     job->stretch, job->scratch);
@@ -68,7 +56,7 @@ static bool gather(pair *job)
            fewest_nodes(job->scratch) >= CFM_FEWEST_NODES_PER_UNKNOWN * job->harmonics;
 }
 
-static void fill_matrix(const pair *job)
+static void fill_matrix(const cfm_coupled_fit *job)
 {
     const cfm_basis *basis = &job->corrections->basis;
     cfm_dense *fit = &job->scratch->fit;
@@ -95,7 +83,7 @@ static void fill_matrix(const pair *job)
 
 /* In each group of rows the two sides' columns are multiples of one block, so A'A takes a quarter
  * of the work. */
-static double factor_matrix(const pair *job)
+static double factor_matrix(const cfm_coupled_fit *job)
 {
     cfm_dense *fit = &job->scratch->fit;
     const int *first = job->first_node;
@@ -127,11 +115,10 @@ static double factor_matrix(const pair *job)
 }
 
 /* Takes one side's particular solution out of the data. */
-static void remove_particular(const pair *job, int side)
+static void remove_particular(const cfm_coupled_fit *job, int side, double *particular)
 {
     const cfm_corrections *corrections = job->corrections;
     cfm_scratch *scratch = job->scratch;
-    double particular[CFM_MAX_MONOMIALS];
     double slopes[CFM_MAX_CLOUD] = {0};
     cfm_polynomial_invert_laplacian(&corrections->basis, corrections->source_degree,
                                     cfm_patch_source(corrections, job->patch, side), particular);
@@ -143,9 +130,10 @@ static void remove_particular(const pair *job, int side)
                        (cfm_columns){.values = scratch->rows + job->first_node[side]});
 }
 
-static void fit_piece(const pair *job, const double *u)
+static void fit_piece(cfm_corrections *corrections, const cfm_coupled_fit *job, const double *u)
 {
-    cfm_corrections *corrections = job->corrections;
+    double *piece = cfm_piece(corrections, job->patch);
+    double *inside = piece + corrections->piece_size / 2;
     cfm_scratch *scratch = job->scratch;
     cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / job->beta_sum, scratch);
     for (int side = 0; side < 2; side++) {
@@ -153,21 +141,22 @@ static void fit_piece(const pair *job, const double *u)
         for (int i = 0; i < cfm_padded(scratch->nodes[side].count); i++)
             rows[i] = u ? scratch->nodes[side].weight[i] * u[scratch->numbers[side][i]] : 0;
         if (cfm_patch_has_sources(corrections, job->patch))
-            remove_particular(job, side);
+            remove_particular(job, side, inside + job->harmonics);
     }
     double x[CFM_MAX_UNKNOWNS];
     double squared = cfm_dense_solve(&scratch->fit, scratch->rows, x);
     const double *weights = scratch->surface.weight;
     corrections->misfits[job->patch] =
         sqrt(squared / cfm_padded_dot(weights, weights, job->points));
-    double *piece = cfm_piece(corrections, job->patch);
-    for (int j = 0; j < job->harmonics; j++)
-        piece[j] = x[2 * j + CFM_OUTSIDE] - x[2 * j + CFM_INSIDE];
+    for (int j = 0; j < job->harmonics; j++) {
+        inside[j] = x[2 * j + CFM_INSIDE];
+        piece[j] = x[2 * j + CFM_OUTSIDE] - inside[j];
+    }
 }
 
 /* For a ghost t.x, with x = (A'A)^-1 A' data, the weights of the data are A (A'A)^-1 t. This finds
  * them for the ghosts in scratch->targets, one in each lane. */
-static void find_weights(const pair *job, size_t count, double *weights)
+static void find_weights(const cfm_coupled_fit *job, size_t count, double *weights)
 {
     cfm_scratch *scratch = job->scratch;
     _Alignas(64) double t[CFM_MAX_UNKNOWNS][CFM_LANES];
@@ -193,97 +182,47 @@ static void find_weights(const pair *job, size_t count, double *weights)
     }
 }
 
-/* Patches share blocks, which grow until they lie on huge pages. */
-static bool take_room(cfm_scratch *scratch, size_t numbers, cfm_coupling *coupling)
+void cfm_coupled_weights(const cfm_coupled_fit *fit, double *weights)
 {
-    if (!scratch->room || numbers > scratch->room_left) {
-        scratch->block_size = scratch->block_size < LARGEST_BLOCK / 4
-                                  ? 4 * scratch->block_size + 4000
-                                  : LARGEST_BLOCK;
-        scratch->room_left = numbers > scratch->block_size ? numbers : scratch->block_size;
-        scratch->room = cfm_allocate(scratch->room_left, sizeof(double));
-        coupling->owns_block = true;
-    }
-    coupling->weights = scratch->room;
-    if (!scratch->room)
-        return false;
-    scratch->room += numbers;
-    scratch->room_left -= numbers;
-    return true;
-}
-
-static void find_coupling(const pair *job)
-{
-    const cfm_patches *patches = &job->corrections->atlas->patches;
-    cfm_coupling *coupling = &job->corrections->couplings[job->patch];
-    cfm_scratch *scratch = job->scratch;
-    uint32_t ghosts = patches->first_supplied[job->patch + 1] - patches->first_supplied[job->patch];
-    size_t count = (size_t)(job->first_node[2] - job->first_node[0]);
-    size_t outside = (size_t)(job->first_node[1] - job->first_node[0]);
-    if (!take_room(scratch, count * (ghosts + 1), coupling)) {
-        scratch->failed = true;
-        return;
-    }
-    coupling->count = (int)count;
-    coupling->nodes = (uint32_t *)(coupling->weights + count * ghosts);
-    memcpy(coupling->nodes, scratch->numbers[0], outside * sizeof(uint32_t));
-    memcpy(coupling->nodes + outside, scratch->numbers[1], (count - outside) * sizeof(uint32_t));
-    for (uint32_t first = 0; first < ghosts; first += CFM_LANES) {
-        cfm_gather_ghosts(job->corrections, job->patch, first, CFM_LANES, &scratch->targets);
-        find_weights(job, count, coupling->weights + first * count);
+    const uint32_t *supplied = fit->corrections->atlas->patches.first_supplied + fit->patch;
+    size_t count = (size_t)(fit->first_node[2] - fit->first_node[0]);
+    for (uint32_t first = 0; first < supplied[1] - supplied[0]; first += CFM_LANES) {
+        cfm_gather_ghosts(fit->corrections, fit->patch, first, CFM_LANES, &fit->scratch->targets);
+        find_weights(fit, count, weights + first * count);
     }
 }
 
-/* The geometry alone decides whether a fit can stand for the jump conditions, since it must be
- * linear in u. Where walls or other bodies leave it barely determined, it reaches further. */
-static bool factor_soundly(pair *job)
-{
-    double pivot = 0;
-    for (int round = 0; round < 4 && pivot < CFM_SAFE_COUPLED_PIVOT; round++) {
-        job->stretch = 1 + 0.2 * round;
-        if (!gather(job))
-            return false;
-        fill_matrix(job);
-        pivot = factor_matrix(job);
-    }
-    return pivot > 100 * CFM_PIVOT_TOLERANCE;
-}
-
-/* A fit of low degree still serves gradients and probes. */
-static void fit_roughly(pair *job, const double *u)
-{
-    job->degree = CFM_ROUGH_DEGREE;
-    job->stretch = 1;
-    gather(job);
-    if (job->scratch->surface.count == 0)
-        return;
-    fill_matrix(job);
-    factor_matrix(job);
-    fit_piece(job, u);
-}
-
-void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u,
-                     cfm_scratch *scratch)
+/* Where walls or other bodies leave a fit barely determined, it reaches further. */
+bool cfm_coupled_factor_patch(const cfm_corrections *corrections, size_t patch,
+                              cfm_scratch *scratch, cfm_coupled_fit *fit)
 {
     const cfm_atlas *atlas = corrections->atlas;
     int surface = atlas->patches.items[patch].surface;
     double outside = cfm_material_beside(&atlas->zones, surface, CFM_OUTSIDE)->beta;
     double inside = cfm_material_beside(&atlas->zones, surface, CFM_INSIDE)->beta;
-    pair job = {corrections,
-                patch,
-                scratch,
-                cfm_problem_degree(atlas->problem),
-                .beta_sum = outside + inside,
-                .share = {outside / (outside + inside), inside / (outside + inside)}};
-    cfm_polynomial_start_piece(corrections, patch);
-    corrections->unfit[patch] = !factor_soundly(&job);
-    if (corrections->unfit[patch]) {
-        if (u)
-            fit_roughly(&job, u);
-        corrections->misfits[patch] = INFINITY;
-        return;
+    *fit = (cfm_coupled_fit){corrections,
+                             patch,
+                             scratch,
+                             cfm_problem_degree(atlas->problem),
+                             .beta_sum = outside + inside,
+                             .share = {outside / (outside + inside), inside / (outside + inside)}};
+    double pivot = 0;
+    for (int round = 0; round < 4 && pivot < CFM_SAFE_COUPLED_PIVOT; round++) {
+        fit->stretch = 1 + 0.2 * round;
+        if (!gather(fit))
+            return false;
+        fill_matrix(fit);
+        pivot = factor_matrix(fit);
     }
-    fit_piece(&job, u);
-    if (!u)
-        find_coupling(&job);
+    return pivot > 100 * CFM_PIVOT_TOLERANCE;
+}
+
+void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u,
+                     cfm_scratch *scratch)
+{
+    cfm_coupled_fit fit;
+    cfm_polynomial_start_piece(corrections, patch);
+    corrections->misfits[patch] = INFINITY;
+    if (cfm_coupled_factor_patch(corrections, patch, scratch, &fit))
+        fit_piece(corrections, &fit, u);
 }

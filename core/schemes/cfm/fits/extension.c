@@ -1,8 +1,8 @@
 #include "core/schemes/cfm/fits/extension.h"
 
 #include "core/schemes/cfm/atlas/nearby.h"
-#include "core/schemes/cfm/fits/fit.h"
-#include "core/schemes/cfm/fits/sources.h"
+#include "core/schemes/cfm/fits/kind.h"
+#include "core/schemes/cfm/fits/source_fit.h"
 
 #include <string.h>
 
@@ -15,32 +15,12 @@ cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended wha
     return view;
 }
 
-/* The patch of the stencil nearest to a point, if that crosses the surface; else CFM_NONE. */
-static uint32_t stencil_patch(const cfm_atlas *atlas, int surface, const double point[3])
-{
-    const cfm_grid *grid = &atlas->zones.grid;
-    const cfm_patches *patches = &atlas->patches;
-    int index[3];
-    for (int k = 0; k < 3; k++)
-        index[k] = cfm_nearest_node(grid, k, point[k]);
-    uint32_t node =
-        cfm_grid_locate(grid, index, index) ? cfm_band_number(&atlas->band, grid, index) : CFM_NONE;
-    if (node == CFM_NONE)
-        return CFM_NONE;
-    for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
-        if (patches->links[l].surface == surface)
-            return patches->ghosts[patches->links[l].ghost].patch;
-    return CFM_NONE;
-}
-
-/* The patch nearest to half way to a point; CFM_NONE if none is near. A cubic extrapolates poorly,
- * so under the hermite scheme a node's own patch comes first. */
+/* The patch nearest to half way to a point; CFM_NONE if none is near. */
 static uint32_t choose_patch(const cfm_view *view, int surface, const double point[3])
 {
     const cfm_atlas *atlas = view->corrections->atlas;
-    uint32_t own = atlas->problem->correction == CFM_CORRECTION_HERMITE
-                       ? stencil_patch(atlas, surface, point)
-                       : CFM_NONE;
+    const cfm_fit_kind *kind = view->corrections->kind;
+    uint32_t own = kind->own_patch ? kind->own_patch(atlas, surface, point) : CFM_NONE;
     if (own != CFM_NONE)
         return own;
     double middle[3];
@@ -71,7 +51,7 @@ static double extend_solution(const cfm_view *view, int zone, const double point
         double jump[CFM_LANES] = {0};
         uint32_t patch = find_patch(view, surface, point, &cloud);
         if (patch != CFM_NONE)
-            cfm_piece_values(view->corrections, patch, &cloud, jump);
+            view->corrections->kind->values(view->corrections, patch, &cloud, jump);
         value += cfm_zone_within(zones, zone, surface) ? jump[0] : -jump[0];
     }
     return value;
@@ -87,7 +67,7 @@ static double extend_source(const cfm_view *view, int zone, const double point[3
     bool leaving = false;
     for (int a = view->zone, b = zone; a != b && !leaving;) {
         int surface = cfm_zones_cross(zones, &a, &b);
-        if (!cfm_surface_needs_sources(corrections->atlas, surface))
+        if (!cfm_surface_needs_sources(corrections, surface))
             continue;
         first = surface;
         leaving = cfm_zone_within(zones, view->zone, surface);

@@ -32,7 +32,8 @@ static void add_section(const cfm_corrections *corrections, const cfm_neighbour 
             cloud->x[k][slot] = x[k] = (point->x[k] - centre[k] + near->offset[k]) * shrink;
             cloud->direction[k][slot] = point->normal[k] * filter->slope_weight;
         }
-        cfm_jump_data data = scratch->data[slot] = corrections->data[p];
+        cfm_jump_data data = scratch->data[slot] =
+            corrections->data ? corrections->data[p] : (cfm_jump_data){0};
         double taper = filter->whole_sections ? 1 : bump(cfm_dot(x, x), filter->radius * shrink);
         cloud->weight[slot] = taper * sqrt(point->area);
         cloud->count += cloud->weight[slot] > 0 && isfinite(data.jump + data.flux);

@@ -3,7 +3,7 @@
 #ifndef CFM_FITS_GATHER_H
 #define CFM_FITS_GATHER_H
 
-#include "core/schemes/cfm/fits/fit.h"
+#include "core/schemes/cfm/fits/scratch.h"
 
 typedef struct {
     bool rough;   /* an unresolved section is in reach */
@@ -39,6 +39,11 @@ typedef struct {
  * thin they are taken about a bin apart. The radius shrinks until they fit. */
 void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node_filter filter,
                       cfm_cloud *cloud, uint32_t *numbers);
+
+/* The nodes of the patch's ghosts from its `first` on, at most `most`, padded. Each has the weight
+ * that turns D into the ghost. */
+void cfm_gather_ghosts(const cfm_corrections *corrections, size_t patch, uint32_t first, int most,
+                       cfm_cloud *cloud);
 
 /* The step between gathered nodes along an axis. */
 int cfm_node_stride(const cfm_tiling *tiling, int axis);

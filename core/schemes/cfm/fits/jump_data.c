@@ -4,8 +4,8 @@
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
 
-bool cfm_jump_data_read(const cfm_atlas *atlas, int surface, const cfm_surface_point *const *points,
-                        int count, cfm_jump_data *data)
+bool cfm_jump_data_read(const cfm_problem *problem, const cfm_atlas *atlas, int surface,
+                        const cfm_surface_point *const *points, int count, cfm_jump_data *data)
 {
     cfm_points batch;
     batch.count = count;
@@ -16,13 +16,14 @@ bool cfm_jump_data_read(const cfm_atlas *atlas, int surface, const cfm_surface_p
     }
     cfm_sides sides = cfm_surface_sides(atlas->geometry, surface);
     double read[CFM_BATCH][2];
-    bool lowered = cfm_sides_read_data(atlas->problem, &sides, &batch, read);
+    bool lowered = cfm_sides_read_data(problem, &sides, &batch, read);
     for (int i = 0; i < count; i++)
         data[i] = (cfm_jump_data){read[i][0], read[i][1]};
     return lowered;
 }
 
 typedef struct {
+    const cfm_problem *problem;
     const cfm_atlas *atlas;
     cfm_jump_data *data;
     cfm_first_fault thin; /* a surface whose data have too many gaps */
@@ -42,7 +43,7 @@ static void sample_group(void *shared, int surface, const size_t *numbers, int s
             if (all->points[number].area > 0)
                 points[count++] = &all->points[number];
         }
-    if (count && cfm_jump_data_read(job->atlas, surface, points, count, data))
+    if (count && cfm_jump_data_read(job->problem, job->atlas, surface, points, count, data))
         cfm_first_fault_note(&job->thin, (size_t)surface);
     for (int i = 0; i < count; i++)
         job->data[points[i] - all->points] = data[i];
@@ -89,7 +90,7 @@ cfm_status cfm_jump_data_sample(cfm_work *work, const cfm_atlas *atlas, cfm_jump
     *data = cfm_allocate(count, sizeof **data);
     if (!*data)
         return cfm_fail_memory(work->error);
-    sampling job = {atlas, *data, CFM_NO_FAULT};
+    sampling job = {work->problem, atlas, *data, CFM_NO_FAULT};
     cfm_pool_run(work->pool, sections->sites.count, CFM_BATCH, sample_sections, &job);
     int thin = job.thin == CFM_NO_FAULT ? -1 : atlas->zones.items[job.thin].interface;
     if (thin >= 0)
@@ -99,4 +100,14 @@ cfm_status cfm_jump_data_sample(cfm_work *work, const cfm_atlas *atlas, cfm_jump
                  cfm_problem_name_interface(work->problem, thin).text,
                  cfm_problem_degree(work->problem));
     return check_data(work, atlas, *data, count);
+}
+
+bool cfm_jump_data_have_gaps(const cfm_corrections *corrections)
+{
+    const cfm_sections *sections = &corrections->atlas->sections;
+    const cfm_jump_data *data = corrections->data;
+    for (size_t i = 0; i < sections->sites.count * (size_t)sections->points_each; i++)
+        if (sections->points[i].area > 0 && !isfinite(data[i].jump + data[i].flux))
+            return true;
+    return false;
 }

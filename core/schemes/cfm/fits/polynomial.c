@@ -1,7 +1,8 @@
 #include "core/schemes/cfm/fits/polynomial.h"
 
 #include "core/schemes/cfm/fits/judgement.h"
-#include "core/schemes/cfm/fits/sources.h"
+#include "core/schemes/cfm/fits/kind.h"
+#include "core/schemes/cfm/fits/source_fit.h"
 
 #include <string.h>
 
@@ -15,7 +16,7 @@ static size_t harmonic_size(const cfm_corrections *corrections)
     return (size_t)cfm_harmonic_count(corrections->basis.dim, full_degree(corrections));
 }
 
-size_t cfm_polynomial_piece_size(const cfm_corrections *corrections)
+static size_t polynomial_size(const cfm_corrections *corrections)
 {
     int particular = cfm_monomial_count(corrections->basis.dim, corrections->source_degree + 2);
     return harmonic_size(corrections) + (corrections->sources ? (size_t)particular : 0);
@@ -58,11 +59,13 @@ void cfm_particular_add(const cfm_corrections *corrections, size_t patch, const 
                        factor, cloud, out);
 }
 
-void cfm_polynomial_piece_values(const cfm_corrections *corrections, size_t patch,
-                                 const cfm_cloud *cloud, double *values)
+static void piece_values(const cfm_corrections *corrections, size_t patch, const cfm_cloud *cloud,
+                         double *values)
 {
     const double *piece = cfm_piece(corrections, patch);
-    cfm_harmonic_values(&corrections->basis, full_degree(corrections), piece, cloud, values);
+    memset(values, 0, (size_t)cfm_padded(cloud->count) * sizeof *values);
+    cfm_harmonic_add(&corrections->basis, full_degree(corrections), piece, cloud,
+                     (cfm_columns){.values = values});
     cfm_particular_add(corrections, patch, piece + harmonic_size(corrections), 1, cloud,
                        (cfm_columns){.values = values});
 }
@@ -106,16 +109,40 @@ static bool fit_degree(cfm_corrections *corrections, size_t patch, int degree, c
     double x[CFM_MAX_UNKNOWNS] = {0};
     cfm_verdict verdict = cfm_solve_and_judge(scratch, corrections->basis.dim, around, x);
     memcpy(piece, x, harmonic_size(corrections) * sizeof *x);
-    corrections->misfits[patch] = around.pinched ? INFINITY : verdict.misfit;
+    corrections->misfits[patch] = verdict.misfit;
     return verdict.sound;
 }
 
-/* If not even a rough fit is sound, bridges give the ghosts, and it serves gradients and probes. */
-void cfm_fit_cauchy(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
+static void fit_patch(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
     cfm_polynomial_start_piece(corrections, patch);
-    corrections->misfits[patch] = INFINITY;
-    corrections->unfit[patch] =
-        !fit_degree(corrections, patch, full_degree(corrections), scratch) &&
-        !fit_degree(corrections, patch, CFM_ROUGH_DEGREE, scratch);
+    if (!fit_degree(corrections, patch, full_degree(corrections), scratch) &&
+        !fit_degree(corrections, patch, CFM_ROUGH_DEGREE, scratch))
+        corrections->misfits[patch] = INFINITY;
 }
+
+void cfm_side_add(const cfm_corrections *corrections, size_t patch, int side,
+                  const cfm_cloud *cloud, cfm_columns out)
+{
+    double sum[CFM_MAX_HARMONICS + CFM_MAX_MONOMIALS];
+    const double *piece = cfm_piece(corrections, patch);
+    size_t size = polynomial_size(corrections);
+    for (size_t j = 0; j < size; j++)
+        sum[j] = piece[size + j] + (side == CFM_OUTSIDE ? piece[j] : 0);
+    cfm_harmonic_add(&corrections->basis, full_degree(corrections), sum, cloud, out);
+    cfm_particular_add(corrections, patch, sum + harmonic_size(corrections), 1, cloud, out);
+}
+
+static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
+{
+    bool flat = atlas->zones.grid.dim == 2;
+    cfm_section_rule rule = {&atlas->sites,
+                             .spacing = flat ? CFM_SECTION_SPACING_2D : CFM_SECTION_SPACING_3D};
+    cfm_status status =
+        cfm_sections_place(work, atlas->geometry, &atlas->sites, rule, &atlas->sections);
+    return status ? status
+                  : cfm_patches_share(work, &atlas->zones, &atlas->band, &atlas->sites,
+                                      &atlas->patches);
+}
+
+const cfm_fit_kind cfm_polynomial_fits = {1, lay, polynomial_size, fit_patch, piece_values, NULL};

@@ -1,6 +1,7 @@
 /* The polynomial scheme: D is a particular solution for the sources' jump plus a harmonic
  * polynomial, so the equation holds exactly and only the jump conditions are fitted. A piece holds
- * the harmonic coefficients, then the particular solution's monomials. */
+ * the harmonic coefficients, then the particular solution's monomials. On a coupled surface
+ * u_inside follows D, in the same form. */
 #ifndef CFM_FITS_POLYNOMIAL_H
 #define CFM_FITS_POLYNOMIAL_H
 
@@ -20,5 +21,10 @@ void cfm_polynomial_start_piece(const cfm_corrections *corrections, size_t patch
 /* Adds `factor` times a particular solution of the patch at a padded cloud. */
 void cfm_particular_add(const cfm_corrections *corrections, size_t patch, const double *particular,
                         double factor, const cfm_cloud *cloud, cfm_columns out);
+
+/* Adds one side's own u, and its slopes if they are wanted, at a padded cloud about the centre of a
+ * coupled patch, times the cloud's weights. */
+void cfm_side_add(const cfm_corrections *corrections, size_t patch, int side,
+                  const cfm_cloud *cloud, cfm_columns out);
 
 #endif

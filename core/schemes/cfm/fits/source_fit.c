@@ -3,10 +3,10 @@
  * A fit to the nodes on both sides is the more accurate, and as they form the same ball in every
  * patch it is factored once. Where that fit is poor, because the source jumps, bends or has no
  * values beyond the surface, one to the side's own nodes takes its place. */
+#include "core/schemes/cfm/fits/source_fit.h"
+
 #include "core/geometry/projection.h"
-#include "core/geometry/ties.h"
 #include "core/schemes/cfm/fits/gather.h"
-#include "core/schemes/cfm/fits/sources.h"
 #include "core/support/memory.h"
 
 #include <string.h>
@@ -119,9 +119,10 @@ static quality solve(const cfm_dense *fit, const double *weights, int count, dou
 }
 
 /* The medium's f / beta at nodes, whichever zone they are in. */
-static void read_across(const cfm_atlas *atlas, int zone, const int (*indices)[3], int count,
-                        double *out)
+static void read_across(const cfm_corrections *corrections, int zone, const int (*indices)[3],
+                        int count, double *out)
 {
+    const cfm_atlas *atlas = corrections->atlas;
     cfm_points points;
     cfm_values values;
     for (int first = 0; first < count; first += CFM_BATCH) {
@@ -131,7 +132,7 @@ static void read_across(const cfm_atlas *atlas, int zone, const int (*indices)[3
             cfm_grid_position(&atlas->zones.grid, indices[first + i], x);
             cfm_points_set(&points, &atlas->zones.grid, i, x);
         }
-        cfm_field_evaluate(cfm_atlas_source(atlas, zone), &points,
+        cfm_field_evaluate(cfm_corrections_source(corrections, zone), &points,
                            cfm_problem_degree(atlas->problem), 0, &values);
         for (int i = 0; i < points.count; i++)
             out[first + i] = values.value[i] / atlas->zones.items[zone].material.beta;
@@ -147,8 +148,7 @@ static quality fit_ball(const fitting *job, size_t patch, int zone, cfm_scratch 
     for (int i = 0; i < job->ball_count; i++)
         for (int k = 0; k < 3; k++)
             indices[i][k] = anchor[k] + job->ball[i][k];
-    read_across(job->corrections->atlas, zone, (const int(*)[3])indices, job->ball_count,
-                scratch->rows);
+    read_across(job->corrections, zone, (const int(*)[3])indices, job->ball_count, scratch->rows);
     return solve(&job->ball_fit, job->ball_weight, job->ball_count, scratch->rows, coefficients);
 }
 
@@ -182,17 +182,18 @@ static void fit_side(const fitting *job, size_t patch, int zone, cfm_scratch *sc
 {
     const cfm_corrections *corrections = job->corrections;
     const cfm_atlas *atlas = corrections->atlas;
-    if (!cfm_atlas_source(atlas, zone) ||
-        cfm_field_get_traits(cfm_atlas_source(atlas, zone))->constant) {
-        coefficients[0] = cfm_atlas_source(atlas, zone)
-                              ? cfm_field_get_traits(cfm_atlas_source(atlas, zone))->value /
-                                    atlas->zones.items[zone].material.beta
-                              : 0;
+    if (!cfm_corrections_source(corrections, zone) ||
+        cfm_field_get_traits(cfm_corrections_source(corrections, zone))->constant) {
+        coefficients[0] =
+            cfm_corrections_source(corrections, zone)
+                ? cfm_field_get_traits(cfm_corrections_source(corrections, zone))->value /
+                      atlas->zones.items[zone].material.beta
+                : 0;
         return;
     }
     quality both = job->ball_fits ? fit_ball(job, patch, zone, scratch, coefficients)
                                   : (quality){.misfit = INFINITY};
-    double suspicious = cfm_field_may_jump(cfm_atlas_source(atlas, zone)) ? 1e-6 : 1e-3;
+    double suspicious = cfm_field_may_jump(cfm_corrections_source(corrections, zone)) ? 1e-6 : 1e-3;
     if (isfinite(both.misfit) && both.misfit <= suspicious * both.size)
         return;
     double own[CFM_MAX_MONOMIALS] = {0};
@@ -225,13 +226,14 @@ static void fit_patches(void *shared, size_t begin, size_t end, int thread)
 }
 
 /* -1 if no patch needs sources, and 0 if all those needed are constants. */
-static int needed_degree(const cfm_atlas *atlas)
+static int needed_degree(const cfm_corrections *corrections)
 {
+    const cfm_atlas *atlas = corrections->atlas;
     int degree = -1;
     for (int surface = 1; surface < (int)atlas->zones.count; surface++) {
-        const cfm_field *sides[2] = {cfm_source_beside(atlas, surface, CFM_OUTSIDE),
-                                     cfm_source_beside(atlas, surface, CFM_INSIDE)};
-        for (int side = 0; side < 2 && cfm_surface_needs_sources(atlas, surface); side++) {
+        const cfm_field *sides[2] = {cfm_source_beside(corrections, surface, CFM_OUTSIDE),
+                                     cfm_source_beside(corrections, surface, CFM_INSIDE)};
+        for (int side = 0; side < 2 && cfm_surface_needs_sources(corrections, surface); side++) {
             if (sides[side] && !cfm_field_get_traits(sides[side])->constant)
                 return atlas->problem->order;
             degree = 0;
@@ -243,7 +245,7 @@ static int needed_degree(const cfm_atlas *atlas)
 cfm_status cfm_sources_fit(cfm_work *work, cfm_corrections *corrections, const double *sources)
 {
     size_t patches = corrections->atlas->patches.count;
-    corrections->source_degree = needed_degree(corrections->atlas);
+    corrections->source_degree = needed_degree(corrections);
     if (corrections->source_degree < 0)
         return CFM_OK;
     int count = cfm_monomial_count(corrections->basis.dim, corrections->source_degree);
@@ -261,4 +263,35 @@ cfm_status cfm_sources_fit(cfm_work *work, cfm_corrections *corrections, const d
     cfm_dense_release(&job.ball_fit);
     cfm_scratch_destroy(job.scratch, work->pool);
     return ready ? CFM_OK : cfm_fail_memory(work->error);
+}
+
+bool cfm_surface_needs_sources(const cfm_corrections *corrections, int surface)
+{
+    const cfm_field *inside = cfm_source_beside(corrections, surface, CFM_INSIDE);
+    const cfm_field *outside = cfm_source_beside(corrections, surface, CFM_OUTSIDE);
+    if (cfm_field_is_zero(inside) && cfm_field_is_zero(outside))
+        return false;
+    return cfm_surface_is_coupled(corrections->atlas, surface) || inside != outside ||
+           cfm_field_may_jump(inside);
+}
+
+void cfm_patch_source_jump(const cfm_corrections *corrections, size_t patch, double *jump)
+{
+    const double *outside = cfm_patch_source(corrections, patch, CFM_OUTSIDE);
+    const double *inside = cfm_patch_source(corrections, patch, CFM_INSIDE);
+    for (const double *end = inside; outside < end;)
+        *jump++ = *outside++ - *inside++;
+}
+
+void cfm_source_jump_add(const cfm_corrections *corrections, size_t patch, double factor,
+                         const cfm_cloud *cloud, double *values)
+{
+    if (!cfm_patch_has_sources(corrections, patch))
+        return;
+    double jump[CFM_MAX_MONOMIALS];
+    double shift[3];
+    cfm_patch_source_jump(corrections, patch, jump);
+    cfm_anchor_shift(corrections, patch, shift);
+    cfm_polynomial_add(&corrections->basis, corrections->source_degree, jump, shift, factor, cloud,
+                       (cfm_columns){.values = values});
 }

@@ -9,6 +9,7 @@
 #include <string.h>
 
 typedef struct {
+    const cfm_corrections *corrections;
     const cfm_atlas *atlas;
     double *values;
     const cfm_field **parts; /* for each zone, its own part of a shared source, or NULL */
@@ -46,7 +47,7 @@ static void sample_run(sampling *job, const int first[3], int count)
     const cfm_atlas *atlas = job->atlas;
     const cfm_grid *grid = &atlas->zones.grid;
     int zone = cfm_zone_at(&atlas->zones, first);
-    const cfm_field *source = cfm_atlas_source(atlas, zone);
+    const cfm_field *source = cfm_corrections_source(job->corrections, zone);
     size_t node = cfm_grid_node(grid, first);
     double *values = job->values + node;
     if (!source) {
@@ -54,8 +55,8 @@ static void sample_run(sampling *job, const int first[3], int count)
         return;
     }
     read_run(atlas, source, job->parts[cfm_zone_at(&atlas->zones, first)], first, count, values);
-    cfm_ties_settle(atlas->geometry, atlas->problem, source, first, grid->dim - 1, count, -1,
-                    values);
+    cfm_ties_settle(atlas->geometry, job->corrections->problem, source, first, grid->dim - 1, count,
+                    -1, values);
     if (divide(values, count, atlas->zones.items[zone].material.beta))
         return;
     while (isfinite(job->values[node]))
@@ -79,16 +80,16 @@ static void sample_lines(void *shared, size_t begin, size_t end, int thread)
 }
 
 /* Whether a zone's source is samples between the nodes, which a zone beside it reads too. */
-static bool needs_part(const cfm_atlas *atlas, size_t zone)
+static bool needs_part(const sampling *job, size_t zone)
 {
-    const cfm_zones *zones = &atlas->zones;
-    const cfm_field *source = cfm_atlas_source(atlas, (int)zone);
+    const cfm_zones *zones = &job->atlas->zones;
+    const cfm_field *source = cfm_corrections_source(job->corrections, (int)zone);
     if (!source || !cfm_field_get_traits(source)->sampled ||
         cfm_field_on_nodes(source, &zones->grid))
         return false;
     for (int surface = 1; surface < (int)zones->count; surface++)
-        if (cfm_field_same(cfm_source_beside(atlas, surface, CFM_INSIDE), source) &&
-            cfm_field_same(cfm_source_beside(atlas, surface, CFM_OUTSIDE), source))
+        if (cfm_field_same(cfm_source_beside(job->corrections, surface, CFM_INSIDE), source) &&
+            cfm_field_same(cfm_source_beside(job->corrections, surface, CFM_OUTSIDE), source))
             return true;
     return false;
 }
@@ -113,17 +114,16 @@ static bool in_layer(const void *user, const double point[3])
 /* `owned` has a place for each zone. */
 static cfm_status split_sources(cfm_work *work, sampling *job, cfm_field **owned)
 {
-    const cfm_atlas *atlas = job->atlas;
     const cfm_zones *zones = &job->atlas->zones;
     cfm_status status = CFM_OK;
     for (size_t z = 0; z < zones->count && !status; z++) {
-        const cfm_field *source = cfm_atlas_source(atlas, (int)z);
+        const cfm_field *source = cfm_corrections_source(job->corrections, (int)z);
         layer own = {job->atlas, zones->items[z].depth % 2};
-        if (!needs_part(atlas, z))
+        if (!needs_part(job, z))
             continue;
         for (size_t earlier = 0; earlier < z; earlier++)
             if (owned[earlier] && zones->items[earlier].depth % 2 == own.parity &&
-                cfm_field_same(cfm_atlas_source(atlas, (int)earlier), source))
+                cfm_field_same(cfm_corrections_source(job->corrections, (int)earlier), source))
                 job->parts[z] = owned[earlier];
         if (job->parts[z])
             continue;
@@ -189,18 +189,20 @@ static cfm_status sample_all(cfm_work *work, sampling *job)
     return status;
 }
 
-cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_atlas *atlas, double **sources)
+cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_corrections *corrections,
+                                double **sources)
 {
+    const cfm_atlas *atlas = corrections->atlas;
     const cfm_zones *zones = &atlas->zones;
     const cfm_grid *grid = &zones->grid;
     bool any = false;
     for (size_t z = 0; z < zones->count; z++)
-        any = any || !cfm_field_is_zero(cfm_atlas_source(atlas, (int)z));
+        any = any || !cfm_field_is_zero(cfm_corrections_source(corrections, (int)z));
     cfm_status status = any ? cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(grid)) : CFM_OK;
     if (!any || status)
         return status;
     *sources = cfm_allocate(cfm_grid_nodes(grid), sizeof(double));
-    sampling job = {atlas, *sources, NULL, CFM_NO_FAULT};
+    sampling job = {corrections, atlas, *sources, NULL, CFM_NO_FAULT};
     status = sample_all(work, &job);
     if (status || job.missing == CFM_NO_FAULT)
         return status;
@@ -208,38 +210,7 @@ cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_atlas *atlas, double *
     double point[3];
     cfm_grid_index(grid, job.missing, index);
     cfm_grid_point(grid, index, point);
-    return cfm_problem_fail_missing(work->problem,
-                                    cfm_atlas_source(atlas, (int)cfm_zone_at(zones, index)), point,
-                                    "a node of its own region", work->error);
-}
-
-bool cfm_surface_needs_sources(const cfm_atlas *atlas, int surface)
-{
-    const cfm_field *inside = cfm_source_beside(atlas, surface, CFM_INSIDE);
-    const cfm_field *outside = cfm_source_beside(atlas, surface, CFM_OUTSIDE);
-    if (cfm_field_is_zero(inside) && cfm_field_is_zero(outside))
-        return false;
-    return cfm_surface_beta_jumps(&atlas->zones, surface) || inside != outside ||
-           cfm_field_may_jump(inside);
-}
-
-void cfm_patch_source_jump(const cfm_corrections *corrections, size_t patch, double *jump)
-{
-    const double *outside = cfm_patch_source(corrections, patch, CFM_OUTSIDE);
-    const double *inside = cfm_patch_source(corrections, patch, CFM_INSIDE);
-    for (const double *end = inside; outside < end;)
-        *jump++ = *outside++ - *inside++;
-}
-
-void cfm_source_jump_add(const cfm_corrections *corrections, size_t patch, double factor,
-                         const cfm_cloud *cloud, double *values)
-{
-    if (!cfm_patch_has_sources(corrections, patch))
-        return;
-    double jump[CFM_MAX_MONOMIALS];
-    double shift[3];
-    cfm_patch_source_jump(corrections, patch, jump);
-    cfm_anchor_shift(corrections, patch, shift);
-    cfm_polynomial_add(&corrections->basis, corrections->source_degree, jump, shift, factor, cloud,
-                       (cfm_columns){.values = values});
+    return cfm_problem_fail_missing(
+        work->problem, cfm_corrections_source(corrections, (int)cfm_zone_at(zones, index)), point,
+        "a node of its own region", work->error);
 }

@@ -8,7 +8,11 @@
  * power above 3 and at most one above 1: 12 in 2-D and 32 in 3-D. A piece holds their coefficients.
  */
 #include "core/schemes/cfm/fits/judgement.h"
-#include "core/schemes/cfm/fits/sources.h"
+#include "core/schemes/cfm/fits/kind.h"
+#include "core/schemes/cfm/fits/source_fit.h"
+#include "core/schemes/cfm/hermite/local_map.h"
+#include "core/schemes/cfm/hermite/own_sites.h"
+#include "core/schemes/cfm/hermite/stencil_patches.h"
 #include "core/support/tuning.h"
 
 #include <string.h>
@@ -16,9 +20,9 @@
 /* Gauss points along the cube's side, enough for the square of a cubic. */
 enum { CUBE_POINTS = 4 };
 
-size_t cfm_hermite_piece_size(int dim)
+static size_t piece_size(const cfm_corrections *corrections)
 {
-    return dim == 2 ? 12 : 32;
+    return corrections->basis.dim == 2 ? 12 : 32;
 }
 
 static int total_degree(const cfm_basis *basis)
@@ -64,8 +68,8 @@ static void turn(double axes[3][3], const double in[3][CFM_MAX_CLOUD], int count
     }
 }
 
-void cfm_hermite_piece_values(const cfm_corrections *corrections, size_t patch,
-                              const cfm_cloud *cloud, double *values)
+static void piece_values(const cfm_corrections *corrections, size_t patch, const cfm_cloud *cloud,
+                         double *values)
 {
     const cfm_basis *basis = &corrections->basis;
     const double *piece = cfm_piece(corrections, patch);
@@ -153,7 +157,7 @@ static void fill_data(const cfm_corrections *corrections, size_t patch, double s
     cfm_source_jump_add(corrections, patch, 1, cube, equation);
 }
 
-void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
+static void fit_patch(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
     const cfm_basis *basis = &corrections->basis;
     double diameter = stencil_diameter(&corrections->atlas->zones.grid);
@@ -163,7 +167,6 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
     cfm_surroundings around = cfm_gather_surface(corrections, patch, filter, scratch);
     double x[CFM_MAX_UNKNOWNS] = {0};
     corrections->misfits[patch] = INFINITY;
-    corrections->unfit[patch] = true;
     if (scratch->surface.count > 0) {
         double axes[3][3];
         find_axes(corrections, patch, axes);
@@ -172,11 +175,29 @@ void cfm_fit_hermite(cfm_corrections *corrections, size_t patch, cfm_scratch *sc
         fill_matrix(basis, axes, &scratch->surface, &scratch->targets, &scratch->fit);
         cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
         cfm_verdict verdict = cfm_solve_and_judge(scratch, basis->dim, around, x);
-        corrections->unfit[patch] = !verdict.sound && (around.rough || around.folded);
+        bool unsound = !verdict.sound && (around.rough || around.folded);
         /* The functional's factors of l make its residual many times the error in D. */
-        corrections->misfits[patch] = verdict.misfit / 100;
+        corrections->misfits[patch] = unsound ? INFINITY : verdict.misfit / 100;
     }
-    if (around.pinched)
-        corrections->misfits[patch] = INFINITY;
     memcpy(cfm_piece(corrections, patch), x, corrections->piece_size * sizeof *x);
 }
+
+/* Sections are about the cut cells of each level set's own grid, and lifted by the local map. */
+static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
+{
+    cfm_sites own = {0};
+    cfm_section_rule rule = {&own, CFM_SECTION_SPACING_2D, cfm_own_cell_diagonal,
+                             cfm_local_map_lift};
+    cfm_status status =
+        cfm_sites_of_own_grids(work, &atlas->zones, &atlas->sites, atlas->level_sets, &own);
+    if (!status)
+        status = cfm_sections_place(work, atlas->geometry, &atlas->sites, rule, &atlas->sections);
+    cfm_sites_release(&own);
+    return status ? status
+                  : cfm_patches_for_stencils(work, &atlas->zones, &atlas->band, atlas->level_sets,
+                                             &atlas->sites, &atlas->patches);
+}
+
+/* A cubic extrapolates poorly, so a node's own patch serves it. */
+const cfm_fit_kind cfm_hermite_fits = {4,         lay,          piece_size,
+                                       fit_patch, piece_values, cfm_stencil_patch};

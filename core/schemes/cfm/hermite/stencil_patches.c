@@ -1,5 +1,4 @@
-/* The paper's node-centred patches. */
-#include "core/schemes/cfm/atlas/patches.h"
+#include "core/schemes/cfm/hermite/stencil_patches.h"
 
 #include "core/geometry/projection.h"
 #include "core/schemes/cfm/atlas/nearby.h"
@@ -145,4 +144,21 @@ cfm_status cfm_patches_for_stencils(cfm_work *work, const cfm_zones *zones, cons
     done = done && wire(&job) && assign_sites(&job) && cfm_patches_list_ghosts(patches);
     free(job.first_patch);
     return done ? CFM_OK : cfm_fail_memory(work->error);
+}
+
+uint32_t cfm_stencil_patch(const cfm_atlas *atlas, int surface, const double point[3])
+{
+    const cfm_grid *grid = &atlas->zones.grid;
+    const cfm_patches *patches = &atlas->patches;
+    int index[3];
+    for (int k = 0; k < 3; k++)
+        index[k] = cfm_nearest_node(grid, k, point[k]);
+    uint32_t node =
+        cfm_grid_locate(grid, index, index) ? cfm_band_number(&atlas->band, grid, index) : CFM_NONE;
+    if (node == CFM_NONE)
+        return CFM_NONE;
+    for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
+        if (patches->links[l].surface == surface)
+            return patches->ghosts[patches->links[l].ghost].patch;
+    return CFM_NONE;
 }

@@ -1,6 +1,5 @@
 #include "core/schemes/cfm/system/balance.h"
 
-#include "core/schemes/cfm/system/clusters.h"
 #include "core/schemes/cfm/system/crossing.h"
 #include "core/support/memory.h"
 
@@ -8,15 +7,12 @@
 #include <string.h>
 
 typedef struct {
-    double source;   /* all that is within the cluster */
     double response; /* the flux that a unit lambda adds */
     double contrast; /* the same sum, with each link's (high - low) / (high + low) */
 } tally;
 
 typedef struct {
-    const cfm_corrections *corrections;
-    const cfm_right_side *right_side;
-    cfm_clusters clusters;
+    const cfm_stencils *stencils;
     cfm_balance *balance;
     tally *tallies;
     uint32_t *spread_for; /* for each ghost, the last cluster that it was listed for, plus 1 */
@@ -30,9 +26,9 @@ typedef struct {
     uint32_t cluster[2];
 } passage;
 
-static passage follow(const auditing *job, uint32_t node, int neighbour)
+static passage follow(const cfm_atlas *atlas, const cfm_clusters *clusters, uint32_t node,
+                      int neighbour)
 {
-    const cfm_atlas *atlas = job->corrections->atlas;
     const cfm_grid *grid = &atlas->zones.grid;
     int other[3];
     cfm_grid_neighbour(grid, atlas->band.nodes[node].index, neighbour, other);
@@ -42,7 +38,7 @@ static passage follow(const auditing *job, uint32_t node, int neighbour)
     for (int end = 0; end < 2; end++) {
         const int *index = atlas->band.nodes[way.node[end]].index;
         way.zone[end] = cfm_zone_at(&atlas->zones, index);
-        way.cluster[end] = job->clusters.of_run[cfm_run_at(&job->clusters, grid, index)];
+        way.cluster[end] = clusters->of_run[cfm_run_at(clusters, grid, index)];
     }
     way.weakest = cfm_weakest_zone(&atlas->zones, way.zone[0], way.zone[1]);
     return way;
@@ -69,7 +65,7 @@ static double cell_size(const cfm_grid *grid, const int index[3])
 
 static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
 {
-    double depth = job->corrections->atlas->patches.ghosts[ghost].depth;
+    double depth = job->stencils->atlas->patches.ghosts[ghost].depth;
     if (job->spread_for[ghost] != cluster + 1)
         cfm_list_append(&job->balance->spreads, &(cfm_entry){ghost, cluster, -depth});
     job->spread_for[ghost] = cluster + 1;
@@ -78,11 +74,11 @@ static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
 /* The flux along a link that leaves a cluster: `weight` times the rise of the weakest zone's u. */
 static void measure(auditing *job, const passage *way, uint32_t cluster, double weight)
 {
-    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_atlas *atlas = job->stencils->atlas;
     const cfm_patches *patches = &atlas->patches;
     size_t nodes = cfm_grid_nodes(&atlas->zones.grid);
     double low = atlas->zones.items[way->weakest].material.beta;
-    double high = job->clusters.items[cluster].beta;
+    double high = job->balance->clusters.items[cluster].beta;
     for (int end = 0; end < 2; end++) {
         double value = (end ? weight : -weight) * low;
         size_t node = cfm_grid_node(&atlas->zones.grid, atlas->band.nodes[way->node[end]].index);
@@ -107,22 +103,23 @@ static void measure(auditing *job, const passage *way, uint32_t cluster, double 
 
 static void measure_boundaries(auditing *job)
 {
-    const cfm_atlas *atlas = job->corrections->atlas;
+    const cfm_atlas *atlas = job->stencils->atlas;
     const cfm_patches *patches = &atlas->patches;
     for (uint32_t b = 0; b < atlas->band.count; b++) {
         const int *index = atlas->band.nodes[b].index;
-        if (job->clusters.of_run[cfm_run_at(&job->clusters, &atlas->zones.grid, index)] == CFM_NONE)
+        if (job->balance->clusters
+                .of_run[cfm_run_at(&job->balance->clusters, &atlas->zones.grid, index)] == CFM_NONE)
             continue;
         double size = cell_size(&atlas->zones.grid, index);
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++) {
             int neighbour = patches->links[l].neighbour;
             if (l > patches->first_link[b] && patches->links[l - 1].neighbour == neighbour)
                 continue;
-            passage way = follow(job, b, neighbour);
+            passage way = follow(atlas, &job->balance->clusters, b, neighbour);
             for (uint32_t c = way.cluster[0];
-                 c != CFM_NONE && !cfm_cluster_holds(&job->clusters, c, way.cluster[1]);
-                 c = job->clusters.items[c].enclosing)
-                measure(job, &way, c, size * job->right_side->link_weights[l]);
+                 c != CFM_NONE && !cfm_cluster_holds(&job->balance->clusters, c, way.cluster[1]);
+                 c = job->balance->clusters.items[c].enclosing)
+                measure(job, &way, c, size * job->stencils->link_weights[l]);
         }
     }
 }
@@ -133,6 +130,12 @@ typedef struct {
     double amount;
 } deposit;
 
+typedef struct {
+    const cfm_balance *balance;
+    const cfm_corrections *corrections;
+    const cfm_right_side *right_side;
+} summing;
+
 /* The axis along which a neighbour lies, or -1 for a diagonal one. */
 static int axis_of(int neighbour)
 {
@@ -142,7 +145,7 @@ static int axis_of(int neighbour)
 
 static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *out)
 {
-    const auditing *job = shared;
+    const summing *job = shared;
     const cfm_atlas *atlas = job->corrections->atlas;
     const cfm_patches *patches = &atlas->patches;
     for (uint32_t b = (uint32_t)begin; b < end; b++)
@@ -150,9 +153,10 @@ static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *
             const cfm_link *link = &patches->links[l];
             const cfm_ghost *ghost = &patches->ghosts[link->ghost];
             int axis = axis_of(link->neighbour);
-            if (axis < 0 || ghost->inside || !cfm_surface_carries_source(atlas, link->surface))
+            if (axis < 0 || ghost->inside ||
+                !cfm_surface_carries_source(job->corrections, link->surface))
                 continue;
-            passage way = follow(job, b, link->neighbour);
+            passage way = follow(atlas, &job->balance->clusters, b, link->neighbour);
             uint32_t cluster = way.cluster[on_way(&atlas->zones, &way, 0, link->surface) ? 0 : 1];
             if (cluster == CFM_NONE)
                 continue;
@@ -162,8 +166,8 @@ static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *
                                      ghost->patch};
             memcpy(crossing.inside, atlas->band.nodes[b].index, sizeof crossing.inside);
             cfm_list_append(
-                out, &(deposit){cluster,
-                                cfm_crossing_source(job->corrections, job->right_side, &crossing)});
+                out, &(deposit){cluster, cfm_crossing_source(job->corrections,
+                                                             &job->right_side->walls, &crossing)});
         }
 }
 
@@ -183,37 +187,46 @@ static double sum_run(const cfm_zones *zones, const cfm_run *run, const double *
 
 static void deposit_runs(void *shared, size_t begin, size_t end, cfm_list *out)
 {
-    const auditing *job = shared;
+    const summing *job = shared;
     const cfm_zones *zones = &job->corrections->atlas->zones;
     double *line = cfm_allocate((size_t)cfm_grid_line_length(&zones->grid), sizeof *line);
     out->failed = !line;
     size_t loaded = SIZE_MAX;
     for (size_t r = begin; line && r < end; r++) {
-        const cfm_run *run = &job->clusters.runs[r];
-        if (job->clusters.of_run[r] == CFM_NONE)
+        const cfm_run *run = &job->balance->clusters.runs[r];
+        if (job->balance->clusters.of_run[r] == CFM_NONE)
             continue;
         if (run->line != loaded)
             cfm_right_side_line(job->right_side, (cfm_parts){.data = true}, run->line, line);
         loaded = run->line;
-        cfm_list_append(out, &(deposit){job->clusters.of_run[r], sum_run(zones, run, line)});
+        cfm_list_append(out,
+                        &(deposit){job->balance->clusters.of_run[r], sum_run(zones, run, line)});
     }
     free(line);
 }
 
-static bool sum_sources(cfm_pool *pool, auditing *job)
+cfm_status cfm_balance_offsets(cfm_work *work, const cfm_balance *balance,
+                               const cfm_corrections *corrections, const cfm_right_side *right_side,
+                               double *offsets)
 {
+    summing job = {balance, corrections, right_side};
+    const cfm_clusters *clusters = &balance->clusters;
     cfm_list deposits = CFM_LIST(deposit);
-    bool done = cfm_collect(pool, job->corrections->atlas->band.count, 256, deposit_crossings, job,
-                            &deposits) &&
-                cfm_collect(pool, job->clusters.run_count, 1024, deposit_runs, job, &deposits);
+    bool done = clusters->count == 0 ||
+                (cfm_collect(work->pool, corrections->atlas->band.count, 256, deposit_crossings,
+                             &job, &deposits) &&
+                 cfm_collect(work->pool, clusters->run_count, 1024, deposit_runs, &job, &deposits));
     const deposit *items = deposits.items;
+    memset(offsets, 0, clusters->count * sizeof *offsets);
     for (size_t i = 0; done && i < deposits.count; i++)
-        job->tallies[items[i].cluster].source += items[i].amount;
-    for (size_t c = 0; c < job->clusters.count; c++)
-        if (job->clusters.items[c].enclosing != CFM_NONE)
-            job->tallies[job->clusters.items[c].enclosing].source += job->tallies[c].source;
+        offsets[items[i].cluster] += items[i].amount;
+    for (size_t c = 0; c < clusters->count; c++) {
+        if (clusters->items[c].enclosing != CFM_NONE)
+            offsets[clusters->items[c].enclosing] += offsets[c];
+        offsets[c] *= balance->gains[c];
+    }
     free(deposits.items);
-    return done;
+    return done ? CFM_OK : cfm_fail_memory(work->error);
 }
 
 /* lambda = gain * (source - flux), with gain = mean contrast / response. */
@@ -222,35 +235,33 @@ static double gain(const tally *sums)
     return sums->response > 0 ? sums->contrast / sums->response / sums->response : 0;
 }
 
-static bool audit(cfm_pool *pool, auditing *job)
+static bool audit(auditing *job)
 {
     cfm_balance *balance = job->balance;
-    balance->count = job->clusters.count;
-    balance->offsets = cfm_allocate(balance->count, sizeof(double));
+    balance->count = balance->clusters.count;
+    balance->gains = cfm_allocate(balance->count, sizeof(double));
     job->tallies = cfm_allocate_zeros(balance->count, sizeof(tally));
     job->spread_for =
-        cfm_allocate_zeros(job->corrections->atlas->patches.ghost_count, sizeof(uint32_t));
-    if (!balance->offsets || !job->tallies || !job->spread_for || !sum_sources(pool, job))
+        cfm_allocate_zeros(job->stencils->atlas->patches.ghost_count, sizeof(uint32_t));
+    if (!balance->gains || !job->tallies || !job->spread_for)
         return false;
     measure_boundaries(job);
     for (size_t c = 0; c < balance->count; c++)
-        balance->offsets[c] = gain(&job->tallies[c]) * job->tallies[c].source;
+        balance->gains[c] = gain(&job->tallies[c]);
     cfm_entry *measures = balance->measures.items;
     for (size_t i = 0; i < balance->measures.count; i++)
-        measures[i].value *= -gain(&job->tallies[measures[i].row]);
+        measures[i].value *= -balance->gains[measures[i].row];
     return !balance->measures.failed && !balance->spreads.failed;
 }
 
-cfm_status cfm_balance_build(cfm_work *work, const cfm_corrections *corrections,
-                             const cfm_right_side *right_side, cfm_balance *balance)
+cfm_status cfm_balance_build(cfm_work *work, const cfm_stencils *stencils, cfm_balance *balance)
 {
     *balance = (cfm_balance){.measures = CFM_LIST(cfm_entry), .spreads = CFM_LIST(cfm_entry)};
-    auditing job = {corrections, right_side, .balance = balance};
+    auditing job = {stencils, .balance = balance};
     cfm_status status =
-        cfm_clusters_find(work, corrections->atlas, &right_side->laplacian, &job.clusters);
-    if (!status && job.clusters.count && !audit(work->pool, &job))
+        cfm_clusters_find(work, stencils->atlas, &stencils->laplacian, &balance->clusters);
+    if (!status && balance->clusters.count && !audit(&job))
         status = cfm_fail_memory(work->error);
-    cfm_clusters_release(&job.clusters);
     free(job.tallies);
     free(job.spread_for);
     return status;
@@ -258,7 +269,8 @@ cfm_status cfm_balance_build(cfm_work *work, const cfm_corrections *corrections,
 
 void cfm_balance_release(cfm_balance *balance)
 {
-    free(balance->offsets);
+    cfm_clusters_release(&balance->clusters);
+    free(balance->gains);
     free(balance->measures.items);
     free(balance->spreads.items);
 }

@@ -28,17 +28,17 @@ typedef struct {
 /* out = E u + S lambda, for the u that these parts of the right side give. */
 static cfm_status respond(iteration *job, cfm_parts parts, double *out)
 {
-    const cfm_balance *balance = &job->system->balance;
+    const cfm_balance *balance = job->system->balance;
     cfm_pool *pool = job->work->pool;
     cfm_right_side_fill(pool, job->system->right_side, parts, job->u);
     cfm_status status =
         cfm_direct_solve(job->direct, pool, job->u, !parts.data, &job->defect, job->work->error);
     if (status)
         return status;
-    cfm_corrections_couple(pool, job->system->corrections, job->u, out);
+    cfm_couplings_apply(pool, job->system->couplings, job->u, out);
     size_t nodes = cfm_grid_nodes(&job->work->problem->grid);
     for (size_t c = 0; c < balance->count; c++)
-        job->lambda[c] = parts.data ? balance->offsets[c] : 0;
+        job->lambda[c] = parts.data ? job->system->offsets[c] : 0;
     const cfm_entry *entry = balance->measures.items;
     for (size_t i = 0; i < balance->measures.count; i++, entry++)
         job->lambda[entry->row] +=
@@ -66,12 +66,10 @@ static cfm_status apply(void *user, const double *x, double *y)
     return status;
 }
 
-/* Far below the scheme's own error, as far as rounding allows. Bridges are of first order. */
+/* Far below the scheme's own error, as far as rounding allows. */
 static double tolerance(const cfm_corrections *corrections)
 {
     const cfm_problem *problem = corrections->atlas->problem;
-    if (corrections->bridge_count)
-        return ACCEPTABLE / 10;
     const int *shape = problem->grid.shape;
     double nodes = fmax(fmax(shape[0], shape[1]), shape[2]);
     return fmax(fmin(1e-4 * pow(nodes, -problem->order), 1e-12), 2e-14);
@@ -108,7 +106,8 @@ static cfm_status find_residual(iteration *job, const vectors *v, double *size)
 static cfm_status iterate(iteration *job, const vectors *v, cfm_nodal_solution *solution)
 {
     double *ghosts = job->system->corrections->ghosts;
-    double aim = tolerance(job->system->corrections) * grip(&job->system->right_side->laplacian);
+    double aim =
+        tolerance(job->system->corrections) * grip(&job->system->right_side->stencils->laplacian);
     double start = 0;
     cfm_status status = find_residual(job, v, &start);
     double size = start;
@@ -149,7 +148,7 @@ cfm_status cfm_coupled_iterate(cfm_work *work, const cfm_coupled_system *system,
     cfm_status status = cfm_work_claim(work, 32.0 * (double)count);
     if (status)
         return status;
-    double *block = cfm_allocate(3 * count + system->balance.count, sizeof(double));
+    double *block = cfm_allocate(3 * count + system->balance->count, sizeof(double));
     if (!block)
         return cfm_fail_memory(work->error);
     memcpy(block, system->corrections->ghosts, count * sizeof *block);

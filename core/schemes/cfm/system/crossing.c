@@ -9,9 +9,8 @@
 #include "core/schemes/cfm/system/crossing.h"
 
 #include "core/geometry/projection.h"
-#include "core/schemes/cfm/fits/fit.h"
 #include "core/schemes/cfm/fits/jump_data.h"
-#include "core/schemes/cfm/fits/sources.h"
+#include "core/schemes/cfm/fits/source_fit.h"
 
 #include <string.h>
 
@@ -28,13 +27,16 @@ typedef struct {
     cfm_cloud *cloud;    /* points at which to weigh [f] */
 } face;
 
-bool cfm_surface_carries_source(const cfm_atlas *atlas, int surface)
+bool cfm_surface_carries_source(const cfm_corrections *corrections, int surface)
 {
-    bool found = cfm_surface_needs_sources(atlas, surface);
+    const cfm_problem *problem = corrections->problem;
+    cfm_sides sides = cfm_surface_sides(corrections->atlas->geometry, surface);
+    bool found = cfm_surface_needs_sources(corrections, surface) ||
+                 problem->media[sides.region[0]].known || problem->media[sides.region[1]].known;
     for (int k = 0; k < 3; k++) {
-        found = found || !cfm_field_is_zero(cfm_surface_interface(atlas, surface)->flux[k]);
+        found = found || !cfm_field_is_zero(problem->interfaces[sides.interface].flux[k]);
         for (int side = 0; side < 2; side++) {
-            const cfm_wall *wall = &atlas->problem->walls[k][side];
+            const cfm_wall *wall = &problem->walls[k][side];
             found = found || (wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value));
         }
     }
@@ -168,7 +170,8 @@ static double integrate(const face *job, const cfm_level_set *level_set)
         weigh_sliver(job, &rays[p], depth);
     }
     cfm_jump_data data[MAX_POINTS];
-    cfm_jump_data_read(atlas, job->crossing->surface, pointers, count, data);
+    cfm_jump_data_read(job->corrections->problem, atlas, job->crossing->surface, pointers, count,
+                       data);
     double sum = 0;
     for (int p = 0; p < count; p++)
         sum += isfinite(data[p].flux) ? data[p].flux * points[p].area : 0;
@@ -284,14 +287,14 @@ static double wall_source(const face *job, const cfm_walls *walls, const cfm_lev
     return h * job->extent[1 - s] * (share * beyond * (jump + rise * beyond / 2) - excess * rise);
 }
 
-double cfm_crossing_source(const cfm_corrections *corrections, const cfm_right_side *right_side,
+double cfm_crossing_source(const cfm_corrections *corrections, const cfm_walls *walls,
                            const cfm_crossing *crossing)
 {
     const cfm_level_set *level_set =
         cfm_surface_level_set(corrections->atlas->geometry, crossing->surface);
     cfm_cloud cloud;
     cloud.count = 0;
-    face job = {corrections, crossing, &right_side->laplacian.grid, .cloud = &cloud};
+    face job = {corrections, crossing, &corrections->atlas->zones.grid, .cloud = &cloud};
     lay_face(&job);
     find_directions(&job, level_set);
     double sum = integrate(&job, level_set);
@@ -299,6 +302,5 @@ double cfm_crossing_source(const cfm_corrections *corrections, const cfm_right_s
         weigh_stencil(&job);
         sum += sum_sources(&job);
     }
-    return sum + wall_source(&job, &right_side->walls, level_set, 0) +
-           wall_source(&job, &right_side->walls, level_set, 1);
+    return sum + wall_source(&job, walls, level_set, 0) + wall_source(&job, walls, level_set, 1);
 }

@@ -5,7 +5,8 @@
 #ifndef CFM_SYSTEM_CROSSING_H
 #define CFM_SYSTEM_CROSSING_H
 
-#include "core/schemes/cfm/system/right_side.h"
+#include "core/schemes/cfm/fits/correction.h"
+#include "core/schemes/cfm/system/walls.h"
 
 typedef struct {
     int inside[3];  /* the edge's end within the surface */
@@ -15,9 +16,9 @@ typedef struct {
 } cfm_crossing;
 
 /* Whether a surface has a flux jump, a jump in f, or wall data that could make this non-zero. */
-bool cfm_surface_carries_source(const cfm_atlas *atlas, int surface);
+bool cfm_surface_carries_source(const cfm_corrections *corrections, int surface);
 
-double cfm_crossing_source(const cfm_corrections *corrections, const cfm_right_side *right_side,
+double cfm_crossing_source(const cfm_corrections *corrections, const cfm_walls *walls,
                            const cfm_crossing *crossing);
 
 #endif

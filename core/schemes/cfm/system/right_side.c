@@ -1,78 +1,39 @@
 #include "core/schemes/cfm/system/right_side.h"
 
-#include "core/schemes/cfm/system/discretisation.h"
 #include "core/schemes/cfm/system/smoothing.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static bool on_wall(const cfm_grid *grid, const int index[3])
-{
-    return cfm_wall_side(grid, 0, index) >= 0 || cfm_wall_side(grid, 1, index) >= 0 ||
-           cfm_wall_side(grid, 2, index) >= 0;
-}
-
-static void inner_row(const cfm_laplacian *laplacian, double row[CFM_NEIGHBOURS])
-{
-    cfm_laplacian_row(laplacian, (int[3]){1, 1, laplacian->grid.dim - 2}, row);
-}
-
-static void weigh_links(void *shared, size_t begin, size_t end, int thread)
-{
-    (void)thread;
-    const cfm_right_side *right_side = shared;
-    const cfm_laplacian *laplacian = &right_side->laplacian;
-    const cfm_patches *patches = &right_side->atlas->patches;
-    double inner[CFM_NEIGHBOURS];
-    double outer[CFM_NEIGHBOURS];
-    inner_row(laplacian, inner);
-    for (size_t b = begin; b < end; b++) {
-        const int *index = right_side->atlas->band.nodes[b].index;
-        const double *row = on_wall(&laplacian->grid, index) ? outer : inner;
-        if (row == outer && cfm_laplacian_is_unknown(laplacian, index))
-            cfm_laplacian_row(laplacian, index, outer);
-        else if (row == outer)
-            memset(outer, 0, sizeof outer);
-        for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++)
-            right_side->link_weights[l] = row[patches->links[l].neighbour];
-    }
-}
-
-cfm_status cfm_right_side_build(cfm_work *work, const cfm_corrections *corrections,
-                                const double *sources, cfm_right_side *right_side)
+cfm_status cfm_right_side_build(cfm_work *work, const cfm_stencils *stencils,
+                                const cfm_corrections *corrections, const double *sources,
+                                cfm_right_side *right_side)
 {
     const cfm_atlas *atlas = corrections->atlas;
-    *right_side = (cfm_right_side){atlas, cfm_laplacian_of(work->problem), .sources = NULL};
-    cfm_status status = cfm_walls_build(work, atlas, &right_side->laplacian, &right_side->walls);
-    if (status)
+    *right_side = (cfm_right_side){.stencils = stencils};
+    cfm_status status = cfm_walls_build(work, atlas, &stencils->laplacian, &right_side->walls);
+    if (status || !sources)
         return status;
-    right_side->link_weights =
-        cfm_allocate(atlas->patches.first_link[atlas->band.count], sizeof(double));
-    if (sources)
-        right_side->sources = cfm_allocate(cfm_grid_nodes(&atlas->zones.grid), sizeof(double));
-    if (!right_side->link_weights || (sources && !right_side->sources))
+    right_side->sources = cfm_allocate(cfm_grid_nodes(&atlas->zones.grid), sizeof(double));
+    if (!right_side->sources)
         return cfm_fail_memory(work->error);
-    cfm_pool_run(work->pool, atlas->band.count, 4096, weigh_links, right_side);
-    if (sources)
-        cfm_smooth_sources(work->pool, &right_side->laplacian, corrections, sources,
-                           right_side->sources);
+    cfm_smooth_sources(work->pool, &stencils->laplacian, corrections, sources, right_side->sources);
     return CFM_OK;
 }
 
 void cfm_right_side_release(cfm_right_side *right_side)
 {
     free(right_side->sources);
-    free(right_side->link_weights);
     cfm_walls_release(&right_side->walls);
 }
 
 void cfm_right_side_line(const cfm_right_side *right_side, cfm_parts parts, size_t line,
                          double *out)
 {
-    const cfm_grid *grid = &right_side->laplacian.grid;
-    const cfm_table *band = &right_side->atlas->band.table;
-    const cfm_patches *patches = &right_side->atlas->patches;
+    const cfm_grid *grid = &right_side->stencils->laplacian.grid;
+    const cfm_table *band = &right_side->stencils->atlas->band.table;
+    const cfm_patches *patches = &right_side->stencils->atlas->patches;
     size_t length = (size_t)cfm_grid_line_length(grid);
     if (parts.data && right_side->sources)
         memcpy(out, right_side->sources + line * length, length * sizeof *out);
@@ -83,7 +44,7 @@ void cfm_right_side_line(const cfm_right_side *right_side, cfm_parts parts, size
     for (uint32_t b = band->line_start[line]; parts.ghosts && b < band->line_start[line + 1]; b++) {
         double sum = 0;
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++)
-            sum += right_side->link_weights[l] * parts.ghosts[patches->links[l].ghost];
+            sum += right_side->stencils->link_weights[l] * parts.ghosts[patches->links[l].ghost];
         out[band->position[b]] -= sum;
     }
 }
@@ -98,7 +59,7 @@ static void fill_lines(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const filling *job = shared;
-    size_t length = (size_t)cfm_grid_line_length(&job->right_side->laplacian.grid);
+    size_t length = (size_t)cfm_grid_line_length(&job->right_side->stencils->laplacian.grid);
     for (size_t line = begin; line < end; line++)
         cfm_right_side_line(job->right_side, job->parts, line, job->out + line * length);
 }
@@ -106,7 +67,7 @@ static void fill_lines(void *shared, size_t begin, size_t end, int thread)
 void cfm_right_side_fill(cfm_pool *pool, const cfm_right_side *right_side, cfm_parts parts,
                          double *out)
 {
-    const cfm_grid *grid = &right_side->laplacian.grid;
+    const cfm_grid *grid = &right_side->stencils->laplacian.grid;
     /* Pieces of a huge page or more, so that two threads seldom fault on the same one. */
     cfm_pool_run(pool, cfm_grid_lines(grid), 32 * cfm_grid_line_grain(grid), fill_lines,
                  &(filling){right_side, parts, out});
@@ -150,7 +111,7 @@ CFM_KERNEL static void compare(const double *left, const double *right, const do
 static void check_lines(void *shared, size_t begin, size_t end, int thread)
 {
     const checking *job = shared;
-    const cfm_laplacian *laplacian = &job->right_side->laplacian;
+    const cfm_laplacian *laplacian = &job->right_side->stencils->laplacian;
     int last = laplacian->grid.dim - 1;
     int length = laplacian->grid.shape[last];
     int skip = laplacian->wall[last][0] == CFM_WALL_DIRICHLET;
@@ -173,7 +134,7 @@ double cfm_right_side_residual(cfm_pool *pool, const cfm_right_side *right_side,
                                const double *ghosts, const double *u, double defect,
                                double range[2])
 {
-    const cfm_grid *grid = &right_side->laplacian.grid;
+    const cfm_grid *grid = &right_side->stencils->laplacian.grid;
     size_t threads = (size_t)cfm_pool_threads(pool);
     size_t stride = (size_t)cfm_padded(cfm_grid_line_length(grid));
     checking job = {right_side,
@@ -200,7 +161,7 @@ double cfm_right_side_residual(cfm_pool *pool, const cfm_right_side *right_side,
     range[0] = all.least;
     range[1] = all.greatest;
     double row[CFM_NEIGHBOURS];
-    inner_row(&right_side->laplacian, row);
+    cfm_laplacian_row(&right_side->stencils->laplacian, (int[3]){1, 1, grid->dim - 2}, row);
     double size = all.right + 2 * fabs(row[CFM_SELF]) * fmax(-all.least, all.greatest);
     return ready ? (size > 0 ? all.residual / size : 0) + all.poison : -1;
 }

@@ -5,19 +5,19 @@
 #define CFM_SYSTEM_RIGHT_SIDE_H
 
 #include "core/schemes/cfm/fits/correction.h"
+#include "core/schemes/cfm/system/rows.h"
 #include "core/schemes/cfm/system/walls.h"
 
 typedef struct {
-    const cfm_atlas *atlas;
-    cfm_laplacian laplacian;
+    const cfm_stencils *stencils;
     double *sources; /* smoothed; NULL if there are none */
     cfm_walls walls;
-    double *link_weights; /* the stencil's; 0 at a node that is not an unknown */
 } cfm_right_side;
 
 /* `sources` is f / beta at the nodes, or NULL. Release `right_side` after failure too. */
-cfm_status cfm_right_side_build(cfm_work *work, const cfm_corrections *corrections,
-                                const double *sources, cfm_right_side *right_side);
+cfm_status cfm_right_side_build(cfm_work *work, const cfm_stencils *stencils,
+                                const cfm_corrections *corrections, const double *sources,
+                                cfm_right_side *right_side);
 void cfm_right_side_release(cfm_right_side *right_side);
 
 typedef struct {

@@ -2,21 +2,21 @@
 #ifndef CFM_SYSTEM_SYSTEM_H
 #define CFM_SYSTEM_SYSTEM_H
 
-#include "core/linear/direct.h"
-#include "core/schemes/cfm/system/right_side.h"
+#include "core/schemes/cfm/system/coupled_system.h"
 
+/* All of the linear system that no data enter. */
 typedef struct {
-    double *u; /* at every node; the caller provides it */
-    cfm_linear linear;
-    int iterations;
-    double residual;
-    double defect;   /* what had to be taken from f / beta to make a singular system solvable */
-    double range[2]; /* of u, roughly */
-    bool floats;     /* whether the flux balance fixed the level of some body */
-} cfm_nodal_solution;
+    cfm_stencils stencils;
+    cfm_balance balance;
+} cfm_operator;
 
-/* Where beta jumps, also completes corrections->ghosts. */
-cfm_status cfm_system_solve(cfm_work *work, cfm_direct_cache *cache, cfm_corrections *corrections,
+/* Release `left` after failure too. */
+cfm_status cfm_operator_build(cfm_work *work, const cfm_atlas *atlas, cfm_operator *left);
+void cfm_operator_release(cfm_operator *left);
+
+/* Also completes the ghosts that depend on u. */
+cfm_status cfm_system_solve(cfm_work *work, const cfm_operator *left,
+                            const cfm_couplings *couplings, cfm_corrections *corrections,
                             const cfm_right_side *right_side, cfm_nodal_solution *solution);
 
 #endif

@@ -15,6 +15,7 @@
 #include <string.h>
 
 typedef struct {
+    const cfm_problem *problem;
     const cfm_atlas *atlas;
     const cfm_laplacian *laplacian;
     int axis, side;
@@ -34,7 +35,7 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
     (void)thread;
     const face *job = shared;
     const cfm_grid *grid = &job->laplacian->grid;
-    const cfm_problem *problem = job->atlas->problem;
+    const cfm_problem *problem = job->problem;
     const cfm_field *field = problem->walls[job->axis][job->side].value;
     for (size_t line = begin; line < end; line++) {
         int first[3];
@@ -43,7 +44,7 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
         int count = grid->shape[job->along];
         cfm_field_evaluate_line(field, grid, first, job->along, count, cfm_problem_degree(problem),
                                 values);
-        cfm_ties_settle(job->atlas->geometry, job->atlas->problem, field, first, job->along, count,
+        cfm_ties_settle(job->atlas->geometry, job->problem, field, first, job->along, count,
                         job->axis, values);
     }
 }
@@ -193,7 +194,9 @@ cfm_status cfm_walls_build(cfm_work *work, const cfm_atlas *atlas, const cfm_lap
     for (int number = 0; number < 2 * laplacian->grid.dim && !status; number++)
         if (!laplacian->grid.periodic[number / 2])
             status = build_face(
-                work, (face){atlas, laplacian, .axis = number / 2, .side = number % 2}, walls);
+                work,
+                (face){work->problem, atlas, laplacian, .axis = number / 2, .side = number % 2},
+                walls);
     return status;
 }
 

@@ -1,0 +1,30 @@
+/* What the scheme's stages make. */
+#ifndef CFM_SCHEMES_CFM_STAGES_H
+#define CFM_SCHEMES_CFM_STAGES_H
+
+#include "core/schemes/cfm/system/system.h"
+#include "core/schemes/scheme.h"
+
+typedef struct {
+    cfm_prepared base;
+    cfm_atlas atlas;
+    cfm_corrections blank; /* with no data: each solution starts from a copy */
+    cfm_couplings couplings;
+} cfm_corrected_prepared;
+
+typedef struct {
+    cfm_system base;
+    cfm_operator left;
+} cfm_corrected_system;
+
+typedef struct {
+    cfm_solution base;
+    cfm_corrections corrections;
+} cfm_corrected_solution;
+
+static inline const cfm_corrections *cfm_solution_corrections(const cfm_solution *solution)
+{
+    return &((const cfm_corrected_solution *)solution)->corrections;
+}
+
+#endif
