@@ -27,10 +27,16 @@ typedef struct {
     int slice_axis;     /* 0 to 2 */
     long slice_index;   /* a node along that axis, or -1 for the middle */
     int size;           /* png: pixels along the longer side, or 0 to choose */
+    double range[2];    /* png: the values at the ends of the colour map, or zeros to choose */
 } api_view;
 
-/* Takes one query argument: format, field (or `none`), slice (`z`, `z:12`, or `12` along z) or
- * size. A wrong value or another key is a 400. `value` may be NULL. */
+static inline bool api_view_has_range(const api_view *view)
+{
+    return view->range[0] < view->range[1];
+}
+
+/* Takes one query argument: format, field (or `none`), slice (`z`, `z:12`, or `12` along z),
+ * size or range (`-1,1`). A wrong value or another key is a 400. `value` may be NULL. */
 bool api_view_set(api_view *view, const char *key, const char *value, api_fault *fault);
 
 /* Whether the view suits a job, so that it can be refused (422) before the solve. */

@@ -1,29 +1,33 @@
 /* Each pixel takes the region that lies deepest among its cell's corners, and interpolates between
- * that region's corners alone, so that a jump stays sharp. Interfaces are drawn where the region
- * changes. */
+ * that region's corners alone, so that a jump stays sharp. Interfaces are drawn from the `surface`
+ * output, or else where the region changes. Voxels are drawn as the blocks that they are. */
 #include "api/write/picture.h"
 
 #include "api/write/colours.h"
-#include "api/write/plane.h"
+#include "api/write/section.h"
+#include "api/write/tables.h"
 
 #include <math.h>
 #include <png.h>
 #include <stdlib.h>
 
-enum { DEFAULT_SIZE = 640, THINNEST = 8, SHADES = 256 };
+enum { DEFAULT_SIZE = 640, THINNEST = 8, SHADES = 256, NO_VALUE = SHADES, NO_VALUE_GREY = 150 };
+#define LINE_REACH 1.5F   /* pixels from an interface at which its line has faded */
+#define CORNER_REACH 1.5F /* cells: no corner of a cut cell is further from the interface */
 
 typedef struct {
     api_plane plane;
     api_array_id field;
     int pixels[2];
     double low, high;
-    float *depths;
+    float *depths; /* of the nodes, or NULL */
+    float *lines;  /* each pixel's distance to the surface, or NULL */
 } scene;
 
 typedef struct {
     float lead; /* of its region's depth over that of the others */
     uint16_t region;
-    uint8_t shade;
+    uint16_t shade;
 } pixel;
 
 static scene frame(const api_result *result, const api_view *view, api_array_id field)
@@ -34,9 +38,12 @@ static scene frame(const api_result *result, const api_view *view, api_array_id 
     bool middle = !view->has_slice || view->slice_index < 0;
     const int axes[2] = {normal == 0 ? 1 : 0, normal == 2 ? 1 : 2};
     size_t index = middle ? shape[normal] / 2 : (size_t)view->slice_index;
-    scene cut = {{result, .first = index * strides[normal]}, .field = field};
+    scene cut = {{result, .first = index * strides[normal], .normal = normal}, .field = field};
+    if (result->dim == 3)
+        cut.plane.level = api_grid_coordinate(result, normal, index);
     double widths[2];
     for (int k = 0; k < 2; k++) {
+        cut.plane.axes[k] = axes[k];
         cut.plane.lengths[k] = (long)shape[axes[k]];
         cut.plane.strides[k] = strides[axes[k]];
         widths[k] = result->max[axes[k]] - result->min[axes[k]];
@@ -53,17 +60,12 @@ static inline double value_at(const scene *cut, long i, long j)
         return api_plane_region(&cut->plane, i, j);
     const unsigned char *values = cut->plane.result->arrays[cut->field];
     size_t node = api_plane_node(&cut->plane, i, j);
-    double value = 0;
-    if (cut->field == API_SOLUTION) {
-        memcpy(&value, values + node * sizeof value, sizeof value);
-        return value;
-    }
+    if (cut->field == API_SOLUTION)
+        return api_double_at(values, node);
     size_t dim = (size_t)cut->plane.result->dim;
     double squares = 0;
-    for (size_t k = 0; k < dim; k++) {
-        memcpy(&value, values + (node * dim + k) * sizeof value, sizeof value);
-        squares += value * value;
-    }
+    for (size_t k = 0; k < dim; k++)
+        squares += api_double_at(values, node * dim + k) * api_double_at(values, node * dim + k);
     return sqrt(squares);
 }
 
@@ -74,17 +76,21 @@ static void find_range(scene *cut)
     for (long i = 0; i < cut->plane.lengths[0]; i++)
         for (long j = 0; j < cut->plane.lengths[1]; j++) {
             double value = value_at(cut, i, j);
-            cut->low = value < cut->low ? value : cut->low;
-            cut->high = value > cut->high ? value : cut->high;
+            cut->low = value < cut->low && isfinite(value) ? value : cut->low;
+            cut->high = value > cut->high && isfinite(value) ? value : cut->high;
         }
+    if (cut->low > cut->high)
+        cut->low = cut->high = 0;
 }
 
-static uint8_t shade_of(const scene *cut, double value)
+static uint16_t shade_of(const scene *cut, double value)
 {
+    if (isnan(value))
+        return NO_VALUE;
     /* A field that varies by rounding alone is shown as flat. */
     double span = cut->high - cut->low;
     double fraction = span <= 1e-12 * fabs(cut->high) ? 0.5 : (value - cut->low) / span;
-    return fraction > 0 ? (uint8_t)(fraction < 1 ? fraction * SHADES : SHADES - 1) : 0;
+    return fraction > 0 ? (uint16_t)(fraction < 1 ? fraction * SHADES : SHADES - 1) : 0;
 }
 
 /* At (x, y), counted in cells, which lies strictly within the plane. */
@@ -125,6 +131,8 @@ static pixel sample(const scene *cut, double x, double y)
 static float line_cover(const scene *cut, const pixel *pixels, int column, int row)
 {
     static const int steps[4][2] = {{1, 0}, {-1, 0}, {0, 1}, {0, -1}};
+    if (cut->lines)
+        return fminf(1, LINE_REACH - cut->lines[column * cut->pixels[1] + row]);
     const pixel *own = &pixels[row * cut->pixels[0] + column];
     float cover = 0;
     for (int i = 0; i < 4; i++) {
@@ -143,7 +151,7 @@ static float line_cover(const scene *cut, const pixel *pixels, int column, int r
 
 static void paint(const scene *cut, const pixel *pixels, unsigned char *rgb)
 {
-    float colours[SHADES][3];
+    float colours[SHADES + 1][3] = {[NO_VALUE] = {NO_VALUE_GREY, NO_VALUE_GREY, NO_VALUE_GREY}};
     for (int shade = 0; shade < SHADES; shade++)
         api_colour_at(shade / (SHADES - 1.0), colours[shade]);
     for (int row = cut->pixels[1] - 1; row >= 0; row--)
@@ -171,23 +179,54 @@ static bool encode(const scene *cut, const unsigned char *rgb, api_text *png)
     return ok;
 }
 
+static pixel sample_voxel(const scene *cut, double x, double y)
+{
+    return (pixel){.shade = shade_of(cut, value_at(cut, (long)x, (long)y))};
+}
+
+static double cells_a_pixel(const scene *cut, int axis)
+{
+    return (double)(cut->plane.lengths[axis] - !cut->plane.result->voxels) / cut->pixels[axis];
+}
+
 static void sample_all(const scene *cut, pixel *pixels)
 {
-    double across = (double)(cut->plane.lengths[0] - 1) / cut->pixels[0];
-    double up = (double)(cut->plane.lengths[1] - 1) / cut->pixels[1];
+    double across = cells_a_pixel(cut, 0);
+    double up = cells_a_pixel(cut, 1);
     for (int row = 0; row < cut->pixels[1]; row++)
         for (int column = 0; column < cut->pixels[0]; column++)
-            *pixels++ = sample(cut, (column + 0.5) * across, (row + 0.5) * up);
+            *pixels++ = cut->plane.result->voxels
+                            ? sample_voxel(cut, (column + 0.5) * across, (row + 0.5) * up)
+                            : sample(cut, (column + 0.5) * across, (row + 0.5) * up);
+}
+
+static void find_interfaces(scene *cut)
+{
+    const api_plane *plane = &cut->plane;
+    if (!plane->result->rows[API_ELEMENTS]) {
+        cut->depths = plane->result->voxels ? NULL : api_plane_depths(plane);
+        return;
+    }
+    api_lattice nodes = {{plane->lengths[0], plane->lengths[1]}, {1, 1}, 0};
+    api_lattice pixels = {{cut->pixels[0], cut->pixels[1]},
+                          {1 / cells_a_pixel(cut, 0), 1 / cells_a_pixel(cut, 1)},
+                          0.5};
+    if (pixels.density[0] * pixels.density[1] > 1)
+        cut->depths = api_section_distances(plane, &nodes, CORNER_REACH);
+    cut->lines = api_section_distances(plane, &pixels, LINE_REACH);
 }
 
 void api_draw_picture(const api_result *result, const api_view *view, api_array_id field,
                       api_text *png, double range[2])
 {
     scene cut = frame(result, view, field);
-    find_range(&cut);
+    cut.low = view->range[0];
+    cut.high = view->range[1];
+    if (!api_view_has_range(view))
+        find_range(&cut);
     range[0] = cut.low;
     range[1] = cut.high;
-    cut.depths = api_plane_depths(&cut.plane);
+    find_interfaces(&cut);
     size_t count = (size_t)cut.pixels[0] * (size_t)cut.pixels[1];
     pixel *pixels = calloc(count, sizeof *pixels);
     unsigned char *rgb = malloc(3 * count);
@@ -198,6 +237,7 @@ void api_draw_picture(const api_result *result, const api_view *view, api_array_
     if (!pixels || !rgb || !encode(&cut, rgb, png))
         png->failed = true;
     free(cut.depths);
+    free(cut.lines);
     free(pixels);
     free(rgb);
 }

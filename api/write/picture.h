@@ -6,7 +6,7 @@
 #include "api/text/text.h"
 
 /* Appends the file to *png, or marks it as failed. `range` gets the values at the two ends of the
- * colour map. A gradient is shown by its magnitude. */
+ * colour map. A vector is shown by its length, and NaN as grey. */
 void api_draw_picture(const api_result *result, const api_view *view, api_array_id field,
                       api_text *png, double range[2]);
 

@@ -1,5 +1,6 @@
-/* A result knows each node's region, but not where between nodes the interfaces run. Drawn halfway
- * they would be staircases, so each node votes for its region with a Gaussian reach:
+/* Without the `surface` output, a result knows each node's region, but not where between nodes the
+ * interfaces run. Drawn halfway they would be staircases, so each node votes for its region with a
+ * Gaussian reach:
  *
  *     depth(a) = sum over b of votes(b) * G(a - b) * (b is in a's region ? 1 : -1)
  *

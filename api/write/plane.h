@@ -10,6 +10,8 @@ typedef struct {
     const api_result *result;
     size_t first, strides[2]; /* in the result's nodes */
     long lengths[2];
+    int axes[2], normal; /* of the result */
+    double level;        /* its coordinate along the normal, in 3-D */
 } api_plane;
 
 static inline size_t api_plane_node(const api_plane *plane, long i, long j)
@@ -25,9 +27,10 @@ static inline uint16_t api_plane_region(const api_plane *plane, long i, long j)
     return region;
 }
 
-/* How deep node (i, j) lies in its region, above 0, at [i*lengths[1] + j]. Between nodes of two
- * regions, the interface is where these balance. The caller frees them. NULL, for a plane too fine
- * to show its cells or when memory runs out, stands for equal depths. */
+/* A guess, from the regions alone, at how deep node (i, j) lies in its region, above 0, at
+ * [i*lengths[1] + j]. Between nodes of two regions, the interface is where these balance. The
+ * caller frees them. NULL, for a plane too fine to show its cells or when memory runs out, stands
+ * for equal depths. */
 float *api_plane_depths(const api_plane *plane);
 
 #endif

@@ -13,7 +13,8 @@ static void add_layout(api_text *text, const api_job_facts *facts)
         api_text_add_integer(text, k ? "," : ",\"shape\":[", facts->shape[k]);
         axes[k] = (char)('x' + facts->axes[k]);
     }
-    api_text_add(text, facts->voxels ? "],\"voxels\":true}" : "]}");
+    api_text_add(text, facts->voxels ? "],\"voxels\":true" : "]");
+    api_text_add(text, facts->axisymmetric ? ",\"axisymmetric\":true}" : "}");
     api_text_add_string(text, ",\"array_axes\":", axes);
     api_text_add(text, ",\"outputs\":[");
     for (int field = 0, count = 0; field < API_FIELD_COUNT; field++)

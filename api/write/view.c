@@ -2,6 +2,7 @@
 
 #include "api/text/text.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -107,10 +108,25 @@ static bool set_size(api_view *view, const char *value, api_fault *fault)
     return true;
 }
 
+static bool set_range(api_view *view, const char *value, api_fault *fault)
+{
+    char *comma = NULL;
+    char *end = NULL;
+    double low = strtod(value, &comma);
+    double high = comma > value && *comma == ',' ? strtod(comma + 1, &end) : NAN;
+    if (!(low < high) || !isfinite(high - low) || end == comma + 1 || *end)
+        return api_fail(fault, 400, NULL,
+                        "\"%.60s\" is not a range: give the low end and a higher one, such as -1,1",
+                        value);
+    view->range[0] = low;
+    view->range[1] = high;
+    return true;
+}
+
 bool api_view_set(api_view *view, const char *key, const char *value, api_fault *fault)
 {
-    static const char *const keys[] = {"format", "field", "slice", "size", NULL};
-    enum { FORMAT, FIELD, SLICE, SIZE };
+    static const char *const keys[] = {"format", "field", "slice", "size", "range", NULL};
+    enum { FORMAT, FIELD, SLICE, SIZE, RANGE };
     int which = 0;
     int choice = 0;
     value = value ? value : "";
@@ -118,6 +134,8 @@ bool api_view_set(api_view *view, const char *key, const char *value, api_fault 
         return false;
     if (which == SLICE || which == SIZE)
         return (which == SLICE ? set_slice : set_size)(view, value, fault);
+    if (which == RANGE)
+        return set_range(view, value, fault);
     if (which == FIELD)
         return set_field(view, value, fault);
     if (!choose(key, value, format_names, &choice, fault))
@@ -128,9 +146,10 @@ bool api_view_set(api_view *view, const char *key, const char *value, api_fault 
 
 static bool check_picture(const api_view *view, int dim, const size_t *shape, api_fault *fault)
 {
-    if (view->format != API_PNG && (view->has_slice || view->size))
+    if (view->format != API_PNG && (view->has_slice || view->size || api_view_has_range(view)))
         return api_fail(fault, 422, NULL,
-                        "slice and size belong to pictures: use the format png, or leave them out");
+                        "range, slice and size belong to pictures: use the format png, or leave "
+                        "them out");
     if (view->has_slice && dim == 2)
         return api_fail(fault, 422, NULL, "a 2-D result has no slices: leave slice out");
     if (view->has_slice && view->slice_index >= (long)shape[view->slice_axis])

@@ -1,10 +1,14 @@
 /* Halves the spacing again and again. An error e falls as h^p, so p = log2(e before / e after).
- * Without an exact solution, the change from one grid to the next stands for the error. */
+ * Without an exact solution, the change from one grid to the next stands for the error. The
+ * reported numbers are followed in the same way. */
+#include "api/write/summary.h"
 #include "client/cli/input.h"
 #include "client/cli/local.h"
 #include "client/cli/report.h"
+#include "client/cli/trends.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { LINF, L2, GRADIENT, CHANGE, MEASURE_COUNT };
@@ -30,8 +34,8 @@ static double change_between(const level *coarse, const level *fine)
     double high = -INFINITY;
     for (size_t node = 0; node < coarse->facts.nodes; node++) {
         size_t twin = 2 * ((node / n[2] / n[1] * m[1] + node / n[2] % n[1]) * m[2] + node % n[2]);
-        /* Rounding may put a node on the interface on either side. */
-        if (u_regions[node] == v_regions[twin]) {
+        /* Rounding may put a node on the interface on either side, and a charge on a node. */
+        if (u_regions[node] == v_regions[twin] && isfinite(v[twin] - u[node])) {
             low = fmin(low, v[twin] - u[node]);
             high = fmax(high, v[twin] - u[node]);
         }
@@ -104,8 +108,28 @@ static json_t *row_to_json(const level *row)
                      cfm_result_summary(row->result)->total_seconds, "warnings", codes);
 }
 
+static bool follow_reports(const api_job *job, const cfm_result *result, json_t *trends,
+                           api_fault *fault)
+{
+    api_text text = {0};
+    api_write_summary(&text, job, result);
+    json_t *summary = text.failed ? NULL : json_loadb(text.data, text.size, 0, NULL);
+    bool ok = summary && cli_trends_add(trends, summary);
+    json_decref(summary);
+    free(text.data);
+    return ok || api_fail_memory(fault);
+}
+
+static bool can_refine(const api_job *job, api_fault *fault)
+{
+    return !api_job_get_facts(job)->voxels ||
+           api_fail(fault, 422, "/voxels",
+                    "an image has only its own grid: solve copies of it at other resolutions");
+}
+
 /* Replaces *row with the level after it, or with the first if it has no result. */
-static bool refine(const cli_options *options, cli_input *input, level *row, cli_outcome *outcome)
+static bool refine(const cli_options *options, cli_input *input, level *row, json_t *trends,
+                   cli_outcome *outcome)
 {
     size_t shape[3];
     for (int k = 0; k < 3; k++)
@@ -114,10 +138,15 @@ static bool refine(const cli_options *options, cli_input *input, level *row, cli
     api_job *job = cli_input_read(input, options, shape, API_SOLVE, outcome);
     if (!job)
         return false;
-    level next = {*api_job_get_facts(job), .result = cli_solve_job(options, job, &outcome->fault)};
+    level next = {.facts = *api_job_get_facts(job)};
+    if (can_refine(job, &outcome->fault))
+        next.result = cli_solve_job(options, job, &outcome->fault);
+    bool ok = next.result && follow_reports(job, next.result, trends, &outcome->fault);
     api_job_destroy(job);
-    if (!next.result)
+    if (!ok) {
+        cfm_result_destroy(next.result);
         return false;
+    }
     measure(row, &next);
     cfm_result_destroy(row->result);
     *row = next;
@@ -129,9 +158,10 @@ bool cli_converge(const cli_options *options, cli_outcome *outcome)
     cli_input input = {0};
     level row = {0};
     json_t *rows = json_array();
+    json_t *trends = json_array();
     bool ok = true;
     for (long i = 0; ok && i < (options->levels ? options->levels : 6 - row.facts.dim); i++) {
-        ok = refine(options, &input, &row, outcome);
+        ok = refine(options, &input, &row, trends, outcome);
         if (ok && options->json) {
             ok = json_array_append_new(rows, row_to_json(&row)) == 0 ||
                  api_fail_memory(&outcome->fault);
@@ -141,12 +171,16 @@ bool cli_converge(const cli_options *options, cli_outcome *outcome)
             print_row(&row);
         }
     }
+    if (ok && !options->json)
+        cli_trends_print(trends);
     if (ok && row.facts.has_samples && !options->quiet)
         fputs("cfm: the job's samples are not refined, so errors level off at their accuracy\n",
               stderr);
     if (ok && options->json)
-        ok = cli_print_json(options, json_pack("{sO}", "levels", rows), outcome);
+        ok = cli_print_json(options, json_pack("{sO sO}", "levels", rows, "reported", trends),
+                            outcome);
     json_decref(rows);
+    json_decref(trends);
     cfm_result_destroy(row.result);
     cli_input_close(&input);
     return ok;

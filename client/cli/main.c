@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define REMOTE " server cacert retries json "
-#define RESULT " output format field slice size strict quiet "
+#define RESULT " output format field slice size range strict quiet "
 
 static bool solve(const cli_options *options, cli_outcome *outcome)
 {

@@ -29,6 +29,7 @@ static const flag flags[] = {
     {"field", "FIELD", 0, VIEW, .help = "solution, gradient, flux, region, surface or probes"},
     {"slice", "AXIS[:NODE]", 0, VIEW, .help = "the plane of a 3-D picture (the middle of z)"},
     {"size", "PIXELS", 0, VIEW, .help = "a picture's longer side (640)"},
+    {"range", "LOW,HIGH", 0, VIEW, .help = "the ends of a picture's colours (the field's)"},
     {"strict", "", 0, SWITCH, AT(strict), .help = "exit with 8 if the result has warnings"},
     {"levels", "N", 0, COUNT, AT(levels), 2, 12, "how many grids (4 in 2-D, 3 in 3-D)"},
     {"shape", "NX,NY[,NZ]", 0, SHAPE, .help = "nodes to solve on, in place of the job's"},
@@ -168,6 +169,7 @@ static bool settle_output(parser *p, cli_output *output)
     if (output->view.format != API_PNG) {
         output->view.has_slice = false;
         output->view.size = 0;
+        output->view.range[0] = output->view.range[1] = 0;
     }
     if (strcmp(output->path, "-") == 0)
         p->options->report = stderr;
@@ -189,8 +191,9 @@ static bool settle_outputs(parser *p)
     }
     if (p->has_view && options->output_count == 0)
         return cli_misuse(p->outcome, "say where the result goes, with -o FILE or -o -");
-    if ((p->view.has_slice || p->view.size) && !has_picture)
-        return cli_misuse(p->outcome, "--slice and --size belong to pictures: add -o FILE.png");
+    if ((p->view.has_slice || p->view.size || api_view_has_range(&p->view)) && !has_picture)
+        return cli_misuse(p->outcome,
+                          "--range, --slice and --size belong to pictures: add -o FILE.png");
     return true;
 }
 

@@ -1,4 +1,5 @@
 /* The commands that work on a server's jobs. */
+#include "api/text/number.h"
 #include "client/cli/http.h"
 #include "client/cli/report.h"
 #include "client/cli/terminal.h"
@@ -163,6 +164,12 @@ static bool download(remote *job, const cli_output *output)
         api_append(request.path, sizeof request.path, ":%ld", view->slice_index);
     if (view->size)
         api_append(request.path, sizeof request.path, "&size=%d", view->size);
+    /* Without a sign in the exponent, since a query reads + as a space. */
+    for (int end = 0; api_view_has_range(view) && end < 2; end++) {
+        char digits[API_NUMBER_ROOM];
+        *api_print_number(digits, view->range[end]) = 0;
+        api_append(request.path, sizeof request.path, "%s%s", end ? "," : "&range=", digits);
+    }
     bool ok = cli_sink_open(&sink, output->path, job->outcome) &&
               cli_sink_close(&sink, cli_server_send(&job->server, &request), job->outcome);
     free(request.reply.data);

@@ -1,6 +1,7 @@
 #include "client/cli/report.h"
 
 #include "api/text/text.h"
+#include "client/cli/figures.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -46,7 +47,7 @@ bool cli_print_json(const cli_options *options, json_t *document, cli_outcome *o
 
 static double number(const json_t *object, const char *key)
 {
-    return json_number_value(json_object_get(object, key));
+    return cli_number(json_object_get(object, key));
 }
 
 static cli_words joined(const json_t *object, const char *key, const char *joint)
@@ -55,7 +56,7 @@ static cli_words joined(const json_t *object, const char *key, const char *joint
     cli_words words = {""};
     for (size_t k = 0; k < json_array_size(list); k++)
         api_append(words.text, sizeof words.text, "%s%.8g", k ? joint : "",
-                   json_number_value(json_array_get(list, k)));
+                   cli_number(json_array_get(list, k)));
     return words;
 }
 
@@ -72,31 +73,47 @@ static void print_errors(FILE *stream, const json_t *errors)
         fputc('\n', stream);
 }
 
-void cli_print_summary(FILE *stream, const json_t *summary)
+/* Order 2 has no correction, whatever the summary must call it. */
+static void print_solver(FILE *stream, const json_t *solver)
 {
-    const json_t *grid = json_object_get(summary, "grid");
-    const json_t *solver = json_object_get(summary, "solver");
-    const json_t *timings = json_object_get(summary, "timings");
-    const json_t *probes = json_object_get(summary, "probes");
-    fprintf(stream, "grid     %s nodes, from (%s) to (%s)\n", joined(grid, "shape", " x ").text,
-            joined(grid, "min", ", ").text, joined(grid, "max", ", ").text);
-    fprintf(stream, "solver   order %.0f, %s, %s, ", number(solver, "order"),
-            cli_member(solver, "correction").text, cli_member(solver, "linear").text);
+    fprintf(stream, "solver   order %.0f, ", number(solver, "order"));
+    if (number(solver, "order") > 2)
+        fprintf(stream, "%s, ", cli_member(solver, "correction").text);
+    fprintf(stream, "%s, ", cli_member(solver, "linear").text);
     if (number(solver, "iterations") > 0)
         fprintf(stream, "%.0f iterations, ", number(solver, "iterations"));
     fprintf(stream, "residual %.1e\n", number(solver, "residual"));
+}
+
+static void print_solve(FILE *stream, const json_t *summary)
+{
+    const json_t *grid = json_object_get(summary, "grid");
+    const json_t *timings = json_object_get(summary, "timings");
+    const json_t *probes = json_object_get(summary, "probes");
+    cli_words unit = cli_member(json_object_get(summary, "units"), "solution");
+    fprintf(stream, "grid     %s %s, from (%s) to (%s)%s\n", joined(grid, "shape", " x ").text,
+            json_object_get(grid, "voxels") ? "voxels" : "nodes", joined(grid, "min", ", ").text,
+            joined(grid, "max", ", ").text,
+            json_object_get(grid, "axisymmetric") ? ", turned about y" : "");
+    print_solver(stream, json_object_get(summary, "solver"));
     print_errors(stream, json_object_get(summary, "errors"));
     fprintf(stream, "time     %.3f s (geometry %.3f, correction %.3f, linear %.3f)\n",
             number(timings, "total"), number(timings, "geometry"), number(timings, "correction"),
             number(timings, "linear"));
     for (size_t i = 0; i < json_array_size(probes) && i < PROBES_SHOWN; i++) {
         const json_t *probe = json_array_get(probes, i);
-        fprintf(stream, "probe    (%s): u = %.10g, gradient (%s), region %.0f\n",
-                joined(probe, "at", ", ").text, number(probe, "value"),
-                joined(probe, "gradient", ", ").text, number(probe, "region"));
+        fprintf(stream, "probe    (%s): u = %.10g%s%s, gradient (%s), region %.0f\n",
+                joined(probe, "at", ", ").text, number(probe, "value"), *unit.text ? " " : "",
+                unit.text, joined(probe, "gradient", ", ").text, number(probe, "region"));
     }
     if (json_array_size(probes) > PROBES_SHOWN)
         fputs("         and more probes, which --json prints\n", stream);
+}
+
+void cli_print_summary(FILE *stream, const json_t *summary)
+{
+    print_solve(stream, summary);
+    cli_print_reports(stream, summary);
 }
 
 size_t cli_print_warnings(const json_t *summary)
@@ -104,7 +121,9 @@ size_t cli_print_warnings(const json_t *summary)
     const json_t *warnings = json_object_get(summary, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++) {
         const json_t *warning = json_array_get(warnings, i);
-        fprintf(stderr, "cfm: warning (%s): %s\n", cli_member(warning, "code").text,
+        cli_words severity = cli_member(warning, "severity");
+        fprintf(stderr, "cfm: warning (%s): %s%s%s%s\n", cli_member(warning, "code").text,
+                *severity.text ? "[" : "", severity.text, *severity.text ? "] " : "",
                 cli_member(warning, "message").text);
     }
     return json_array_size(warnings);
@@ -136,10 +155,11 @@ bool cli_report(const cli_options *options, const char *summary, size_t size, cl
         fwrite(summary, 1, size - (summary[size - 1] == '\n'), options->report);
         fputc('\n', options->report);
     } else if (!options->quiet) {
-        cli_print_summary(options->report, start);
+        print_solve(options->report, start);
         for (int i = 0; i < options->output_count; i++)
             if (strcmp(options->outputs[i].path, "-") != 0)
                 fprintf(options->report, "wrote    %s\n", options->outputs[i].path);
+        cli_print_reports(options->report, start);
     }
     fflush(options->report);
     if (cli_print_warnings(start) && options->strict)

@@ -76,7 +76,7 @@ static const struct {
     {"slice", TAKES_VIEW, read_view},      {"size", TAKES_VIEW, read_view},
     {"wait", TAKES_WAIT, read_wait},       {"timeout", TAKES_TIMEOUT, read_timeout},
     {"limit", TAKES_FILTER, read_limit},   {"status", TAKES_FILTER, read_status},
-    {"cursor", TAKES_FILTER, read_cursor},
+    {"cursor", TAKES_FILTER, read_cursor}, {"range", TAKES_VIEW, read_view},
 };
 
 static enum MHD_Result read_argument(void *user, enum MHD_ValueKind kind, const char *key,
