@@ -1,12 +1,9 @@
 /* The Correction Function Method as a scheme. */
-#include "core/geometry/runs.h"
 #include "core/schemes/cfm/diagnosis.h"
 #include "core/schemes/cfm/fits/fitting.h"
 #include "core/schemes/cfm/fits/jump_data.h"
 #include "core/schemes/cfm/fits/kind.h"
 #include "core/schemes/cfm/fits/sources.h"
-#include "core/schemes/cfm/readout/gradient.h"
-#include "core/schemes/cfm/readout/probes.h"
 #include "core/schemes/cfm/stages.h"
 #include "core/schemes/cfm/system/discretisation.h"
 #include "core/support/memory.h"
@@ -201,31 +198,36 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
                            cfm_clock() - start};
     if (!status)
         status = cfm_corrections_finish(work, &own->corrections, base->u);
+    own->readout = (cfm_readout){base, &own->corrections, nodal.defect, NULL};
     if (!status)
         cfm_diagnose(work, &own->corrections, &nodal);
     return status;
 }
 
+static const cfm_readout *readout_of(const cfm_solution *solution)
+{
+    return &((const cfm_corrected_solution *)solution)->readout;
+}
+
 static cfm_reading read_point(const cfm_solution *solution, const double point[3], int region)
 {
-    const cfm_geometry *geometry = solution->prepared->geometry;
-    bool ambiguous = geometry->zones.count > solution->problem->region_count;
-    int zone = region == CFM_OWN_SIDE || ambiguous ? cfm_geometry_zone_of(geometry, point) : region;
-    cfm_probe probe = cfm_probe_zone(cfm_solution_corrections(solution), solution->u, zone, point);
-    return (cfm_reading){probe.value,
-                         {probe.gradient[0], probe.gradient[1], probe.gradient[2]},
-                         probe.region,
-                         geometry->zones.items[zone].material.body};
+    return cfm_readout_probe(readout_of(solution), point, region);
 }
 
 static cfm_status differentiate(cfm_work *work, const cfm_solution *solution, bool times_beta,
                                 double *vectors)
 {
-    cfm_status status =
-        cfm_gradient_find(work, cfm_solution_corrections(solution), solution->u, vectors);
-    if (!status && times_beta)
-        cfm_zones_multiply_by_beta(work, &solution->prepared->geometry->zones, vectors);
-    return status;
+    return cfm_readout_differentiate(work, readout_of(solution), times_beta, vectors);
+}
+
+static cfm_status integrate(cfm_work *work, const cfm_solution *solution, cfm_integrals *integrals)
+{
+    return cfm_readout_integrate(work, readout_of(solution), integrals);
+}
+
+static cfm_status trace(cfm_work *work, const cfm_solution *solution, cfm_surface_mesh *meshes)
+{
+    return cfm_readout_trace(work, readout_of(solution), meshes);
 }
 
 static void release_solution(cfm_solution *solution)
@@ -257,6 +259,8 @@ const cfm_scheme cfm_correction_scheme = {.admit = admit,
                                           .solve = solve,
                                           .read = read_point,
                                           .differentiate = differentiate,
+                                          .integrate = integrate,
+                                          .trace = trace,
                                           .release_solution = release_solution,
                                           .release_system = release_system,
                                           .release_prepared = release_prepared};

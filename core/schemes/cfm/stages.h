@@ -2,8 +2,8 @@
 #ifndef CFM_SCHEMES_CFM_STAGES_H
 #define CFM_SCHEMES_CFM_STAGES_H
 
+#include "core/schemes/cfm/readout/readout.h"
 #include "core/schemes/cfm/system/system.h"
-#include "core/schemes/scheme.h"
 
 typedef struct {
     cfm_prepared base;
@@ -20,6 +20,7 @@ typedef struct {
 typedef struct {
     cfm_solution base;
     cfm_corrections corrections;
+    cfm_readout readout;
 } cfm_corrected_solution;
 
 static inline const cfm_corrections *cfm_solution_corrections(const cfm_solution *solution)

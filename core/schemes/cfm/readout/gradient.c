@@ -1,61 +1,82 @@
 #include "core/schemes/cfm/readout/gradient.h"
 
+#include "core/geometry/runs.h"
 #include "core/schemes/cfm/fits/extension.h"
 #include "core/schemes/cfm/readout/stencils.h"
 
-enum { LONGEST_STRETCH = 1024 };
+#include <string.h>
 
-typedef struct {
-    const cfm_corrections *corrections;
-    const double *u;
-    double *gradient;
-} differencing;
+/* Of order 6. With five nodes the difference itself would err ten times more than u does. */
+enum { WIDTH = 7 };
 
-static void find_taps(const cfm_grid *grid, int axis, int index, int width, cfm_taps *taps)
+static void find_taps(const cfm_grid *grid, int axis, int index, cfm_taps *taps)
 {
-    cfm_axis_stencil stencil = cfm_axis_stencil_at(grid, axis, index, width);
+    cfm_node_range nodes = cfm_nodes_about(grid, axis, index, WIDTH);
+    cfm_axis_stencil stencil = cfm_axis_stencil_at(nodes, index);
     taps->count = 0;
-    for (int i = 0; i < stencil.count; i++) {
+    for (int i = 0; i < nodes.count; i++) {
         for (int k = 0; k < 3; k++)
-            taps->offset[taps->count][k] = k == axis ? stencil.first + i - index : 0;
-        taps->weight[taps->count] = stencil.slope[i];
+            taps->offset[taps->count][k] = k == axis ? nodes.first + i - index : 0;
+        taps->weight[taps->count] = stencil.slope[i] / grid->spacing[axis];
         taps->count += stencil.slope[i] != 0;
     }
 }
 
-static void difference_line(const differencing *job, size_t line, int axis)
+static void difference_run(const cfm_readout *readout, const int first[3], int count, int axis,
+                           double *slopes)
 {
-    const cfm_problem *problem = job->corrections->atlas->problem;
-    const cfm_grid *grid = &problem->grid;
-    int margin = axis == grid->dim - 1 ? problem->order / 2 : 0;
-    for (int j = 0, count = 0; j < cfm_grid_line_length(grid); j += count) {
-        int first[3];
+    const cfm_grid *grid = &readout->solution->problem->grid;
+    int last = grid->dim - 1;
+    int index[3] = {first[0], first[1], first[2]};
+    for (int done = 0, stretch = 0; done < count; done += stretch, index[last] += stretch) {
         cfm_taps taps;
-        double slopes[LONGEST_STRETCH];
-        count = cfm_clamp(cfm_stretch_length(grid, margin, j), 1, LONGEST_STRETCH);
-        cfm_grid_line_index(grid, line, j, first);
-        find_taps(grid, axis, first[axis], problem->order + 1, &taps);
-        cfm_apply_taps(job->corrections, CFM_EXTEND_SOLUTION, job->u, &taps, first, count, slopes);
-        double *out = job->gradient + cfm_grid_node(grid, first) * (size_t)grid->dim + axis;
-        for (int i = 0; i < count; i++, out += grid->dim)
-            *out = slopes[i];
+        stretch = cfm_stretch_length(grid, axis == last ? WIDTH / 2 : 0, index[last]);
+        stretch = cfm_clamp(stretch, 1, count - done);
+        find_taps(grid, axis, index[axis], &taps);
+        cfm_apply_taps(readout->corrections, CFM_EXTEND_SOLUTION, readout->solution->u, &taps,
+                       index, stretch, slopes + done);
     }
 }
 
-static void difference_lines(void *shared, size_t begin, size_t end, int thread)
+void cfm_gradient_of_run(const cfm_readout *readout, const int first[3], int count,
+                         double gradient[3][CFM_BATCH])
 {
-    (void)thread;
-    const differencing *job = shared;
-    for (size_t line = begin; line < end; line++)
-        for (int axis = 0; axis < job->corrections->basis.dim; axis++)
-            difference_line(job, line, axis);
+    const cfm_zones *zones = &cfm_readout_geometry(readout)->zones;
+    int zone = cfm_zone_at(zones, first);
+    for (int k = 0; k < 3; k++)
+        if (k < zones->grid.dim && cfm_readout_solves(readout, zone))
+            difference_run(cfm_readout_of_gradient(readout, zone), first, count, k, gradient[k]);
+        else
+            memset(gradient[k], 0, (size_t)count * sizeof(double));
 }
 
-cfm_status cfm_gradient_find(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                             double *gradient)
+typedef struct {
+    const cfm_readout *readout;
+    double *vectors;
+} differencing;
+
+static void difference_batch(void *shared, int zone, size_t node, const cfm_points *points)
 {
-    const cfm_grid *grid = &work->problem->grid;
-    cfm_pool_run(work->pool, cfm_grid_lines(grid), 4 * cfm_grid_line_grain(grid), difference_lines,
-                 &(differencing){corrections, u, gradient});
+    (void)zone;
+    const differencing *job = shared;
+    const cfm_grid *grid = &job->readout->solution->problem->grid;
+    cfm_assert_dim(grid);
+    int first[3];
+    double gradient[3][CFM_BATCH];
+    cfm_grid_index(grid, node, first);
+    cfm_gradient_of_run(job->readout, first, points->count, gradient);
+    double *out = job->vectors + node * (size_t)grid->dim;
+    for (int i = 0; i < points->count; i++)
+        for (int k = 0; k < grid->dim; k++)
+            *out++ = gradient[k][i];
+}
+
+cfm_status cfm_readout_differentiate(cfm_work *work, const cfm_readout *readout, bool times_beta,
+                                     double *vectors)
+{
+    const cfm_zones *zones = &cfm_readout_geometry(readout)->zones;
+    cfm_zones_visit(work->pool, zones, NULL, difference_batch, &(differencing){readout, vectors});
+    if (times_beta)
+        cfm_zones_multiply_by_beta(work, zones, vectors);
     return CFM_OK;
 }

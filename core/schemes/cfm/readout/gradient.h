@@ -1,11 +1,11 @@
-/* The gradient at every node, by differences of its own zone's extension of u. */
+/* The gradient at the nodes, by differences of their own zone's extension of u. */
 #ifndef CFM_READOUT_GRADIENT_H
 #define CFM_READOUT_GRADIENT_H
 
-#include "core/schemes/cfm/fits/correction.h"
+#include "core/schemes/cfm/readout/readout.h"
 
-/* `gradient` has a component for each axis at each node. */
-cfm_status cfm_gradient_find(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                             double *gradient);
+/* At `count` nodes of one zone along a line, from `first` on. It is 0 in a body. */
+void cfm_gradient_of_run(const cfm_readout *readout, const int first[3], int count,
+                         double gradient[3][CFM_BATCH]);
 
 #endif

@@ -2,28 +2,35 @@
 
 #include "core/support/space.h"
 
-cfm_axis_stencil cfm_axis_stencil_at(const cfm_grid *grid, int axis, double position, int width)
+cfm_node_range cfm_nodes_about(const cfm_grid *grid, int axis, double position, int width)
 {
-    if (axis >= grid->dim)
-        return (cfm_axis_stencil){0, 1, {1}, {0}};
-    cfm_axis_stencil out = {.first = cfm_floor(position - width / 2.0 + 1), .count = width};
+    cfm_node_range nodes = {cfm_floor(position - width / 2.0 + 1), width};
     if (!grid->periodic[axis]) {
-        out.count = cfm_clamp(width, 1, grid->shape[axis]);
-        out.first = cfm_clamp(out.first, 0, grid->shape[axis] - out.count);
+        nodes.count = cfm_clamp(width, 1, grid->shape[axis]);
+        nodes.first = cfm_clamp(nodes.first, 0, grid->shape[axis] - nodes.count);
     }
-    for (int i = 0; i < out.count; i++) {
-        double value = 1;
-        double slope = 0;
-        double scale = 1;
-        for (int j = 0; j < out.count; j++) {
-            if (j == i)
-                continue;
-            slope = slope * (position - out.first - j) + value;
-            value *= position - out.first - j;
-            scale *= i - j;
-        }
-        out.value[i] = value / scale;
-        out.slope[i] = slope / (scale * grid->spacing[axis]);
+    return nodes;
+}
+
+/* Weight i is the product of (t - j) / (i - j) over the nodes j before it, and over those after. */
+cfm_axis_stencil cfm_axis_stencil_at(cfm_node_range nodes, double position)
+{
+    static const double inverse_factorial[CFM_MAX_WINDOW] = {
+        1, 1, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040};
+    cfm_axis_stencil out = {.value = {1}};
+    double t = position - nodes.first;
+    for (int i = 1; i < nodes.count; i++) {
+        out.slope[i] = out.slope[i - 1] * (t - (i - 1)) + out.value[i - 1];
+        out.value[i] = out.value[i - 1] * (t - (i - 1));
+    }
+    double after = 1;
+    double after_slope = 0;
+    for (int i = nodes.count - 1; i >= 0; i--) {
+        double scale = inverse_factorial[i] * inverse_factorial[nodes.count - 1 - i];
+        out.slope[i] = scale * (out.slope[i] * after + out.value[i] * after_slope);
+        out.value[i] *= scale * after;
+        after_slope = after_slope * (i - t) - after;
+        after *= i - t;
     }
     return out;
 }

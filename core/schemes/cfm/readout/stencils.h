@@ -7,11 +7,17 @@
 enum { CFM_MAX_WINDOW = 8 };
 
 typedef struct {
-    int first, count; /* the nodes; they may lie across a periodic seam */
+    int first, count; /* they may lie across a periodic seam */
+} cfm_node_range;
+
+/* Up to `width` nodes about `position`, given in cells, shifted to fit the box. */
+cfm_node_range cfm_nodes_about(const cfm_grid *grid, int axis, double position, int width);
+
+/* The weights of the value, and of the slope over a cell. Those past the last node are 0. */
+typedef struct {
     double value[CFM_MAX_WINDOW], slope[CFM_MAX_WINDOW];
 } cfm_axis_stencil;
 
-/* The weights of up to `width` nodes about `position`, given in cells, shifted to fit the box. */
-cfm_axis_stencil cfm_axis_stencil_at(const cfm_grid *grid, int axis, double position, int width);
+cfm_axis_stencil cfm_axis_stencil_at(cfm_node_range nodes, double position);
 
 #endif

@@ -1,0 +1,24 @@
+/* What a batch of quadrature points in one zone adds to its sums. */
+#ifndef CFM_READOUT_INTEGRANDS_H
+#define CFM_READOUT_INTEGRANDS_H
+
+#include "core/schemes/cfm/readout/sums.h"
+#include "core/schemes/cfm/readout/traces.h"
+
+typedef struct {
+    int zone;
+    cfm_points points; /* wrapped into the box */
+    double weight[CFM_BATCH];
+    double value[CFM_BATCH], gradient[3][CFM_BATCH];
+    double roughness[CFM_BATCH]; /* on a wall */
+} cfm_samples;
+
+/* Fills one slot of a batch, but for its weight. `window` is NULL in a body. */
+void cfm_samples_read(cfm_samples *samples, int slot, const cfm_grid *grid,
+                      const cfm_window *window, const double point[3]);
+
+void cfm_sum_volume(const cfm_readout *readout, const cfm_samples *samples, cfm_zone_sums *sums);
+void cfm_sum_wall(const cfm_readout *readout, int face, const cfm_samples *samples,
+                  cfm_measured_flux *sum);
+
+#endif

@@ -1,0 +1,132 @@
+#include "core/schemes/cfm/readout/traces.h"
+
+#include "core/problem/coefficients.h"
+
+void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
+                             const double centre[3])
+{
+    window->readout = readout;
+    window->surface = surface;
+    for (int side = 0; side < 2; side++) {
+        int zone = cfm_zone_beside(&cfm_readout_geometry(readout)->zones, surface, side);
+        if (cfm_readout_solves(readout, zone))
+            cfm_window_open(&window->windows[side], readout, zone, centre, CFM_EVERY_AXIS);
+    }
+}
+
+static void wrap_points(const cfm_grid *grid, const cfm_points *points, cfm_points *wrapped)
+{
+    wrapped->count = points->count;
+    for (int k = 0; k < 3; k++)
+        for (int i = 0; i < points->count; i++) {
+            wrapped->x[k][i] = cfm_grid_wrap_coordinate(grid, k, points->x[k][i]);
+            wrapped->normal[k][i] = points->normal[k][i];
+        }
+}
+
+/* Also sets each point's beta / h. */
+static void read_side(const cfm_surface_window *window, const cfm_material *material, int side,
+                      const cfm_points *points, const cfm_points *wrapped, cfm_trace *traces,
+                      double (*stiffness)[2])
+{
+    const cfm_problem *problem = window->readout->solution->problem;
+    double beta[6][CFM_BATCH];
+    cfm_material_read_beta(problem, material, wrapped, beta);
+    for (int i = 0; i < points->count; i++) {
+        double x[3] = {points->x[0][i], points->x[1][i], points->x[2][i]};
+        double normal[3] = {points->normal[0][i], points->normal[1][i], points->normal[2][i]};
+        double gradient[3];
+        traces[i].value[side] = cfm_window_read(&window->windows[side], x, gradient);
+        traces[i].flux[side] = beta[0][i] * cfm_dot(normal, gradient);
+        stiffness[i][side] = beta[0][i] / cfm_grid_largest_spacing(&problem->grid);
+    }
+}
+
+/* A condition as a row on the changes of u and of flux / stiffness, with what it lacks last. */
+static void make_row(const cfm_condition *condition, double datum, const double stiffness[2],
+                     const cfm_trace *trace, double row[5])
+{
+    row[4] = datum;
+    for (int side = 0; side < 2; side++) {
+        row[side] = condition->value[side];
+        row[2 + side] = condition->flux[side] * stiffness[side];
+        row[4] -=
+            condition->value[side] * trace->value[side] + condition->flux[side] * trace->flux[side];
+    }
+}
+
+static double row_product(const double a[5], const double b[5])
+{
+    return cfm_dot(a, b) + a[3] * b[3];
+}
+
+/* The least change that meets both conditions, by Gram and Schmidt's method. */
+static void meet_conditions(const cfm_condition conditions[2], const double data[2],
+                            const double stiffness[2], cfm_trace *trace)
+{
+    double rows[2][5];
+    for (int r = 0; r < 2; r++)
+        make_row(&conditions[r], data[r], stiffness, trace, rows[r]);
+    double second = row_product(rows[1], rows[1]);
+    double overlap = second > 0 ? row_product(rows[0], rows[1]) / second : 0;
+    for (int j = 0; j < 5; j++)
+        rows[0][j] -= overlap * rows[1][j];
+    for (int r = 0; r < 2; r++) {
+        double step = rows[r][4] / row_product(rows[r], rows[r]);
+        for (int side = 0; side < 2 && isfinite(step); side++) {
+            trace->value[side] += step * rows[r][side];
+            trace->flux[side] += step * rows[r][2 + side] * stiffness[side];
+        }
+    }
+}
+
+/* What an error of 1 in u leaves in the flux, once the first condition is met. */
+static double flux_gain(const cfm_condition *first, const double stiffness[2], int side)
+{
+    double value = first->value[0] * first->value[0] + first->value[1] * first->value[1];
+    double flux = (first->flux[0] + first->flux[1]) * stiffness[side];
+    return stiffness[side] * sqrt(value / (value + flux * flux));
+}
+
+/* What the first condition leaves out around a conductor. */
+static double conductor_potential(const cfm_solution *solution, const cfm_sides *sides)
+{
+    int solved = cfm_sides_only_solved(sides);
+    if (solved < 0)
+        return 0;
+    int body = sides->material[!solved]->body;
+    return solution->problem->interfaces[body].conductor ? solution->potentials[body] : 0;
+}
+
+void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points *points,
+                             cfm_trace *traces)
+{
+    const cfm_solution *solution = window->readout->solution;
+    cfm_sides sides = cfm_surface_sides(solution->prepared->geometry, window->surface);
+    cfm_points wrapped;
+    double stiffness[CFM_BATCH][2];
+    double roughness[2] = {0};
+    wrap_points(&solution->problem->grid, points, &wrapped);
+    for (int i = 0; i < points->count; i++) {
+        traces[i] = (cfm_trace){0};
+        stiffness[i][0] = stiffness[i][1] = 0;
+    }
+    for (int side = 0; side < 2; side++)
+        if (cfm_material_is_solved(sides.material[side])) {
+            read_side(window, sides.material[side], side, points, &wrapped, traces, stiffness);
+            roughness[side] = cfm_window_roughness(&window->windows[side]);
+        }
+    if (stiffness[0][0] == 0 && stiffness[0][1] == 0)
+        return;
+    cfm_condition conditions[CFM_BATCH][2];
+    double data[CFM_BATCH][2];
+    int solved = cfm_sides_only_solved(&sides);
+    cfm_sides_read_conditions(solution->problem, &sides, &wrapped, conditions);
+    cfm_sides_read_data(solution->problem, &sides, &wrapped, data);
+    for (int i = 0; i < points->count; i++) {
+        data[i][0] += conductor_potential(solution, &sides);
+        meet_conditions(conditions[i], data[i], stiffness[i], &traces[i]);
+        int weak = solved >= 0 ? solved : stiffness[i][CFM_INSIDE] < stiffness[i][CFM_OUTSIDE];
+        traces[i].doubt = roughness[weak] * flux_gain(conditions[i], stiffness[i], weak);
+    }
+}
