@@ -25,7 +25,7 @@ typedef struct cfm_row_sink cfm_row_sink;
  * may repeat at some cost; those of weight 0, or to the row itself, are left out. */
 void cfm_row_add(cfm_row_sink *sink, double ground, const cfm_link *links, size_t count);
 
-/* The rows are asked for once and stored packed. One that has the weights and the steps (to - row)
+/* The rows are asked for once, but for a few samples, and stored packed. One that has the weights and the steps (to - row)
  * of another, in the same order, takes 4 bytes.
  *
  * Threads work on ranges of rows, and unknowns are merged only within a range. So number them
@@ -66,8 +66,8 @@ typedef struct {
 /* Improves a guess `x`, which may be zeros, given its `residual` b - A x, which is overwritten. It
  * claims about 30 bytes an unknown while it runs, and changes nothing in `solver`.
  *
- * A part of the network with no ground floats: the residual must sum to 0 over it, and its level
- * comes out arbitrary. */
+ * A part of the network with no ground floats: the residual must sum to 0 over it, and one of its
+ * unknowns keeps the value of the guess. */
 cfm_status cfm_network_solve(cfm_work *work, const cfm_network_solver *solver,
                              const cfm_network_goal *goal, double *residual, double *x,
                              cfm_network_outcome *outcome);

@@ -43,9 +43,11 @@ static void put_all(const cfm_laplacian *laplacian, const cfm_border *border, cf
     put(matrix, matrix->pinned, matrix->pinned, 1);
 }
 
-/* `slots` has a zero for each unknown. */
-static void merge_repeats(cfm_sparse *matrix, int *slots)
+bool cfm_sparse_merge_repeats(cfm_sparse *matrix)
 {
+    int *slots = cfm_allocate_zeros((size_t)matrix->size, sizeof(int));
+    if (!slots)
+        return false;
     int kept = 0;
     for (int column = 0, i = 0; column < matrix->size; column++) {
         int start = kept;
@@ -62,6 +64,8 @@ static void merge_repeats(cfm_sparse *matrix, int *slots)
         matrix->starts[column] = start;
     }
     matrix->starts[matrix->size] = kept;
+    free(slots);
+    return true;
 }
 
 bool cfm_sparse_build(const cfm_laplacian *laplacian, const cfm_border *border, cfm_sparse *matrix)
@@ -85,14 +89,10 @@ bool cfm_sparse_build(const cfm_laplacian *laplacian, const cfm_border *border, 
         matrix->starts[i] += matrix->starts[i - 1];
     matrix->rows = cfm_allocate((size_t)matrix->starts[size + 1], sizeof(int));
     matrix->values = cfm_allocate((size_t)matrix->starts[size + 1], sizeof(double));
-    int *slots = cfm_allocate_zeros(size, sizeof(int));
-    bool ready = matrix->rows && matrix->values && slots;
-    if (ready) {
-        put_all(laplacian, border, matrix);
-        merge_repeats(matrix, slots);
-    }
-    free(slots);
-    return ready;
+    if (!matrix->rows || !matrix->values)
+        return false;
+    put_all(laplacian, border, matrix);
+    return cfm_sparse_merge_repeats(matrix);
 }
 
 void cfm_sparse_drop_entries(cfm_sparse *matrix)
@@ -111,14 +111,16 @@ void cfm_sparse_release(cfm_sparse *matrix)
 }
 
 /* For each unknown, the earlier ones that it shares an entry with. `starts` begins as zeros. */
-static void list_earlier(const cfm_sparse *matrix, int *starts, int *earlier)
+static void list_earlier(const cfm_sparse *matrix, const int *order, int *starts, int *earlier)
 {
     for (int filling = 0; filling < 2; filling++) {
         for (int column = 0; column < matrix->size; column++)
             for (int i = matrix->starts[column]; i < matrix->starts[column + 1]; i++) {
-                int later = matrix->rows[i] > column ? matrix->rows[i] : column;
+                int a = order ? order[matrix->rows[i]] : matrix->rows[i];
+                int b = order ? order[column] : column;
+                int later = a > b ? a : b;
                 if (filling)
-                    earlier[starts[later + 1]++] = matrix->rows[i] + column - later;
+                    earlier[starts[later + 1]++] = a + b - later;
                 else
                     starts[later + 2]++;
             }
@@ -128,7 +130,7 @@ static void list_earlier(const cfm_sparse *matrix, int *starts, int *earlier)
 }
 
 /* Row r of L holds the paths up the elimination tree from each earlier neighbour of r. */
-double cfm_sparse_count_fill(const cfm_sparse *matrix, double limit)
+double cfm_sparse_count_fill(const cfm_sparse *matrix, const int *order, double limit)
 {
     size_t size = (size_t)matrix->size;
     int *starts = cfm_allocate_zeros(3 * size + 2 + (size_t)matrix->starts[size], sizeof(int));
@@ -137,7 +139,7 @@ double cfm_sparse_count_fill(const cfm_sparse *matrix, double limit)
     int *parent = starts + size + 2;
     int *visitor = parent + size;
     int *earlier = visitor + size;
-    list_earlier(matrix, starts, earlier);
+    list_earlier(matrix, order, starts, earlier);
     double count = matrix->size;
     for (int r = 0; r < matrix->size && count <= limit; r++) {
         visitor[r] = r;

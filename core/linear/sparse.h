@@ -15,12 +15,13 @@ typedef struct {
 
 /* Release `matrix` after failure too, which is for lack of memory. */
 bool cfm_sparse_build(const cfm_laplacian *laplacian, const cfm_border *border, cfm_sparse *matrix);
+bool cfm_sparse_merge_repeats(cfm_sparse *matrix); /* sums them; false if memory runs out */
 void cfm_sparse_drop_entries(cfm_sparse *matrix);
 void cfm_sparse_release(cfm_sparse *matrix);
 
 /* The entries of L + U without pivoting, or some number above `limit`. Negative if memory runs out.
- */
-double cfm_sparse_count_fill(const cfm_sparse *matrix, double limit);
+ * `order` gives each unknown's place, or is NULL if they are in order. */
+double cfm_sparse_count_fill(const cfm_sparse *matrix, const int *order, double limit);
 
 /* Fills `place` by nested dissection. */
 bool cfm_dissect(const cfm_laplacian *laplacian, const cfm_border *border, int *place);

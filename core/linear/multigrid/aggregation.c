@@ -1,0 +1,267 @@
+/* Pairwise aggregation with a bound on the quality, after Napov and Notay.
+ *
+ * The sweeps leave an error that is smooth in the norm of the diagonal D, and the coarse level can
+ * remove only what is constant on each aggregate. For two groups with sums a and b of D, which
+ * links of weight w join, the worst ratio of what is left to its energy is
+ *
+ *   mu = a b / ((a + b) w),
+ *
+ * and the largest mu of all that merge bounds the condition number. It is 3 on a uniform 3-D grid.
+ * So two good conductors never merge through a poor one, whatever the contrast. A coarse link is a
+ * sum of fine ones, and nothing is ever subtracted. */
+#include "core/linear/multigrid/aggregation.h"
+
+#include "core/support/memory.h"
+#include "core/support/simd.h"
+
+#include <math.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#define WORST_QUALITY (getenv("Q") ? atof(getenv("Q")) : 5.0)
+
+/* A partner is passed over only for a clearly better one, which keeps the aggregates in rows. */
+#define CLEARLY_BETTER 0.75
+
+/* If more than this share of the rows would be left, the bound is doubled. */
+#define SLOWEST_COARSENING 0.6
+
+enum { ROUNDS = 3, MOST_RELAXATIONS = 8, SLOT_BITS = 10 };
+
+#define NONE UINT32_MAX
+
+/* The links of one group of rows, summed by the group that they lead to. A rare clash in `slots`
+ * only repeats a link. */
+typedef struct {
+    cfm_link *links;
+    size_t count, capacity;
+    uint32_t slots[1 << SLOT_BITS];
+} link_sums;
+
+typedef struct {
+    const cfm_level *fine;
+    cfm_aggregates *aggregates; /* while they grow, of_row holds each group's first row, or NONE */
+    double bound;
+    uint32_t *next_member; /* a list from each group's first row, to NONE */
+    uint32_t *first_member; /* by aggregate */
+    atomic_bool failed;
+} coarsening;
+
+/* By row of one block, for the first of each group. */
+typedef struct {
+    double diagonal;
+    uint32_t last_member;
+    uint32_t merged; /* the last round in which it did */
+} group;
+
+CFM_INLINE void add_link(link_sums *sums, size_t *count, uint32_t to, double weight)
+{
+    uint32_t *slot = &sums->slots[to * 0x9E3779B1U >> (32 - SLOT_BITS)];
+    if (*slot < *count && sums->links[*slot].to == to) {
+        sums->links[*slot].weight += weight;
+    } else {
+        *slot = (uint32_t)*count;
+        sums->links[(*count)++] = (cfm_link){to, weight};
+    }
+}
+
+/* Sums the links that lead from the group of row `first` to other groups, through the rows from
+ * `low` up to low + span. Returns the group's ground. */
+CFM_INLINE double sum_links(coarsening *job, const cfm_block *block, uint32_t first, uint32_t low,
+                            uint32_t span, link_sums *sums)
+{
+    const uint32_t *groups = job->aggregates->of_row;
+    const uint32_t own = groups[first];
+    double ground = 0;
+    size_t count = 0;
+    for (uint32_t row = first; row != NONE; row = job->next_member[row]) {
+        const cfm_row_shape *shape = cfm_shape_of(job->fine, block, row);
+        const cfm_row_weights *weights = cfm_weights_of(block, shape);
+        size_t needed = count + shape->count + 2;
+        if (needed > sums->capacity &&
+            !cfm_reserve(&sums->links, &sums->capacity, needed, sizeof *sums->links)) {
+            job->failed = true;
+            break;
+        }
+        ground += weights->ground;
+        if (weights->next != 0 && groups[row + 1] != own)
+            add_link(sums, &count, groups[row + 1], weights->next);
+        if (weights->previous != 0 && groups[row - 1] != own)
+            add_link(sums, &count, groups[row - 1], weights->previous);
+        for (size_t slot = 0; slot < shape->count; slot++) {
+            uint32_t to = row + (uint32_t)shape->steps[slot];
+            if (to - low < span && groups[to] != own)
+                add_link(sums, &count, groups[to], weights->far[slot]);
+        }
+    }
+    sums->count = count;
+    return ground;
+}
+
+/* The best group that has not merged in this round; failing that, the best that has. */
+CFM_INLINE uint32_t choose_partner(const coarsening *job, const link_sums *sums, const group *groups,
+                                   size_t begin, double diagonal, uint32_t round)
+{
+    uint32_t best[2] = {NONE, NONE};
+    double to_beat[2] = {job->bound, job->bound};
+    for (const cfm_link *link = sums->links; link < sums->links + sums->count; link++) {
+        if (link->to == NONE || link->weight <= 0)
+            continue;
+        const group *other = &groups[link->to - begin];
+        bool taken = other->merged == round;
+        double quality = diagonal / link->weight * (other->diagonal / (diagonal + other->diagonal));
+        if (quality < to_beat[taken]) {
+            best[taken] = link->to;
+            to_beat[taken] = CLEARLY_BETTER * quality;
+        }
+    }
+    return best[0] != NONE ? best[0] : best[1];
+}
+
+CFM_INLINE void merge(coarsening *job, group *groups, size_t begin, uint32_t a, uint32_t b,
+                      uint32_t round)
+{
+    uint32_t first = a < b ? a : b;
+    uint32_t second = a < b ? b : a;
+    group *kept = &groups[first - begin];
+    for (uint32_t row = second; row != NONE; row = job->next_member[row])
+        job->aggregates->of_row[row] = first;
+    job->next_member[kept->last_member] = second;
+    *kept = (group){kept->diagonal + groups[second - begin].diagonal,
+                    groups[second - begin].last_member, round};
+}
+
+/* A row whose ground is a fair share of its diagonal needs no coarse level. */
+static size_t start_groups(coarsening *job, const cfm_block *block, group *groups)
+{
+    size_t count = 0;
+    for (size_t row = block->begin; row < block->end; row++) {
+        const cfm_row_weights *weights = cfm_weights_of(block, cfm_shape_of(job->fine, block, row));
+        bool settled = weights->inverse == 0 || weights->ground * weights->inverse * job->bound > 1;
+        job->aggregates->of_row[row] = settled ? NONE : (uint32_t)row;
+        job->next_member[row] = NONE;
+        groups[row - block->begin] = (group){settled ? 0 : 1 / weights->inverse, (uint32_t)row, 0};
+        count += !settled;
+    }
+    return count;
+}
+
+static void group_block(void *shared, size_t number, size_t end, int thread)
+{
+    (void)end;
+    (void)thread;
+    coarsening *job = shared;
+    const cfm_block *block = &job->fine->blocks[number];
+    const uint32_t begin = (uint32_t)block->begin;
+    const uint32_t size = (uint32_t)block->end - begin;
+    group *groups = cfm_allocate(size, sizeof *groups);
+    if (!groups) {
+        job->failed = true;
+        return;
+    }
+    link_sums sums = {0};
+    size_t count = start_groups(job, block, groups);
+    for (uint32_t round = 1; round <= ROUNDS; round++)
+        for (uint32_t row = begin; row < begin + size; row++) {
+            if (job->aggregates->of_row[row] != row || groups[row - begin].merged == round)
+                continue;
+            sum_links(job, block, row, begin, size, &sums);
+            uint32_t partner =
+                choose_partner(job, &sums, groups, begin, groups[row - begin].diagonal, round);
+            if (partner != NONE)
+                merge(job, groups, begin, row, partner, round);
+            count -= partner != NONE;
+        }
+    job->aggregates->starts[number + 1] = count;
+    free(sums.links);
+    free(groups);
+}
+
+/* Returns how many groups there are. */
+static size_t group_rows(cfm_pool *pool, coarsening *job)
+{
+    size_t *starts = job->aggregates->starts;
+    size_t count = job->fine->size;
+    job->bound = WORST_QUALITY;
+    for (int tries = 0; tries <= MOST_RELAXATIONS && !job->failed &&
+                        (double)count > SLOWEST_COARSENING * (double)job->fine->size;
+         tries++) {
+        cfm_pool_run(pool, (size_t)job->fine->block_count, 1, group_block, job);
+        for (int b = 0; b < job->fine->block_count; b++)
+            starts[b + 1] += starts[b];
+        count = starts[job->fine->block_count];
+        job->bound *= 2;
+    }
+    return count;
+}
+
+/* A group's first row comes before its others. */
+static void number_block(void *shared, size_t number, size_t end, int thread)
+{
+    (void)end;
+    (void)thread;
+    const coarsening *job = shared;
+    const cfm_block *block = &job->fine->blocks[number];
+    uint32_t *of_row = job->aggregates->of_row;
+    uint32_t next = (uint32_t)job->aggregates->starts[number];
+    for (size_t row = block->begin; row < block->end; row++)
+        if (of_row[row] == row) {
+            job->first_member[next] = (uint32_t)row;
+            of_row[row] = next++;
+        } else {
+            of_row[row] = of_row[row] == NONE
+                              ? (uint32_t)job->aggregates->starts[job->fine->block_count]
+                              : of_row[of_row[row]];
+        }
+}
+
+/* A link to a settled row becomes ground. */
+static void describe_aggregates(void *source, size_t begin, size_t end, int thread,
+                                cfm_row_sink *sink)
+{
+    (void)thread;
+    coarsening *job = source;
+    const size_t settled = job->aggregates->starts[job->fine->block_count];
+    link_sums sums = {0};
+    for (size_t aggregate = begin; aggregate < end && !job->failed; aggregate++) {
+        uint32_t first = job->first_member[aggregate];
+        double ground = sum_links(job, cfm_level_block(job->fine, first), first, 0, NONE, &sums);
+        for (cfm_link *link = sums.links; link < sums.links + sums.count; link++)
+            if (link->to == settled) {
+                ground += link->weight;
+                link->weight = 0;
+            }
+        cfm_row_add(sink, ground, sums.links, sums.count);
+    }
+    free(sums.links);
+}
+
+static cfm_status build_coarse(cfm_work *work, coarsening *job, cfm_level *coarse)
+{
+    cfm_network network = {group_rows(work->pool, job), describe_aggregates, job};
+    job->first_member = job->failed ? NULL : cfm_allocate(network.size, sizeof(uint32_t));
+    if (!job->first_member)
+        return cfm_fail_memory(work->error);
+    cfm_pool_run(work->pool, (size_t)job->fine->block_count, 1, number_block, job);
+    cfm_status status = cfm_level_pack(work, &network, coarse);
+    return !status && job->failed ? cfm_fail_memory(work->error) : status;
+}
+
+cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, cfm_aggregates *aggregates,
+                             cfm_level *coarse)
+{
+    double size = (double)fine->size;
+    double passing = 2 * sizeof(uint32_t) * size +
+                     sizeof(group) * fmin(size, (double)fine->block_size * cfm_pool_threads(work->pool));
+    cfm_status status = cfm_work_claim(work, sizeof(uint32_t) * size + passing);
+    if (status)
+        return status;
+    coarsening job = {fine, aggregates, .next_member = cfm_allocate(fine->size, sizeof(uint32_t))};
+    aggregates->of_row = cfm_allocate(fine->size, sizeof(uint32_t));
+    status = job.next_member && aggregates->of_row ? build_coarse(work, &job, coarse)
+                                                   : cfm_fail_memory(work->error);
+    free(job.next_member);
+    free(job.first_member);
+    cfm_work_unclaim(work, passing);
+    return status;
+}

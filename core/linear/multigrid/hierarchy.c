@@ -1,0 +1,156 @@
+#include "core/linear/multigrid/hierarchy.h"
+
+#include "core/support/memory.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A level is given two steps a visit while its work, over all visits, stays below this share of
+ * that allowed to the level above. So a cycle costs a bounded multiple of the finest sweeps. */
+#define WORK_DECAY 0.8
+
+/* What a visit costs however few the rows are, in links. */
+#define VISIT_LINKS 200.0
+
+/* Rounding could make a pivot negative in a good conductor that is barely grounded. */
+#define DIAGONAL_MARGIN (1 + 8 * DBL_EPSILON)
+
+static cfm_tier *add_tier(cfm_network_solver *solver)
+{
+    cfm_tier *tier = calloc(1, sizeof *tier);
+    if (tier)
+        solver->tiers[solver->tier_count++] = tier;
+    return tier;
+}
+
+static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
+{
+    cfm_tier *fine = solver->tiers[0];
+    double allowed = (double)fine->level.links;
+    double visits = 1;
+    while (fine->level.size && solver->tier_count < CFM_MOST_LEVELS) {
+        cfm_tier *coarse = add_tier(solver);
+        if (!coarse)
+            return cfm_fail_memory(work->error);
+        cfm_status status =
+            cfm_level_coarsen(work, &fine->level, &fine->aggregates, &coarse->level);
+        if (status)
+            return status;
+        allowed *= WORK_DECAY;
+        coarse->steps = 2 * visits * ((double)coarse->level.links + VISIT_LINKS) <= allowed ? 2 : 1;
+        visits *= coarse->steps;
+        if (getenv("V")) fprintf(stderr, "level %zu links %zu blocks %d waves %d steps %d bytes %.0f\n", coarse->level.size, coarse->level.links, coarse->level.block_count, coarse->level.wave_count, coarse->steps, work->bytes);
+        fine = coarse;
+    }
+    return CFM_OK;
+}
+
+static void write_columns(const cfm_level *level, cfm_sparse *matrix)
+{
+    int count = 0;
+    for (size_t row = 0; row < level->size; row++) {
+        const cfm_block *block = cfm_level_block(level, row);
+        const cfm_row_shape *shape = cfm_shape_of(level, block, row);
+        const cfm_row_weights *weights = cfm_weights_of(block, shape);
+        matrix->rows[count] = (int)row;
+        matrix->values[count++] =
+            weights->inverse > 0 ? DIAGONAL_MARGIN / weights->inverse : DBL_MAX;
+        for (size_t slot = 0; slot < shape->count + 2; slot++) {
+            cfm_link link = cfm_row_link(shape, weights, row, slot);
+            if (link.weight == 0)
+                continue;
+            matrix->rows[count] = (int)link.to;
+            matrix->values[count++] = -link.weight;
+        }
+        matrix->starts[row + 1] = count;
+    }
+}
+
+static cfm_status factor(cfm_work *work, cfm_network_solver *solver)
+{
+    const cfm_level *level = &solver->tiers[0]->level;
+    size_t entries = level->links + level->size;
+    double passing = (sizeof(int) + sizeof(double)) * (double)entries;
+    cfm_status status = cfm_superlu_check_size((double)level->size, (double)entries, 0, work->error);
+    if (!status)
+        status = cfm_work_claim(work, passing);
+    if (status)
+        return status;
+    cfm_sparse matrix = {.size = (int)level->size,
+                         .starts = cfm_allocate_zeros(level->size + 1, sizeof(int)),
+                         .rows = cfm_allocate(entries, sizeof(int)),
+                         .values = cfm_allocate(entries, sizeof(double))};
+    if (matrix.starts && matrix.rows && matrix.values) {
+        write_columns(level, &matrix);
+        status = cfm_superlu_factor(work, &matrix, &solver->factors);
+    } else {
+        status = cfm_fail_memory(work->error);
+    }
+    cfm_sparse_release(&matrix);
+    cfm_work_unclaim(work, passing);
+    return status;
+}
+
+cfm_status cfm_network_prepare(cfm_work *work, const cfm_network *network, cfm_linear linear,
+                               cfm_network_solver **solver)
+{
+    *solver = NULL;
+    if (network->size > CFM_MOST_UNKNOWNS)
+        return cfm_fail(work->error, CFM_TOO_LARGE, "/grid/shape",
+                        "there are %zu unknowns, and the most is %zu: use a coarser grid",
+                        network->size, CFM_MOST_UNKNOWNS);
+    *solver = calloc(1, sizeof **solver);
+    cfm_tier *finest = *solver ? add_tier(*solver) : NULL;
+    if (!finest)
+        return cfm_fail_memory(work->error);
+    cfm_status status = cfm_level_pack(work, network, &finest->level);
+    if (!status)
+        status = cfm_level_pin(work, &finest->level, &(*solver)->pins);
+    if (status || network->size == 0)
+        return status;
+    return linear == CFM_LINEAR_SUPERLU ? factor(work, *solver) : add_coarse_levels(work, *solver);
+}
+
+void cfm_network_destroy(cfm_network_solver *solver)
+{
+    if (!solver)
+        return;
+    for (int t = 0; t < solver->tier_count; t++) {
+        cfm_level_release(&solver->tiers[t]->level);
+        free(solver->tiers[t]->aggregates.of_row);
+        free(solver->tiers[t]);
+    }
+    cfm_superlu_destroy(solver->factors);
+    free(solver->pins.rows);
+    free(solver);
+}
+
+size_t cfm_network_find_floating(const cfm_network_solver *solver, uint32_t *parts)
+{
+    return cfm_level_find_floating(&solver->tiers[0]->level, &solver->pins, parts);
+}
+
+/* ---- Cost: fitted to uniform and porous grids ---- */
+
+#define BYTES_PER_ROW 66.0
+#define BYTES_PER_DISTINCT_ROW 110.0
+#define SECONDS_PER_ROW 8e-7
+
+/* By minimum degree on a square or cube of n unknowns, L + U has about c n^e entries. */
+static const struct {
+    double fill, fill_power, operations, operations_power;
+} factoring[2] = {{14, 1.13, 15, 1.55}, {3, 1.5, 0.6, 2.25}};
+
+cfm_cost cfm_network_cost(cfm_linear linear, int dim, double size, double distinct)
+{
+    cfm_cost cost = {BYTES_PER_ROW * size + BYTES_PER_DISTINCT_ROW * distinct,
+                     SECONDS_PER_ROW * (size + distinct)};
+    if (linear != CFM_LINEAR_SUPERLU)
+        return cost;
+    cfm_cost factors = cfm_superlu_cost(
+        size, factoring[dim - 2].fill * pow(size, factoring[dim - 2].fill_power),
+        factoring[dim - 2].operations * pow(size, factoring[dim - 2].operations_power));
+    return (cfm_cost){cost.bytes + factors.bytes, cost.seconds + factors.seconds};
+}

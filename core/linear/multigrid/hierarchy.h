@@ -1,0 +1,25 @@
+/* What a network's solver holds: levels down to an empty one, or one level and its factors. */
+#ifndef CFM_LINEAR_MULTIGRID_HIERARCHY_H
+#define CFM_LINEAR_MULTIGRID_HIERARCHY_H
+
+#include "core/linear/multigrid/aggregation.h"
+#include "core/linear/multigrid/floating.h"
+#include "core/linear/superlu.h"
+
+/* Each has at most 0.6 of the rows of the one before, and usually a sixth. */
+enum { CFM_MOST_LEVELS = 48 };
+
+typedef struct {
+    cfm_level level;
+    cfm_aggregates aggregates;
+    int steps; /* of conjugate gradients, on each visit from the level above */
+} cfm_tier;
+
+struct cfm_network_solver {
+    cfm_tier *tiers[CFM_MOST_LEVELS];
+    int tier_count;
+    cfm_pins pins;
+    cfm_factors *factors; /* NULL for multigrid */
+};
+
+#endif

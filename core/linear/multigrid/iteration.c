@@ -1,0 +1,176 @@
+/* Flexible conjugate gradients, preconditioned by a K-cycle: a forward sweep, one or two steps of
+ * the same iteration on the next level, and a backward sweep. Those steps find the scale that a
+ * piecewise constant correction lacks, so the rate does not fall with the number of levels. With
+ * SuperLU's factors as the preconditioner, the iteration wins back what they lose to rounding. */
+#include "core/linear/multigrid/hierarchy.h"
+#include "core/linear/multigrid/passes.h"
+#include "core/support/memory.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { MOST_STEPS = 2000, VECTORS = 5, CALLERS_VECTORS = 2 };
+
+/* A step that changes x by less than this, beside its largest value, only rounds. */
+#define ROUNDING (DBL_EPSILON / 2)
+
+typedef struct {
+    const cfm_network_solver *solver;
+    cfm_iterate iterates[CFM_MOST_LEVELS];
+    double *memory[CFM_MOST_LEVELS];
+} iteration;
+
+/* Of the last direction p: the step along it is slope / curvature. */
+typedef struct {
+    double slope, curvature; /* p.r and p.A p */
+} direction;
+
+static void solve_coarse(const iteration *run, int depth);
+
+/* Sets z, and returns z.r and z.q. */
+static cfm_pair precondition(const iteration *run, int depth)
+{
+    const cfm_iterate *at = &run->iterates[depth];
+    if (run->solver->factors) {
+        cfm_pair products = {0};
+        cfm_superlu_substitute(run->solver->factors, at->r, at->z);
+        for (size_t i = 0; i < at->level->size; i++) {
+            products.first += at->z[i] * at->r[i];
+            products.second += at->z[i] * at->q[i];
+        }
+        return products;
+    }
+    const cfm_aggregates *aggregates = &run->solver->tiers[depth]->aggregates;
+    cfm_sweep_forward(at);
+    cfm_restrict(at, aggregates, at[1].r);
+    solve_coarse(run, depth + 1);
+    return cfm_sweep_backward(at, aggregates, at[1].x);
+}
+
+/* Conjugate to the last, if that has any curvature. */
+static direction find_direction(const iteration *run, int depth, direction last)
+{
+    cfm_pair products = precondition(run, depth);
+    double beta = last.curvature > 0 ? products.second / last.curvature : 0;
+    return (direction){products.first, cfm_turn(&run->iterates[depth], beta)};
+}
+
+static void solve_coarse(const iteration *run, int depth)
+{
+    direction along = {0};
+    if (depth + 1 == run->solver->tier_count)
+        return;
+    for (int step = 0; step < run->solver->tiers[depth]->steps; step++) {
+        along = find_direction(run, depth, along);
+        bool sound = along.slope > 0 && along.curvature > 0;
+        cfm_advance(&run->iterates[depth], step > 0, sound ? along.slope / along.curvature : 0);
+        if (!sound)
+            return;
+    }
+}
+
+static cfm_status fail_to_converge(cfm_work *work, const cfm_network_outcome *outcome)
+{
+    if (!isfinite(outcome->energy))
+        return cfm_fail(work->error, CFM_NOT_CONVERGED, "/solver/linear",
+                        "the iteration overflowed: choose units in which beta and the data are "
+                        "nearer to 1");
+    return cfm_fail(work->error, CFM_NOT_CONVERGED, "/solver/linear",
+                    "the iteration left an error of %.1g after %d steps: lower the contrast or the "
+                    "anisotropy of beta%s",
+                    outcome->residual, outcome->iterations,
+                    outcome->linear == CFM_LINEAR_SUPERLU ? ""
+                                                          : ", or set \"linear\" to \"superlu\"");
+}
+
+/* The error is taken to be the last step, which is more than is left after it. */
+static cfm_status converge(cfm_work *work, const iteration *run, const cfm_network_goal *goal,
+                           cfm_network_outcome *outcome)
+{
+    const cfm_iterate *at = run->iterates;
+    direction along = {0};
+    double largest = 0;
+    double done = 0;
+    while (outcome->iterations < MOST_STEPS) {
+        along = find_direction(run, 0, along);
+        if (along.slope <= 0 || along.curvature <= 0) {
+            outcome->residual = along.slope == 0 ? 0 : outcome->residual;
+            return outcome->residual < sqrt(goal->tolerance) ? CFM_OK
+                                                             : fail_to_converge(work, outcome);
+        }
+        double alpha = along.slope / along.curvature;
+        cfm_pair moved = cfm_advance(at, 1, alpha);
+        largest = fmax(largest, moved.second);
+        outcome->iterations++;
+        outcome->energy = alpha * along.slope;
+        outcome->residual = moved.first / largest;
+        if (getenv("V")) fprintf(stderr, "%d alpha %g energy %g change %g\n", outcome->iterations, alpha, sqrt(outcome->energy), outcome->residual);
+        if (!isfinite(outcome->energy))
+            break;
+        if (outcome->residual <= ROUNDING)
+            return CFM_OK;
+        if (outcome->residual <= goal->tolerance) {
+            double energy = goal->energy > 0 ? goal->energy : cfm_link_energy(at);
+            if (outcome->energy <= goal->tolerance * goal->tolerance * energy) {
+                outcome->residual = fmax(outcome->residual, sqrt(outcome->energy / energy));
+                return CFM_OK;
+            }
+        }
+        done = fmax(done, fmin(log(outcome->residual) / log(goal->tolerance), 1));
+        cfm_status status = cfm_work_report(
+            work, "linear", goal->progress[0] + done * (goal->progress[1] - goal->progress[0]));
+        if (status)
+            return status;
+    }
+    return fail_to_converge(work, outcome);
+}
+
+/* One more than the rows, for the settled rows' 0, and odd so that vectors share no cache set. */
+static size_t vector_length(const cfm_level *level)
+{
+    return (level->size / 512 + 1) * 512 + 72;
+}
+
+static bool allocate_vectors(cfm_pool *pool, iteration *run, double *residual, double *x)
+{
+    for (int t = 0; t < run->solver->tier_count; t++) {
+        const cfm_level *level = &run->solver->tiers[t]->level;
+        size_t length = vector_length(level);
+        double *z = run->memory[t] =
+            cfm_allocate_zeros((VECTORS - (t ? 0 : CALLERS_VECTORS)) * length, sizeof *z);
+        if (!z)
+            return false;
+        run->iterates[t] = (cfm_iterate){pool, level,      t ? z + 3 * length : x,
+                                         t ? z + 4 * length : residual, z,    z + length,
+                                         z + 2 * length};
+    }
+    return true;
+}
+
+cfm_status cfm_network_solve(cfm_work *work, const cfm_network_solver *solver,
+                             const cfm_network_goal *goal, double *residual, double *x,
+                             cfm_network_outcome *outcome)
+{
+    double start = cfm_clock();
+    *outcome = (cfm_network_outcome){solver->factors ? CFM_LINEAR_SUPERLU : CFM_LINEAR_MULTIGRID,
+                                     .residual = solver->tiers[0]->level.size > 0};
+    if (solver->tiers[0]->level.size == 0)
+        return CFM_OK;
+    double bytes = 0;
+    for (int t = 0; t < solver->tier_count; t++)
+        bytes += (VECTORS - (t ? 0 : CALLERS_VECTORS)) * sizeof(double) *
+                 (double)solver->tiers[t]->level.size;
+    iteration run = {.solver = solver};
+    cfm_status status = cfm_work_claim(work, bytes);
+    if (!status)
+        status = allocate_vectors(work->pool, &run, residual, x)
+                     ? converge(work, &run, goal, outcome)
+                     : cfm_fail_memory(work->error);
+    for (int t = 0; t < solver->tier_count; t++)
+        free(run.memory[t]);
+    cfm_work_unclaim(work, bytes);
+    outcome->seconds = cfm_clock() - start;
+    return status;
+}
