@@ -65,8 +65,14 @@ static cfm_status make_reports(cfm_work *work, cfm_solver *solver, bool is_sampl
     cfm_reports *reports = &analysis->reports;
     cfm_status status = CFM_OK;
     cfm_work_pause_progress(work);
+    const cfm_case *own = &analysis->own;
+    cfm_work inner = *work;
+    inner.problem = own->problem;
     if (problem->report_integrals)
-        status = cfm_integrals_read(work, analysis->own.solution, true, NULL, reports);
+        status = own->charges ? cfm_charges_integrate(&inner, own->charges, own->solution, reports)
+                              : cfm_integrals_read(&inner, own->solution, true, NULL, reports);
+    if (!status && own->charges)
+        status = cfm_charges_report(&inner, own->charges, own->solution, reports);
     if (!status && problem->report_capacitance)
         status = cfm_capacitance_find(work, solver, &analysis->own, reports);
     if (status || !problem->conductivity_axes)

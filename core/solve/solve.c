@@ -57,6 +57,20 @@ static cfm_status read_results(cfm_work *work, cfm_analysis *analysis, cfm_resul
     return CFM_OK;
 }
 
+typedef struct {
+    const cfm_context *context;
+    double furthest;
+} progress;
+
+/* A stage that runs again, as for a second scheme or open walls, does not take the fraction back.
+ */
+static bool report_progress(void *user, const char *stage, double fraction)
+{
+    progress *so_far = user;
+    so_far->furthest = fmax(so_far->furthest, fraction);
+    return so_far->context->progress(so_far->context->user, stage, so_far->furthest);
+}
+
 static cfm_status solve(cfm_context *context, const cfm_problem *problem, cfm_result *result,
                         cfm_error *error)
 {
@@ -66,8 +80,8 @@ static cfm_status solve(cfm_context *context, const cfm_problem *problem, cfm_re
                      error,
                      context->cache,
                      .byte_limit = (double)context->memory_limit,
-                     .progress = context->progress,
-                     .user = context->user,
+                     .progress = context->progress ? report_progress : NULL,
+                     .user = &(progress){context, 0},
                      .progress_span = problem->estimate_error ? 0.65 : 0.95};
     double start = cfm_clock();
     cfm_analysis analysis;

@@ -1,0 +1,89 @@
+#include "core/solve/charges/clusters.h"
+
+#include "core/support/memory.h"
+#include "core/support/space.h"
+
+#include <stdlib.h>
+
+/* Testing a smaller cluster would cost more than summing it. */
+enum { SMALLEST_CLUSTER = 16 };
+
+static cfm_cluster enclose(const cfm_charge *sources, size_t first, size_t count)
+{
+    cfm_cluster cluster = {
+        {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}, first, .count = count};
+    for (size_t j = first; j < first + count; j++)
+        for (int k = 0; k < 3; k++) {
+            cluster.box.min[k] = cfm_min(sources[j].at[k], cluster.box.min[k]);
+            cluster.box.max[k] = cfm_max(sources[j].at[k], cluster.box.max[k]);
+        }
+    return cluster;
+}
+
+/* Brings the sources in the lower half of the longest side to the front, and counts them. */
+static size_t halve(cfm_charge *sources, const cfm_cluster *cluster)
+{
+    int axis = cfm_extent_longest_axis(&cluster->box);
+    double middle = (cluster->box.min[axis] + cluster->box.max[axis]) / 2;
+    size_t lower = cluster->first;
+    for (size_t j = cluster->first; j < cluster->first + cluster->count; j++)
+        if (sources[j].at[axis] < middle) {
+            cfm_charge moved = sources[j];
+            sources[j] = sources[lower];
+            sources[lower++] = moved;
+        }
+    return lower - cluster->first;
+}
+
+typedef struct {
+    const cfm_chebyshev *rule;
+    const cfm_clusters *clusters;
+} sharing;
+
+static void find_proxies(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const sharing *job = shared;
+    const cfm_cluster *tree = job->clusters->tree.items;
+    for (const cfm_cluster *cluster = tree + begin; cluster < tree + end; cluster++)
+        for (size_t j = 0; cluster->proxies && j < cluster->count; j++) {
+            const cfm_charge *source = &job->clusters->sources[cluster->first + j];
+            cfm_chebyshev_share(job->rule, &cluster->box, source->at, source->charge,
+                                cluster->proxies);
+        }
+}
+
+bool cfm_clusters_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *sources,
+                        size_t count, cfm_clusters *clusters)
+{
+    *clusters = (cfm_clusters){sources, CFM_LIST(cfm_cluster)};
+    cfm_list *tree = &clusters->tree;
+    cfm_cluster root = enclose(sources, 0, count);
+    cfm_list_append(tree, &root);
+    for (size_t c = 0; c < tree->count && !tree->failed; c++) {
+        cfm_cluster *cluster = (cfm_cluster *)tree->items + c;
+        if (cluster->count > rule->size) {
+            cluster->proxies = cfm_allocate_zeros(rule->size, sizeof(double));
+            if (!cluster->proxies)
+                return false;
+        }
+        size_t lower = cluster->count > SMALLEST_CLUSTER ? halve(sources, cluster) : 0;
+        if (lower == 0)
+            continue;
+        cfm_cluster halves[2] = {enclose(sources, cluster->first, lower),
+                                 enclose(sources, cluster->first + lower, cluster->count - lower)};
+        cluster->child = (uint32_t)tree->count;
+        cfm_list_append(tree, &halves[0]);
+        cfm_list_append(tree, &halves[1]);
+    }
+    if (!tree->failed)
+        cfm_pool_run(pool, tree->count, 1, find_proxies, &(sharing){rule, clusters});
+    return !tree->failed;
+}
+
+void cfm_clusters_release(cfm_clusters *clusters)
+{
+    for (size_t c = 0; c < clusters->tree.count; c++)
+        free(((cfm_cluster *)clusters->tree.items)[c].proxies);
+    free(clusters->tree.items);
+}

@@ -1,0 +1,39 @@
+/* Sources in a tree of clusters. Seen from afar, a large cluster is a grid of proxy sources. */
+#ifndef CFM_SOLVE_CHARGES_CLUSTERS_H
+#define CFM_SOLVE_CHARGES_CLUSTERS_H
+
+#include "core/problem/problem.h"
+#include "core/solve/charges/chebyshev.h"
+
+typedef struct {
+    cfm_extent box;
+    size_t first, count; /* of the sources */
+    uint32_t child;      /* the first of two, or 0 */
+    double *proxies;     /* strengths at the box's Chebyshev points; NULL if those are no fewer */
+} cfm_cluster;
+
+typedef struct {
+    cfm_charge *sources; /* borrowed, and reordered */
+    cfm_list tree;       /* cfm_cluster, from the root on */
+} cfm_clusters;
+
+/* False if memory runs out. Release `clusters` then too. */
+bool cfm_clusters_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *sources,
+                        size_t count, cfm_clusters *clusters);
+void cfm_clusters_release(cfm_clusters *clusters);
+
+static inline int cfm_extent_longest_axis(const cfm_extent *box)
+{
+    int axis = 0;
+    for (int k = 1; k < 3; k++)
+        axis = box->max[k] - box->min[k] > box->max[axis] - box->min[axis] ? k : axis;
+    return axis;
+}
+
+static inline double cfm_extent_size(const cfm_extent *box)
+{
+    int axis = cfm_extent_longest_axis(box);
+    return box->max[axis] - box->min[axis];
+}
+
+#endif

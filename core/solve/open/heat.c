@@ -1,0 +1,163 @@
+#include "core/solve/open/heat.h"
+
+#include "core/support/space.h"
+
+#include <string.h>
+
+/* In standard deviations: beyond it the kernel is below 1e-14 of its peak. */
+#define REACH 8.0
+
+/* A kernel whose deviation is this many spacings is as smooth as the density. */
+#define WIDE 6.0
+
+/* Above it, the asymptotic series of I0 and I1 reach rounding. */
+#define LARGE_ARGUMENT 20.0
+
+enum { GAUSS_POINTS = 14, MOST_DEGREE = 7 };
+
+typedef struct {
+    double at[GAUSS_POINTS], weight[GAUSS_POINTS]; /* on [0, 1] */
+} gauss_rule;
+
+/* By Newton's method on Legendre's polynomial. */
+static gauss_rule make_gauss_rule(void)
+{
+    gauss_rule rule;
+    for (int i = 0; i < GAUSS_POINTS; i++) {
+        double x = cos(M_PI * (i + 0.75) / (GAUSS_POINTS + 0.5));
+        double slope = 0;
+        for (int step = 0; step < 5; step++) {
+            double p[2] = {0, 1};
+            for (int n = 1; n <= GAUSS_POINTS; n++) {
+                double next = ((2 * n - 1) * x * p[1] - (n - 1) * p[0]) / n;
+                p[0] = p[1];
+                p[1] = next;
+            }
+            slope = GAUSS_POINTS * (x * p[1] - p[0]) / (x * x - 1);
+            x -= p[1] / slope;
+        }
+        rule.at[i] = (1 - x) / 2;
+        rule.weight[i] = 1 / ((1 - x * x) * slope * slope);
+    }
+    return rule;
+}
+
+/* exp(-z) I0(z), and exp(-z) (I0(z) - I1(z)), which cancels at large z. */
+static void bessel_i(double z, double *i0, double *excess)
+{
+    double terms[2] = {1, z > LARGE_ARGUMENT ? 1 : z / 2};
+    double sum = 0;
+    double difference = 0;
+    for (int n = 1; n < 3 || terms[0] > 1e-16 * sum; n++) {
+        sum += terms[0];
+        difference += terms[0] - terms[1];
+        double odd = (2.0 * n - 1) * (2.0 * n - 1);
+        terms[0] *= z > LARGE_ARGUMENT ? odd / (8 * n * z) : z * z / (4.0 * n * n);
+        terms[1] *= z > LARGE_ARGUMENT ? (odd - 4) / (8 * n * z) : z * z / (4.0 * n * (n + 1));
+    }
+    double factor = z > LARGE_ARGUMENT ? 1 / sqrt(2 * M_PI * z) : exp(-z);
+    *i0 = factor * sum;
+    *excess = factor * difference;
+}
+
+/* At x, from x + offset. `slope` is its derivative with the offset. */
+static double kernel(const cfm_heat_axis *axis, double x, double offset, double time, double *slope)
+{
+    double decay = exp(-offset * offset / (4 * time));
+    double value = decay / sqrt(4 * M_PI * time);
+    *slope = 0;
+    if (axis->radial && decay > 0) {
+        double i0 = 0;
+        double excess = 0;
+        bessel_i(x * (x + offset) / (2 * time), &i0, &excess);
+        value = decay * i0 / (2 * time);
+        *slope = -decay * x * excess / (4 * time * time);
+    }
+    *slope -= value * offset / (2 * time);
+    return value;
+}
+
+/* Adds `weight` times the Lagrange functions at a place within a cell, in spacings from its start.
+ */
+static void add_lagrange(const cfm_heat_axis *axis, int cell, double within, double weight,
+                         double *row)
+{
+    int degree = cfm_clamp(axis->degree, 1, axis->count - 1);
+    int first = cfm_clamp(cell - (degree - 1) / 2, 0, axis->count - 1 - degree);
+    double x = within + (cell - first);
+    if (axis->radial)
+        weight *= axis->start + (cell + within) * axis->spacing;
+    double before[MOST_DEGREE + 2] = {weight};
+    for (int j = 0; j < degree; j++)
+        before[j + 1] = before[j] * (x - j) / (j + 1);
+    double after = 1;
+    for (int j = degree; j >= 0; j--) {
+        row[first + j] += before[j] * after;
+        after *= (j - x) / (degree - j + 1);
+    }
+}
+
+void cfm_heat_weights(const cfm_heat_axis *axis, double *weights)
+{
+    gauss_rule rule = make_gauss_rule();
+    memset(weights, 0, (size_t)axis->count * sizeof *weights);
+    for (int cell = 0; cell < axis->count - 1; cell++)
+        for (int p = 0; p < GAUSS_POINTS; p++)
+            add_lagrange(axis, cell, rule.at[p], rule.weight[p] * axis->spacing, weights);
+}
+
+/* Over the part of each cell that the kernel reaches, which is `reach` spacings. */
+static void integrate_row(const cfm_heat_axis *axis, const gauss_rule *rule, int i, double time,
+                          double reach, double *row)
+{
+    int cells = (int)ceil(reach);
+    for (int cell = cfm_clamp(i - cells, 0, i); cell < i + cells && cell < axis->count - 1;
+         cell++) {
+        double from = fmax(cell - i, -reach);
+        double length = fmin(cell + 1 - i, reach) - from;
+        for (int p = 0; p < GAUSS_POINTS; p++) {
+            double offset = from + length * rule->at[p];
+            double slope = 0;
+            double value =
+                kernel(axis, axis->start + i * axis->spacing, offset * axis->spacing, time, &slope);
+            add_lagrange(axis, cell, offset + (i - cell),
+                         value * rule->weight[p] * length * axis->spacing, row);
+        }
+    }
+}
+
+int cfm_heat_matrix(const cfm_heat_axis *axis, const double *weights, double time, double *matrix)
+{
+    size_t count = (size_t)axis->count;
+    double deviation = sqrt(2 * time) / axis->spacing;
+    gauss_rule rule = make_gauss_rule();
+    memset(matrix, 0, count * count * sizeof *matrix);
+    int band = (int)fmin(ceil(REACH * deviation) + axis->degree, axis->count);
+    for (int i = 0; i < axis->count; i++) {
+        double *row = matrix + (size_t)i * count;
+        if (deviation < WIDE) {
+            integrate_row(axis, &rule, i, time, REACH * deviation, row);
+            continue;
+        }
+        for (int j = i; j <= i + band && j < axis->count; j++) {
+            double slope = 0;
+            double value = kernel(axis, axis->start + i * axis->spacing, (j - i) * axis->spacing,
+                                  time, &slope);
+            row[j] = value * weights[j];
+            matrix[(size_t)j * count + (size_t)i] = value * weights[i];
+        }
+    }
+    return band;
+}
+
+void cfm_heat_from_end(const cfm_heat_axis *axis, int side, double time, double *values,
+                       double *slopes)
+{
+    int end = side ? axis->count - 1 : 0;
+    double radius = axis->radial ? axis->start + end * axis->spacing : 1;
+    for (int i = 0; i < axis->count; i++) {
+        values[i] = radius * kernel(axis, axis->start + i * axis->spacing,
+                                    (end - i) * axis->spacing, time, &slopes[i]);
+        slopes[i] *= side ? radius : -radius;
+    }
+}
