@@ -1,6 +1,6 @@
 #include "core/solve/charges/fast_sum.h"
 
-#include "core/solve/charges/clusters.h"
+#include "core/solve/charges/source_tree.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"
 
@@ -36,7 +36,7 @@ struct cfm_fast_sum {
 
 typedef struct {
     cfm_fast_sum *sum;
-    cfm_clusters clusters;
+    cfm_source_tree clusters;
     size_t first; /* the cell that task 0 fills */
 } building;
 
@@ -45,9 +45,10 @@ static cell *cell_at(const cfm_fast_sum *sum, size_t number)
     return (cell *)sum->cells.items + number;
 }
 
-static const cfm_cluster *cluster_at(const building *job, const cfm_list *list, size_t item)
+static const cfm_source_cluster *cluster_at(const building *job, const cfm_list *list, size_t item)
 {
-    return (const cfm_cluster *)job->clusters.tree.items + ((const uint32_t *)list->items)[item];
+    return (const cfm_source_cluster *)job->clusters.tree.items +
+           ((const uint32_t *)list->items)[item];
 }
 
 static double gap_between(const cfm_extent *a, const cfm_extent *b)
@@ -69,7 +70,7 @@ static void sort_clusters(const building *job, cell *own, cfm_list *far)
     for (size_t i = 0; i < inherited->count; i++)
         cfm_list_append(&pending, (const uint32_t *)inherited->items + i);
     while (pending.count) {
-        const cfm_cluster *cluster = cluster_at(job, &pending, --pending.count);
+        const cfm_source_cluster *cluster = cluster_at(job, &pending, --pending.count);
         uint32_t number = ((uint32_t *)pending.items)[pending.count];
         double gap = gap_between(&own->box, &cluster->box);
         double across = cfm_extent_size(&cluster->box);
@@ -92,7 +93,7 @@ static size_t count_sources(const building *job, const cfm_list *list, bool by_p
 {
     size_t count = 0;
     for (size_t i = 0; i < list->count; i++) {
-        const cfm_cluster *cluster = cluster_at(job, list, i);
+        const cfm_source_cluster *cluster = cluster_at(job, list, i);
         count += by_proxy && cluster->proxies ? job->sum->rule.size : cluster->count;
     }
     return count;
@@ -107,7 +108,7 @@ static bool gather(const building *job, const cfm_list *list, bool by_proxy, cfm
         return false;
     *sources = (cfm_sources){0, {room, room + count, room + 2 * count}, room + 3 * count};
     for (size_t i = 0; i < list->count; i++) {
-        const cfm_cluster *cluster = cluster_at(job, list, i);
+        const cfm_source_cluster *cluster = cluster_at(job, list, i);
         bool proxies = by_proxy && cluster->proxies;
         for (size_t j = 0; j < (proxies ? job->sum->rule.size : cluster->count); j++) {
             cfm_charge source = job->clusters.sources[cluster->first + j];
@@ -232,7 +233,7 @@ cfm_status cfm_fast_sum_create(cfm_work *work, const cfm_sum_plan *plan, cfm_cha
         plan->kernel, cfm_chebyshev_make(plan->dim, POINTS[plan->dim - 2][plan->order / 2 - 1]),
         CFM_LIST(cell)};
     building job = {.sum = *sum};
-    bool built = cfm_clusters_build(work->pool, &(*sum)->rule, sources, count, &job.clusters);
+    bool built = cfm_source_tree_build(work->pool, &(*sum)->rule, sources, count, &job.clusters);
     cell *root = cfm_list_extend(&(*sum)->cells, 1);
     if (root) {
         *root = (cell){plan->box, plan->readings, .clusters = CFM_LIST(uint32_t)};
@@ -246,7 +247,7 @@ cfm_status cfm_fast_sum_create(cfm_work *work, const cfm_sum_plan *plan, cfm_cha
         status = build_level(work, &job, first);
         first = next;
     }
-    cfm_clusters_release(&job.clusters);
+    cfm_source_tree_release(&job.clusters);
     return status;
 }
 

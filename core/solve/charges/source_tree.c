@@ -1,4 +1,4 @@
-#include "core/solve/charges/clusters.h"
+#include "core/solve/charges/source_tree.h"
 
 #include "core/support/memory.h"
 #include "core/support/space.h"
@@ -8,9 +8,9 @@
 /* Testing a smaller cluster would cost more than summing it. */
 enum { SMALLEST_CLUSTER = 16 };
 
-static cfm_cluster enclose(const cfm_charge *sources, size_t first, size_t count)
+static cfm_source_cluster enclose(const cfm_charge *sources, size_t first, size_t count)
 {
-    cfm_cluster cluster = {
+    cfm_source_cluster cluster = {
         {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}, first, .count = count};
     for (size_t j = first; j < first + count; j++)
         for (int k = 0; k < 3; k++) {
@@ -21,7 +21,7 @@ static cfm_cluster enclose(const cfm_charge *sources, size_t first, size_t count
 }
 
 /* Brings the sources in the lower half of the longest side to the front, and counts them. */
-static size_t halve(cfm_charge *sources, const cfm_cluster *cluster)
+static size_t halve(cfm_charge *sources, const cfm_source_cluster *cluster)
 {
     int axis = cfm_extent_longest_axis(&cluster->box);
     double middle = (cluster->box.min[axis] + cluster->box.max[axis]) / 2;
@@ -37,15 +37,15 @@ static size_t halve(cfm_charge *sources, const cfm_cluster *cluster)
 
 typedef struct {
     const cfm_chebyshev *rule;
-    const cfm_clusters *clusters;
+    const cfm_source_tree *clusters;
 } sharing;
 
 static void find_proxies(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const sharing *job = shared;
-    const cfm_cluster *tree = job->clusters->tree.items;
-    for (const cfm_cluster *cluster = tree + begin; cluster < tree + end; cluster++)
+    const cfm_source_cluster *tree = job->clusters->tree.items;
+    for (const cfm_source_cluster *cluster = tree + begin; cluster < tree + end; cluster++)
         for (size_t j = 0; cluster->proxies && j < cluster->count; j++) {
             const cfm_charge *source = &job->clusters->sources[cluster->first + j];
             cfm_chebyshev_share(job->rule, &cluster->box, source->at, source->charge,
@@ -53,15 +53,15 @@ static void find_proxies(void *shared, size_t begin, size_t end, int thread)
         }
 }
 
-bool cfm_clusters_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *sources,
-                        size_t count, cfm_clusters *clusters)
+bool cfm_source_tree_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *sources,
+                           size_t count, cfm_source_tree *clusters)
 {
-    *clusters = (cfm_clusters){sources, CFM_LIST(cfm_cluster)};
+    *clusters = (cfm_source_tree){sources, CFM_LIST(cfm_source_cluster)};
     cfm_list *tree = &clusters->tree;
-    cfm_cluster root = enclose(sources, 0, count);
+    cfm_source_cluster root = enclose(sources, 0, count);
     cfm_list_append(tree, &root);
     for (size_t c = 0; c < tree->count && !tree->failed; c++) {
-        cfm_cluster *cluster = (cfm_cluster *)tree->items + c;
+        cfm_source_cluster *cluster = (cfm_source_cluster *)tree->items + c;
         if (cluster->count > rule->size) {
             cluster->proxies = cfm_allocate_zeros(rule->size, sizeof(double));
             if (!cluster->proxies)
@@ -70,8 +70,9 @@ bool cfm_clusters_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *s
         size_t lower = cluster->count > SMALLEST_CLUSTER ? halve(sources, cluster) : 0;
         if (lower == 0)
             continue;
-        cfm_cluster halves[2] = {enclose(sources, cluster->first, lower),
-                                 enclose(sources, cluster->first + lower, cluster->count - lower)};
+        cfm_source_cluster halves[2] = {
+            enclose(sources, cluster->first, lower),
+            enclose(sources, cluster->first + lower, cluster->count - lower)};
         cluster->child = (uint32_t)tree->count;
         cfm_list_append(tree, &halves[0]);
         cfm_list_append(tree, &halves[1]);
@@ -81,9 +82,9 @@ bool cfm_clusters_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *s
     return !tree->failed;
 }
 
-void cfm_clusters_release(cfm_clusters *clusters)
+void cfm_source_tree_release(cfm_source_tree *clusters)
 {
     for (size_t c = 0; c < clusters->tree.count; c++)
-        free(((cfm_cluster *)clusters->tree.items)[c].proxies);
+        free(((cfm_source_cluster *)clusters->tree.items)[c].proxies);
     free(clusters->tree.items);
 }

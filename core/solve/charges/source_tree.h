@@ -1,6 +1,6 @@
 /* Sources in a tree of clusters. Seen from afar, a large cluster is a grid of proxy sources. */
-#ifndef CFM_SOLVE_CHARGES_CLUSTERS_H
-#define CFM_SOLVE_CHARGES_CLUSTERS_H
+#ifndef CFM_SOLVE_CHARGES_SOURCE_TREE_H
+#define CFM_SOLVE_CHARGES_SOURCE_TREE_H
 
 #include "core/problem/problem.h"
 #include "core/solve/charges/chebyshev.h"
@@ -10,17 +10,17 @@ typedef struct {
     size_t first, count; /* of the sources */
     uint32_t child;      /* the first of two, or 0 */
     double *proxies;     /* strengths at the box's Chebyshev points; NULL if those are no fewer */
-} cfm_cluster;
+} cfm_source_cluster;
 
 typedef struct {
     cfm_charge *sources; /* borrowed, and reordered */
-    cfm_list tree;       /* cfm_cluster, from the root on */
-} cfm_clusters;
+    cfm_list tree;       /* cfm_source_cluster, from the root on */
+} cfm_source_tree;
 
 /* False if memory runs out. Release `clusters` then too. */
-bool cfm_clusters_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *sources,
-                        size_t count, cfm_clusters *clusters);
-void cfm_clusters_release(cfm_clusters *clusters);
+bool cfm_source_tree_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge *sources,
+                           size_t count, cfm_source_tree *clusters);
+void cfm_source_tree_release(cfm_source_tree *clusters);
 
 static inline int cfm_extent_longest_axis(const cfm_extent *box)
 {
