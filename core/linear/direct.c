@@ -81,7 +81,7 @@ void cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes)
 
 static bool same_operator(const cfm_laplacian *a, const cfm_laplacian *b)
 {
-    bool same = a->order == b->order && a->grid.dim == b->grid.dim;
+    bool same = a->order == b->order && a->shift == b->shift && a->grid.dim == b->grid.dim;
     for (int k = 0; k < 3; k++) {
         same = same && a->grid.shape[k] == b->grid.shape[k] &&
                a->grid.spacing[k] == b->grid.spacing[k];

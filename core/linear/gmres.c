@@ -2,25 +2,154 @@
 
 #include "core/support/failure.h"
 #include "core/support/memory.h"
+#include "core/support/simd.h"
 
 #include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { RESTART = CFM_GMRES_RESTART };
+enum {
+    MOST_STEPS = CFM_GMRES_RESTART,
+    CHUNK = 2048,      /* numbers: a chunk of some dozens of vectors stays in the second cache */
+    PIECE = 8 * CHUNK, /* one thread's task */
+};
 
-/* A cycle that gains less than this factor has stalled. */
+/* A cycle that gains less than this factor has stalled, or has met the rounding. */
 #define LEAST_GAIN 3.0
+
+/* A true residual within this factor of the tolerance is not worth another cycle. */
+#define SLACK 8.0
+
+/* Gram-Schmidt is repeated once it leaves this much of a vector along the basis. Up to the square
+ * root of the rounding, GMRES converges as with an orthonormal basis. */
+#define LARGEST_OVERLAP 1e-10
 
 typedef struct {
     const cfm_gmres_task *task;
-    int size;
-    double *basis[RESTART + 1];         /* allocated as they are needed */
-    double upper[RESTART][RESTART + 1]; /* by column, with the rotations applied */
-    double cosine[RESTART], sine[RESTART];
-    double right[RESTART + 1];
+    int steps;                                /* in a cycle */
+    double *basis[MOST_STEPS + 1];            /* allocated as they are needed */
+    double upper[MOST_STEPS][MOST_STEPS + 1]; /* by column, with the rotations applied */
+    double cosine[MOST_STEPS], sine[MOST_STEPS];
+    double right[MOST_STEPS + 1];
+    double (*sums)[MOST_STEPS + 1]; /* for each piece */
 } krylov;
+
+/* One pass over v and the first `count` vectors of the basis: v = scale v - sum of amount * vector,
+ * and then its products with them and with itself. */
+typedef struct {
+    krylov *space;
+    double *v;
+    double scale;
+    int count;
+    const double *amounts; /* or NULL */
+    double *products;      /* or NULL */
+} sweep;
+
+CFM_KERNEL static void sweep_chunk(const sweep *job, size_t first, size_t length, double *sums)
+{
+    double *restrict v = job->v + first;
+    double scale = job->scale;
+    for (size_t i = 0; scale != 1 && i < length; i++)
+        v[i] *= scale;
+    for (int j = 0; job->amounts && j < job->count; j++) {
+        const double *other = job->space->basis[j] + first;
+        double amount = job->amounts[j];
+        for (size_t i = 0; i < length; i++)
+            v[i] -= amount * other[i];
+    }
+    for (int j = 0; job->products && j <= job->count; j++) {
+        const double *other = j < job->count ? job->space->basis[j] + first : v;
+        double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(16)
+        for (size_t i = 0; i < length; i++)
+            sum += v[i] * other[i];
+        sums[j] += sum;
+    }
+}
+
+static void sweep_pieces(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    const sweep *job = shared;
+    for (size_t first = begin; first < end; first += CHUNK)
+        sweep_chunk(job, first, end - first < CHUNK ? end - first : CHUNK,
+                    job->space->sums[first / PIECE]);
+}
+
+static void run(sweep job)
+{
+    const cfm_gmres_task *task = job.space->task;
+    size_t pieces = cfm_pool_pieces(task->size, PIECE);
+    memset(job.space->sums, 0, pieces * sizeof *job.space->sums);
+    if (task->pool)
+        cfm_pool_run(task->pool, task->size, PIECE, sweep_pieces, &job);
+    else
+        sweep_pieces(&job, 0, task->size, 0);
+    for (int j = 0; job.products && j <= job.count; j++) {
+        job.products[j] = 0;
+        for (size_t piece = 0; piece < pieces; piece++)
+            job.products[j] += job.space->sums[piece][j];
+    }
+}
+
+/* At any magnitude. */
+static double length_of(const krylov *space, const double *v)
+{
+    return cblas_dnrm2((int)space->task->size, v, 1);
+}
+
+static void normalise(krylov *space, double *v, double length)
+{
+    if (isnormal(length))
+        run((sweep){space, v, .scale = 1 / length});
+}
+
+/* Classical Gram-Schmidt on vector `count`, which fills that many entries of a column and one
+ * more. */
+static void orthogonalise(krylov *space, int count, double *column)
+{
+    double *v = space->basis[count];
+    double left[MOST_STEPS + 1];
+    run((sweep){space, v, 1, count, NULL, column});
+    run((sweep){space, v, 1, count, column, left});
+    double overlap = cblas_ddot(count, left, 1, left, 1);
+    column[count] = sqrt(fmax(left[count] - overlap, 0));
+    if (overlap <= LARGEST_OVERLAP * LARGEST_OVERLAP * left[count] || !isnormal(column[count])) {
+        normalise(space, v, column[count]);
+        return;
+    }
+    for (int i = 0; i < count; i++) {
+        column[i] += left[i];
+        left[i] /= column[count];
+    }
+    run((sweep){space, v, 1 / column[count], count, left, NULL});
+}
+
+/* Givens rotations keep the Hessenberg matrix triangular. */
+static void rotate(krylov *space, int j)
+{
+    double *column = space->upper[j];
+    for (int i = 0; i < j; i++)
+        cblas_drot(1, &column[i], 1, &column[i + 1], 1, space->cosine[i], space->sine[i]);
+    double length = hypot(column[j], column[j + 1]);
+    space->cosine[j] = length > 0 ? column[j] / length : 0;
+    space->sine[j] = length > 0 ? column[j + 1] / length : 1;
+    column[j] = length;
+    space->right[j + 1] = -space->sine[j] * space->right[j];
+    space->right[j] *= space->cosine[j];
+}
+
+static void update(krylov *space, int steps, double *x)
+{
+    double amounts[MOST_STEPS];
+    for (int j = steps - 1; j >= 0; j--) {
+        amounts[j] = space->upper[j][j] == 0 ? 0 : -space->right[j] / space->upper[j][j];
+        for (int i = 0; i < j; i++)
+            space->right[i] += amounts[j] * space->upper[j][i];
+    }
+    run((sweep){space, x, 1, steps, amounts, NULL});
+}
 
 static bool make_vector(krylov *space, int number)
 {
@@ -29,53 +158,15 @@ static bool make_vector(krylov *space, int number)
     return space->basis[number];
 }
 
-static double normalise(const krylov *space, double *v)
-{
-    double length = cblas_dnrm2(space->size, v, 1);
-    if (isnormal(length))
-        cblas_dscal(space->size, 1 / length, v, 1);
-    return length;
-}
-
-/* Modified Gram-Schmidt on vector j + 1, then Givens rotations on its column. */
-static void absorb(krylov *space, int j)
-{
-    double *column = space->upper[j];
-    double *next = space->basis[j + 1];
-    for (int i = 0; i <= j; i++) {
-        column[i] = cblas_ddot(space->size, space->basis[i], 1, next, 1);
-        cblas_daxpy(space->size, -column[i], space->basis[i], 1, next, 1);
-    }
-    column[j + 1] = normalise(space, next);
-    for (int i = 0; i < j; i++)
-        cblas_drot(1, &column[i], 1, &column[i + 1], 1, space->cosine[i], space->sine[i]);
-    double length = hypot(column[j], column[j + 1]);
-    space->cosine[j] = column[j] / length;
-    space->sine[j] = column[j + 1] / length;
-    column[j] = length;
-    space->right[j + 1] = -space->sine[j] * space->right[j];
-    space->right[j] *= space->cosine[j];
-}
-
-static void update(krylov *space, int steps, double *x)
-{
-    for (int j = steps - 1; j >= 0; j--) {
-        double amount = space->right[j] / space->upper[j][j];
-        for (int i = 0; i < j; i++)
-            space->right[i] -= amount * space->upper[j][i];
-        cblas_daxpy(space->size, amount, space->basis[j], 1, x, 1);
-    }
-}
-
-/* Starts from the residual in basis[0]. */
+/* Starts from the residual in basis[0], whose length over `size` is in the report. */
 static cfm_status cycle(krylov *space, double size, double *x, cfm_gmres_report *report,
                         cfm_error *error)
 {
     const cfm_gmres_task *task = space->task;
-    space->right[0] = normalise(space, space->basis[0]);
-    report->residual = space->right[0] / size;
+    space->right[0] = report->residual * size;
+    normalise(space, space->basis[0], space->right[0]);
     int j = 0;
-    for (; j < RESTART && report->residual > task->tolerance &&
+    for (; j < space->steps && report->residual > task->tolerance &&
            report->iterations < task->most_iterations;
          j++, report->iterations++) {
         if (!make_vector(space, j + 1))
@@ -83,31 +174,45 @@ static cfm_status cycle(krylov *space, double size, double *x, cfm_gmres_report 
         cfm_status status = task->apply(task->user, space->basis[j], space->basis[j + 1]);
         if (status)
             return status;
-        absorb(space, j);
+        orthogonalise(space, j + 1, space->upper[j]);
+        rotate(space, j);
         report->residual = fabs(space->right[j + 1]) / size;
     }
     update(space, j, x);
     return CFM_OK;
 }
 
+static cfm_status find_residual(const cfm_gmres_task *task, const double *b, const double *x,
+                                double *r)
+{
+    if (task->residual)
+        return task->residual(task->user, x, r);
+    cfm_status status = task->apply(task->user, x, r);
+    for (size_t i = 0; !status && i < task->size; i++)
+        r[i] = b[i] - r[i];
+    return status;
+}
+
 static cfm_status iterate(krylov *space, const double *b, double *x, cfm_gmres_report *report,
                           cfm_error *error)
 {
     const cfm_gmres_task *task = space->task;
-    double size = cblas_dnrm2(space->size, b, 1);
+    double size = length_of(space, b);
     memcpy(space->basis[0], b, task->size * sizeof *b);
-    double before = 1;
-    while (size != 0) {
+    report->residual = size == 0 ? 0 : 1;
+    for (bool worthwhile = size != 0; worthwhile;) {
+        double before = report->residual;
         cfm_status status = cycle(space, size, x, report, error);
-        if (status || !(report->residual > task->tolerance) ||
-            report->iterations >= task->most_iterations || report->residual * LEAST_GAIN > before)
+        bool converged = report->residual <= task->tolerance;
+        if (status || (converged && !task->residual))
             return status;
-        before = report->residual;
-        status = task->apply(task->user, x, space->basis[0]);
+        status = find_residual(task, b, x, space->basis[0]);
         if (status)
             return status;
-        for (size_t i = 0; i < task->size; i++)
-            space->basis[0][i] = b[i] - space->basis[0][i];
+        report->residual = length_of(space, space->basis[0]) / size;
+        worthwhile = report->residual > (converged ? SLACK : 1) * task->tolerance &&
+                     report->residual * LEAST_GAIN <= before &&
+                     report->iterations < task->most_iterations;
     }
     return CFM_OK;
 }
@@ -121,11 +226,13 @@ cfm_status cfm_gmres(const cfm_gmres_task *task, const double *b, double *x,
     if (!space)
         return cfm_fail_memory(error);
     space->task = task;
-    space->size = (int)task->size;
-    cfm_status status =
-        make_vector(space, 0) ? iterate(space, b, x, report, error) : cfm_fail_memory(error);
-    for (int i = 0; i <= RESTART; i++)
+    space->steps = task->restart > 0 && task->restart < MOST_STEPS ? task->restart : MOST_STEPS;
+    space->sums = cfm_allocate(cfm_pool_pieces(task->size, PIECE), sizeof *space->sums);
+    cfm_status status = space->sums && make_vector(space, 0) ? iterate(space, b, x, report, error)
+                                                             : cfm_fail_memory(error);
+    for (int i = 0; i <= MOST_STEPS; i++)
         free(space->basis[i]);
+    free(space->sums);
     free(space);
     return status;
 }

@@ -44,7 +44,7 @@ bool cfm_laplacian_is_singular(const cfm_laplacian *laplacian)
         if (laplacian->wall[face / 2][face % 2] == CFM_WALL_DIRICHLET ||
             laplacian->alpha[face / 2][face % 2] > 0)
             return false;
-    return true;
+    return laplacian->shift == 0;
 }
 
 /* 0 or 1 for a node on a Neumann or Robin wall across `axis`, else -1. */
@@ -67,6 +67,11 @@ double cfm_laplacian_leak(const cfm_laplacian *laplacian, int axis, int side)
     return laplacian->wall[axis][side] == CFM_WALL_DIRICHLET
                ? 1
                : laplacian->grid.spacing[axis] * laplacian->alpha[axis][side];
+}
+
+double cfm_laplacian_axis_factor(const cfm_laplacian *laplacian, int k)
+{
+    return 1 - laplacian->shift * laplacian->grid.spacing[k] * laplacian->grid.spacing[k] / 12;
 }
 
 double cfm_laplacian_pair_factor(const cfm_laplacian *laplacian, int k, int l)
@@ -102,9 +107,11 @@ static bundle bundle_at(const cfm_laplacian *laplacian, int axis, const int inde
 {
     bundle out = {.across = {axis == 0, axis == 2 ? 1 : 2}};
     double rows[2][3];
+    double alone[2];
     double with_axis[2];
     for (int s = 0; s < 2; s++) {
         cfm_laplacian_axis_row(laplacian, out.across[s], index[out.across[s]], rows[s]);
+        alone[s] = cfm_laplacian_axis_factor(laplacian, out.across[s]);
         with_axis[s] = cfm_laplacian_pair_factor(laplacian, axis, out.across[s]);
     }
     double pair = cfm_laplacian_pair_factor(laplacian, out.across[0], out.across[1]);
@@ -114,9 +121,11 @@ static bundle bundle_at(const cfm_laplacian *laplacian, int axis, const int inde
         double b = rows[1][n % 3];
         double first = n % 3 == 1 ? a : 0;
         double second = n / 3 == 1 ? b : 0;
-        out.plain[n] = first + second + pair * a * b;
-        out.bent[n] = (n == 4) + with_axis[0] * first + with_axis[1] * second + triple * a * b;
+        out.plain[n] = alone[0] * first + alone[1] * second + pair * a * b;
+        out.bent[n] = with_axis[0] * first + with_axis[1] * second + triple * a * b;
     }
+    out.plain[4] -= laplacian->shift;
+    out.bent[4] += cfm_laplacian_axis_factor(laplacian, axis);
     return out;
 }
 

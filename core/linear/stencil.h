@@ -1,6 +1,7 @@
 /* The compact Laplacian on a box,
  *
- *   L = sum A_k + sum_{k<l} (h_k^2 + h_l^2)/12 A_k A_l   [+ h^4/30 A_x A_y A_z at order 6],
+ *   L = sum A_k + sum_{k<l} (h_k^2 + h_l^2)/12 A_k A_l   [+ h^4/30 A_x A_y A_z at order 6]
+ *       - shift (1 + sum h_k^2/12 A_k),
  *
  * where A_k is the second difference along axis k, over h_k^2. It wraps on a periodic axis, and on
  * a Neumann (alpha = 0) or Robin wall its row is
@@ -20,11 +21,12 @@ typedef struct {
     int order;
     cfm_wall_kind wall[3][2];
     double alpha[3][2]; /* 0 unless the wall is Robin */
+    double shift;       /* kappa^2 in lap u - kappa^2 u, at order 4 only; 0 or positive */
 } cfm_laplacian;
 
 bool cfm_laplacian_is_unknown(const cfm_laplacian *laplacian, const int index[3]);
 
-/* With no Dirichlet wall and no alpha above 0, constants are in the null space. */
+/* With no Dirichlet wall, no alpha above 0 and no shift, constants are in the null space. */
 bool cfm_laplacian_is_singular(const cfm_laplacian *laplacian);
 
 /* The unknowns along an axis are `count` nodes from `first` on. */
@@ -41,7 +43,8 @@ double cfm_laplacian_weight(const cfm_laplacian *laplacian, int axis, int index)
 /* The x in the row u_1 - (1 + x) u_0 of h^2 w A at the first unknown from a wall. */
 double cfm_laplacian_leak(const cfm_laplacian *laplacian, int axis, int side);
 
-/* The factors of A_k A_l, and of A_x A_y A_z. */
+/* The factors of A_k, of A_k A_l, and of A_x A_y A_z. */
+double cfm_laplacian_axis_factor(const cfm_laplacian *laplacian, int k);
 double cfm_laplacian_pair_factor(const cfm_laplacian *laplacian, int k, int l);
 double cfm_laplacian_triple_factor(const cfm_laplacian *laplacian);
 

@@ -136,10 +136,11 @@ static cfm_status build(const cfm_laplacian *laplacian, void **state, size_t *by
     return status;
 }
 
-/* Solves (pull w - q h^2 w A) u = scale w r in place, where pull = -h^2 p. Each pivot is kept as
- * its excess over q, which keeps the digits of a smooth mode. A singular line ends in u = 0. */
+/* Solves (diagonal w - q h^2 w A) u = scale w r in place, where diagonal = -h^2 p. Each pivot is
+ * kept as its excess over q, which keeps the digits of a smooth mode. A singular line ends in u =
+ * 0. */
 CFM_KERNEL static void solve_chain(const chain *line, const cfm_panel *panel, const double *q,
-                                   const double *pull, double scale)
+                                   const double *diagonal, double scale)
 {
     _Alignas(64) double excess[WIDEST] = {0};
     _Alignas(64) double carried[WIDEST] = {0};
@@ -155,7 +156,7 @@ CFM_KERNEL static void solve_chain(const chain *line, const cfm_panel *panel, co
         double *restrict ratio = panel->spare + at;
 #pragma omp simd
         for (int lane = 0; lane < width; lane++) {
-            double own = excess[lane] + q[lane] * leak + pull[lane] * weight;
+            double own = excess[lane] + q[lane] * leak + diagonal[lane] * weight;
             double pivot = own + onward * q[lane];
             double inverse = pivot != 0 ? 1 / pivot : 0;
             ratio[lane] = q[lane] * inverse;
@@ -177,7 +178,7 @@ CFM_KERNEL static void solve_chain(const chain *line, const cfm_panel *panel, co
 
 /* A periodic line is the sum of an even and an odd one. Rows 0 and count / 2 are their own mirrors,
  * so they are doubled to match the folded rest, which halves with the fold back. */
-static void solve_ring(const cfm_panel *panel, int count, const double *q, const double *pull,
+static void solve_ring(const cfm_panel *panel, int count, const double *q, const double *diagonal,
                        double scale)
 {
     bool even = count % 2 == 0;
@@ -187,10 +188,10 @@ static void solve_ring(const cfm_panel *panel, int count, const double *q, const
     for (int row = 0; row <= even; row++)
         for (int lane = 0; lane < panel->width; lane++)
             own_mirrors[row][lane] *= 2;
-    solve_chain(&(chain){{0, 1, count / 2 + 1}, {0, 0}, {0.5, even ? 0.5 : 1}}, panel, q, pull,
+    solve_chain(&(chain){{0, 1, count / 2 + 1}, {0, 0}, {0.5, even ? 0.5 : 1}}, panel, q, diagonal,
                 scale / 2);
     solve_chain(&(chain){{count - 1, -1, (count - 1) / 2}, {1, even ? 1 : 2}, {1, 1}}, panel, q,
-                pull, scale / 2);
+                diagonal, scale / 2);
     cfm_fold_rows(mirrored, panel);
 }
 
@@ -202,21 +203,23 @@ static void solve_panel(const transform *solver, const cfm_panel *panel, int out
     const cfm_modes *lanes = &solver->modes[plan->lane_axis];
     double squared = laplacian->grid.spacing[axis] * laplacian->grid.spacing[axis];
     double b = laplacian->grid.dim == 3 ? solver->modes[plan->outer_axis].eigenvalues[outer] : 0;
-    double p_slope =
-        1 + b * cfm_laplacian_pair_factor(laplacian, plan->lane_axis, plan->outer_axis);
-    double q_start = 1 + b * cfm_laplacian_pair_factor(laplacian, axis, plan->outer_axis);
+    double p_start = b * cfm_laplacian_axis_factor(laplacian, plan->outer_axis) - laplacian->shift;
+    double p_slope = cfm_laplacian_axis_factor(laplacian, plan->lane_axis) +
+                     b * cfm_laplacian_pair_factor(laplacian, plan->lane_axis, plan->outer_axis);
+    double q_start = cfm_laplacian_axis_factor(laplacian, axis) +
+                     b * cfm_laplacian_pair_factor(laplacian, axis, plan->outer_axis);
     double q_slope = cfm_laplacian_pair_factor(laplacian, axis, plan->lane_axis) +
                      b * cfm_laplacian_triple_factor(laplacian);
     _Alignas(64) double q[WIDEST];
-    _Alignas(64) double pull[WIDEST];
+    _Alignas(64) double diagonal[WIDEST];
     for (int lane = 0; lane < panel->width; lane++) {
         double a = first_lane + lane < lanes->count ? lanes->eigenvalues[first_lane + lane] : 0;
         q[lane] = q_start + a * q_slope;
-        pull[lane] = -squared * (b + a * p_slope);
+        diagonal[lane] = -squared * (p_start + a * p_slope);
     }
     cfm_span span = solver->spans[axis];
     if (laplacian->grid.periodic[axis]) {
-        solve_ring(panel, span.count, q, pull, -squared);
+        solve_ring(panel, span.count, q, diagonal, -squared);
         return;
     }
     chain line = {.rows = {0, 1, span.count}};
@@ -225,7 +228,7 @@ static void solve_panel(const transform *solver, const cfm_panel *panel, int out
         line.weight[side] =
             cfm_laplacian_weight(laplacian, axis, span.first + side * (span.count - 1));
     }
-    solve_chain(&line, panel, q, pull, -squared);
+    solve_chain(&line, panel, q, diagonal, -squared);
 }
 
 typedef struct {

@@ -58,9 +58,8 @@ static void check_solution(const cfm_laplacian *laplacian, const double *right, 
     assert_below(fabs(cfm_laplacian_is_singular(laplacian) ? mean : defect), 1e-12);
 }
 
-static void check_both(const int shape[3], const char *walls, int order)
+static void check_operator(cfm_laplacian laplacian)
 {
-    cfm_laplacian laplacian = make_operator(shape, walls, order);
     size_t nodes = cfm_grid_nodes(&laplacian.grid);
     double *right = test_malloc(2 * nodes * sizeof *right);
     double *u = right + nodes;
@@ -80,6 +79,11 @@ static void check_both(const int shape[3], const char *walls, int order)
     cfm_direct_cache_destroy(cache);
     cfm_pool_destroy(pool);
     test_free(right);
+}
+
+static void check_both(const int shape[3], const char *walls, int order)
+{
+    check_operator(make_operator(shape, walls, order));
 }
 
 static const char *const pairs[] = {"DD", "DN", "ND", "NN", "RD", "NR", "PP"};
@@ -113,6 +117,21 @@ static void solves_the_sixth_order_stencil(void **state)
     check_both((int[3]){10, 12, 9}, "PPDDPP", 6);
 }
 
+/* At 1200 the neighbours along x drop out of a row, and beyond it they change sign. */
+static void solves_with_a_shift(void **state)
+{
+    (void)state;
+    static const double shifts[] = {0.5, 1200, 1e5};
+    for (int i = 0; i < 21; i++) {
+        const char *a = pairs[i % 7];
+        const char *b = pairs[(i + i / 7) % 7];
+        cfm_laplacian laplacian = make_operator((int[3]){11, 8, i % 2 ? 7 : 1},
+                                                (char[6]){a[0], a[1], b[0], b[1], a[0], a[1]}, 4);
+        laplacian.shift = shifts[i / 7];
+        check_operator(laplacian);
+    }
+}
+
 static void the_cache_keeps_what_fits(void **state)
 {
     (void)state;
@@ -141,8 +160,10 @@ static void superlu_refuses_what_its_indices_cannot_hold(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(solves_every_pair_of_walls), cmocka_unit_test(solves_long_axes),
+        cmocka_unit_test(solves_every_pair_of_walls),
+        cmocka_unit_test(solves_long_axes),
         cmocka_unit_test(solves_the_sixth_order_stencil),
+        cmocka_unit_test(solves_with_a_shift),
         cmocka_unit_test(the_cache_keeps_what_fits),
         cmocka_unit_test(superlu_refuses_what_its_indices_cannot_hold)};
     return cmocka_run_group_tests(tests, NULL, NULL);
