@@ -1,4 +1,5 @@
 /* cfmd: starts the service, serves until a signal, and drains. */
+#include "api/startup.h"
 #include "server/http/http.h"
 #include "server/support/clock.h"
 #include "server/support/log.h"
@@ -97,6 +98,7 @@ int main(int argc, char **argv)
 {
     options settings;
     api_fault fault;
+    api_finish_startup();
     if (argc == 2 && strcmp(argv[1], WORKER_FLAG) == 0)
         return worker_main();
     if (!options_read(&settings, argc, argv, &fault)) {

@@ -1,9 +1,9 @@
 #include "client/cli/http.h"
 
+#include "client/cli/libcurl.h"
 #include "client/cli/terminal.h"
 
 #include <ctype.h>
-#include <curl/curl.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -39,15 +39,17 @@ bool cli_server_open(cli_server *server, const cli_options *options, cli_outcome
         return cli_misuse(outcome, "CFM_TOKEN holds a line break or a character beyond ASCII");
     if (options->key && (!*options->key || !is_plain(options->key)))
         return cli_misuse(outcome, "make the --key of printable ASCII characters");
-    server->curl = curl_easy_init();
+    if (!libcurl_load(&outcome->fault))
+        return false;
+    server->curl = libcurl.easy_init();
     return server->curl || api_fail_memory(&outcome->fault);
 }
 
 void cli_server_close(cli_server *server)
 {
     if (server->curl) {
-        curl_easy_cleanup(server->curl);
-        curl_global_cleanup();
+        libcurl.easy_cleanup(server->curl);
+        libcurl.global_cleanup();
     }
 }
 
@@ -62,7 +64,7 @@ void cli_request_add(cli_request *request, const char *before, const char *value
 static long status_of(CURL *curl)
 {
     long status = 0;
-    curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
+    libcurl.easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
     return status;
 }
 
@@ -101,7 +103,7 @@ static bool add_header(struct curl_slist **headers, const char *start, const cha
         return true;
     if (asprintf(&line, "%s%s", start, value) < 0)
         return false;
-    struct curl_slist *longer = curl_slist_append(*headers, line);
+    struct curl_slist *longer = libcurl.slist_append(*headers, line);
     free(line);
     *headers = longer ? longer : *headers;
     return longer != NULL;
@@ -112,44 +114,44 @@ static void set_connection(const cli_server *server, const cli_request *request)
     CURL *curl = server->curl;
     char url[sizeof server->base + sizeof request->path] = "";
     api_append(url, sizeof url, "%s%s", server->base, request->path);
-    curl_easy_reset(curl);
-    curl_easy_setopt(curl, CURLOPT_URL, url);
+    libcurl.easy_reset(curl);
+    libcurl.easy_setopt(curl, CURLOPT_URL, url);
 #if CURL_AT_LEAST_VERSION(7, 85, 0)
-    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+    libcurl.easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
 #else
-    curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+    libcurl.easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
 #endif
-    curl_easy_setopt(curl, CURLOPT_USERAGENT, "cfm/" CFM_VERSION);
-    curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request->method);
-    curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
-    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
-    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, (long)SILENT_SECONDS);
-    curl_easy_setopt(curl, CURLOPT_TIMEOUT, request->last_word ? (long)LAST_WORD_SECONDS : 0L);
-    curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, (long)CURL_MAX_READ_SIZE);
+    libcurl.easy_setopt(curl, CURLOPT_USERAGENT, "cfm/" CFM_VERSION);
+    libcurl.easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request->method);
+    libcurl.easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
+    libcurl.easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
+    libcurl.easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, (long)SILENT_SECONDS);
+    libcurl.easy_setopt(curl, CURLOPT_TIMEOUT, request->last_word ? (long)LAST_WORD_SECONDS : 0L);
+    libcurl.easy_setopt(curl, CURLOPT_BUFFERSIZE, (long)CURL_MAX_READ_SIZE);
     if (!getenv("no_proxy") && !getenv("NO_PROXY"))
-        curl_easy_setopt(curl, CURLOPT_NOPROXY, "localhost,127.0.0.1,::1");
+        libcurl.easy_setopt(curl, CURLOPT_NOPROXY, "localhost,127.0.0.1,::1");
     if (server->options->cacert)
-        curl_easy_setopt(curl, CURLOPT_CAINFO, server->options->cacert);
+        libcurl.easy_setopt(curl, CURLOPT_CAINFO, server->options->cacert);
 }
 
 static void set_callbacks(transfer *current)
 {
     CURL *curl = current->curl;
     cli_upload *upload = current->request->upload;
-    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_body);
-    curl_easy_setopt(curl, CURLOPT_WRITEDATA, current);
-    curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, notice_interruption);
-    curl_easy_setopt(curl, CURLOPT_XFERINFODATA, current->request);
-    curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
+    libcurl.easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_body);
+    libcurl.easy_setopt(curl, CURLOPT_WRITEDATA, current);
+    libcurl.easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, notice_interruption);
+    libcurl.easy_setopt(curl, CURLOPT_XFERINFODATA, current->request);
+    libcurl.easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
     if (!upload)
         return;
     cli_upload_rewind(upload);
-    curl_easy_setopt(curl, CURLOPT_POST, 1L);
-    curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)upload->size);
-    curl_easy_setopt(curl, CURLOPT_READFUNCTION, give_body);
-    curl_easy_setopt(curl, CURLOPT_READDATA, upload);
-    curl_easy_setopt(curl, CURLOPT_SEEKFUNCTION, rewind_body);
-    curl_easy_setopt(curl, CURLOPT_SEEKDATA, upload);
+    libcurl.easy_setopt(curl, CURLOPT_POST, 1L);
+    libcurl.easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)upload->size);
+    libcurl.easy_setopt(curl, CURLOPT_READFUNCTION, give_body);
+    libcurl.easy_setopt(curl, CURLOPT_READDATA, upload);
+    libcurl.easy_setopt(curl, CURLOPT_SEEKFUNCTION, rewind_body);
+    libcurl.easy_setopt(curl, CURLOPT_SEEKDATA, upload);
 }
 
 static CURLcode perform(const cli_server *server, cli_request *request)
@@ -164,10 +166,10 @@ static CURLcode perform(const cli_server *server, cli_request *request)
                    "Content-Type: ", request->upload ? request->upload->content_type : NULL)) {
         set_connection(server, request);
         set_callbacks(&current);
-        curl_easy_setopt(server->curl, CURLOPT_HTTPHEADER, headers);
-        code = curl_easy_perform(server->curl);
+        libcurl.easy_setopt(server->curl, CURLOPT_HTTPHEADER, headers);
+        code = libcurl.easy_perform(server->curl);
     }
-    curl_slist_free_all(headers);
+    libcurl.slist_free_all(headers);
     return code;
 }
 
@@ -192,7 +194,7 @@ static void describe_failure(const cli_server *server, const cli_request *reques
                        server->base);
     else if (code)
         (void)api_fail(&outcome->fault, 503, NULL, "no answer from %s (%s)", server->base,
-                       curl_easy_strerror(code));
+                       libcurl.easy_strerror(code));
     else if (!api_fault_from_json(&outcome->fault, document))
         (void)api_fail(&outcome->fault, 502, NULL,
                        "%s answered HTTP %ld, but not as cfmd does: check the address",
@@ -219,8 +221,8 @@ static double pause_before(CURL *curl, long retry)
 {
     curl_off_t asked = 0;
     curl_off_t microseconds = 0;
-    curl_easy_getinfo(curl, CURLINFO_RETRY_AFTER, &asked);
-    curl_easy_getinfo(curl, CURLINFO_TOTAL_TIME_T, &microseconds);
+    libcurl.easy_getinfo(curl, CURLINFO_RETRY_AFTER, &asked);
+    libcurl.easy_getinfo(curl, CURLINFO_TOTAL_TIME_T, &microseconds);
     double pause = asked > 0 ? (double)asked : ldexp(FIRST_PAUSE, (int)retry);
     return fmin(pause, LONGEST_PAUSE) * (1 + (double)(microseconds % 64) / 256);
 }

@@ -1,4 +1,5 @@
 /* cfm: solves jobs in its own process, or on a cfmd. */
+#include "api/startup.h"
 #include "api/text/text.h"
 #include "client/cli/command.h"
 #include "client/cli/terminal.h"
@@ -138,6 +139,7 @@ static void tell_fault(const cli_options *options, const api_fault *fault)
 
 int main(int argc, char **argv)
 {
+    api_finish_startup();
     if (argc < 2) {
         print_overview(stderr);
         return CLI_USAGE;

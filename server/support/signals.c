@@ -6,7 +6,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-/* A handler rather than sigwait: OpenBLAS starts threads before main could block anything. */
+/* A handler rather than sigwait: a library may start threads before main could block anything. */
 static int arrivals = -1;
 static uint64_t received;
 

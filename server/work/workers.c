@@ -38,20 +38,19 @@ static bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-/* The daemon's own, without its secrets. libcfm does the threading, so OpenBLAS needs none. */
+/* The daemon's own, without its secrets. */
 static char **worker_environment(void)
 {
     size_t count = 0;
     while (environ[count])
         count++;
-    char **kept = calloc(count + 2, sizeof *kept);
+    char **kept = calloc(count + 1, sizeof *kept);
     if (!kept)
         return NULL;
     char **next = kept;
-    *next++ = "OPENBLAS_NUM_THREADS=1";
     for (char **entry = environ; *entry; entry++)
         if (!starts_with(*entry, "CFM_TOKEN") && !starts_with(*entry, "CFM_STORE=") &&
-            !starts_with(*entry, "PG") && !starts_with(*entry, "OPENBLAS_NUM_THREADS="))
+            !starts_with(*entry, "PG"))
             *next++ = *entry;
     return kept;
 }
