@@ -59,7 +59,6 @@ typedef struct {
     size_t size;
     const char *summary; /* the result without `probes` and `fields`, ended by a zero byte */
     size_t summary_size;
-    size_t brief_size; /* the summary without its closing brace */
     void *owned[1 + API_ARRAY_COUNT];
 } api_packed;
 

@@ -58,7 +58,7 @@ static size_t padding_after(size_t size)
 static void add_contents(api_text *text, const api_result *result, unsigned arrays)
 {
     size_t offset = 0;
-    api_text_add(text, ",\"arrays\":[");
+    api_text_format(text, ",\"interface_count\":%zu,\"arrays\":[", result->interface_count);
     for (unsigned left = arrays; left; left &= left - 1) {
         api_array_id array = api_first_array(left);
         api_text_format(text, "%s{\"name\":\"%s\",\"dtype\":\"%s\",\"shape\":[%s],\"offset\":%zu}",

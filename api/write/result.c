@@ -158,7 +158,6 @@ static bool add_head(api_packed *packed, stored_header *header, const api_job *j
     memcpy(head.data, header, sizeof *header);
     packed->summary = head.data + sizeof *header;
     packed->summary_size = header->summary_size;
-    packed->brief_size = header->summary_size - 1;
     add_piece(packed, head.data, head_size(header));
     return true;
 }

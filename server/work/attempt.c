@@ -42,7 +42,6 @@ static attempt_end after_death(attempt *self, const char *cause)
 static attempt_end after_report(attempt *self, const work_report *report)
 {
     self->fault = report->fault;
-    self->brief_size = report->brief_size;
     if (!report->succeeded)
         return ATTEMPT_FAILED;
     int error = spool_measure(&self->result);

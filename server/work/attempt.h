@@ -21,7 +21,6 @@ typedef struct {
     void *user;
 
     spool result; /* open after a success, and the caller's to close */
-    size_t brief_size;
     api_fault fault; /* after any other end */
     double seconds;
 } attempt;

@@ -22,7 +22,6 @@ typedef struct {
 
 typedef struct {
     bool succeeded;
-    size_t brief_size; /* as in api_packed */
     api_fault fault;
 } work_report;
 

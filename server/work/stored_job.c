@@ -39,17 +39,14 @@ static bool renew_lease(void *user, const job_progress *progress)
     return store_renew(daemon->store, self->attempt.claim, progress) != STORE_MISSING;
 }
 
-/* The result's summary without its probes, to be freed. */
-static char *brief_summary(attempt *run)
+/* The result's summary, to be freed. */
+static char *copy_summary(attempt *run)
 {
     api_result result;
     const char *data = spool_map(&run->result);
     if (!data || !api_result_open(data, run->result.size, &result, &run->fault))
         return NULL;
-    char *text = malloc(run->brief_size + sizeof "}");
-    if (text)
-        memcpy(mempcpy(text, result.summary, run->brief_size), "}", sizeof "}");
-    return text;
+    return strndup(result.summary, result.summary_size);
 }
 
 static store_status record(attempt *run, attempt_end *end)
@@ -60,7 +57,7 @@ static store_status record(attempt *run, attempt_end *end)
     if (*end == ATTEMPT_RETRY || *end == ATTEMPT_POSTPONED)
         return store_release(jobs, run->claim);
     bool succeeded = *end == ATTEMPT_SUCCEEDED;
-    char *outcome = succeeded ? brief_summary(run) : api_fault_to_text(&run->fault);
+    char *outcome = succeeded ? copy_summary(run) : api_fault_to_text(&run->fault);
     store_status status = STORE_UNAVAILABLE;
     if (outcome)
         status = store_finish(jobs, run->claim, succeeded ? &run->result : NULL, outcome);

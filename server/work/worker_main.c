@@ -73,7 +73,6 @@ static bool write_result(const api_job *job, const cfm_result *result, int file,
     int error = 0;
     for (int i = 0; !error && i < packed.piece_count; i++)
         error = write_all(file, packed.pieces[i].iov_base, packed.pieces[i].iov_len);
-    report->brief_size = packed.brief_size;
     api_packed_release(&packed);
     return !error || fail_to_keep_result(error, &report->fault);
 }

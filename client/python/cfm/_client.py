@@ -13,13 +13,17 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from ._errors import Error, ServerError
-from ._form import encode
-from ._http import Reply, T, Transport, copy_reply, read_array, read_json
-from ._results import Result, Status, read_status
+from ._errors import Error, ServerError, Unreachable
+from ._form import Body, encode
+from ._http import PASSING_STATUSES, Reply, T, Transport, copy_reply, read_bundle, read_json
+from ._results import Result
+from ._values import Status, read_status
 
 DEFAULT_SERVER = "http://127.0.0.1:8080"
 QUIET_POLL, PROGRESS_POLL = 20.0, 0.25  # seconds that the server may hold a status request
+# A small job is solved within one request. One that is not done in time goes through the store,
+# where it outlasts a proxy's timeout or a restart of the server.
+SMALL_NODES, SMALL_SECONDS = 300_000, 10.0
 
 
 class Client:
@@ -41,7 +45,12 @@ class Client:
               progress: Callable[[Status], object] | None = None,
               timeout: float | None = None) -> Result:
         """Solves a job and leaves nothing on the server. An interrupt or a timeout cancels it."""
-        submitted = self.submit(job, files=files)
+        body = encode(job, files or {})
+        patience = 0 if progress or timeout is not None else self._patience(job)
+        result = self._solve_at_once(body, patience) if patience else None
+        if result:
+            return _announced(result)
+        submitted = self._submit(body, None)
         try:
             return submitted.result(progress=progress, timeout=timeout)
         finally:
@@ -55,10 +64,7 @@ class Client:
 
         `files` gives an array, bytes or a path for each name that the job uses as {"file": name}.
         """
-        headers = {"Idempotency-Key": key or secrets.token_hex(16)}
-        reply = self._transport.request("POST", "/v1/jobs", read_json,
-                                        body=encode(job, files or {}), headers=headers)
-        return self.job(reply["id"])
+        return self._submit(encode(job, files or {}), key)
 
     def job(self, job_id: str) -> Job:
         """A job that was submitted earlier, by anyone."""
@@ -73,6 +79,41 @@ class Client:
             if not page.get("next"):
                 return
             query["cursor"] = page["next"]
+
+    def close(self) -> None:
+        """Closes the connections that are kept for later requests."""
+        self._transport.connections.close()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _submit(self, body: Body, key: str | None) -> Job:
+        reply = self._transport.request("POST", "/v1/jobs", read_json, body=body,
+                                        headers={"Idempotency-Key": key or secrets.token_hex(16)})
+        return self.job(reply["id"])
+
+    def _patience(self, job: Mapping[str, Any]) -> float:
+        """The seconds to wait for the job within one request, or 0 not to try."""
+        try:
+            is_small = math.prod(map(int, job["grid"]["shape"])) <= SMALL_NODES
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return 0
+        return min(SMALL_SECONDS, self._transport.timeout) if is_small else 0
+
+    def _solve_at_once(self, body: Body, patience: float) -> Result | None:
+        """None if the server is busy, away or slow. It drops a job whose client has left."""
+        try:
+            return Result(*self._transport.request("POST", "/v1/solve?format=bundle", read_bundle,
+                                                   body=body, retry=False, timeout=patience))
+        except Unreachable:
+            return None
+        except ServerError as error:
+            if error.status not in PASSING_STATUSES:
+                raise
+            return None
 
     def __repr__(self) -> str:
         return f"cfm.Client({self._transport.url!r})"
@@ -107,12 +148,7 @@ class Job:
                timeout: float | None = None) -> Result:
         """Waits for the job and downloads its outputs, or raises its error."""
         self.wait(progress=progress, timeout=timeout)
-        summary = self._get_result(read_json, format="json", field="none")
-        result = Result(summary, {name: self._get_result(read_array, format="npy", field=name)
-                                  for name in summary["outputs"]})
-        for warning in result.warnings:
-            warnings.warn(warning, stacklevel=_caller_level())
-        return result
+        return _announced(Result(*self._get_result(read_bundle, format="bundle")))
 
     def save(self, path: str | os.PathLike[str], **query: str | int) -> None:
         """Waits, and writes the result in the format of the path's extension.
@@ -169,6 +205,12 @@ def solve(job: Mapping[str, Any], *, files: Mapping[str, Any] | None = None,
           timeout: float | None = None) -> Result:
     """Client().solve: on the server that CFM_SERVER names, or else on 127.0.0.1:8080."""
     return Client().solve(job, files=files, progress=progress, timeout=timeout)
+
+
+def _announced(result: Result) -> Result:
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=_caller_level())
+    return result
 
 
 def _caller_level() -> int:

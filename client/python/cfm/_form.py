@@ -15,10 +15,14 @@ from numpy.typing import NDArray
 
 Chunk = Union[bytes, memoryview]
 
-# Arrays under these keys are coordinates or settings. Any other array holds samples.
-PLAIN_KEYS = {"grid", "probes", "outputs", "periodic", "beta", "alpha"}
-# These keys hold one field an axis, which may come stacked along an array's first axis.
-LIST_KEYS = {"gradient", "vector"}
+# Arrays under these keys are coordinates or settings. Any other array travels as a file.
+PLAIN_KEYS = {"grid", "outputs", "periodic", "report", "parameters", "at", "scale", "offset",
+              "shape"}
+# These keys hold a field for each axis, or each pair, which may come stacked along first axes.
+STACKED_AXES = {"gradient": 1, "vector": 1, "tensor": 2}
+# These keys hold rows of numbers. Few rows stay in the text, where a fault can point at one.
+TABLE_KEYS = {"probes", "spheres", "polygon"}
+MOST_ROWS_AS_TEXT = 100
 
 
 @dataclass(frozen=True)
@@ -53,14 +57,15 @@ class _Parts:
                 raise ValueError(f"the file name {name!r} may not hold a quote or a line break")
             self.contents[name] = _npy(Path(value) if isinstance(value, str) else value, name)
 
-    def extract(self, value: Any, pointer: str, plain: bool) -> Any:
+    def extract(self, value: Any, pointer: str, plain: bool, stacked: int = 0) -> Any:
         """`value` as JSON, with each array of samples moved to a part."""
         if isinstance(value, Mapping):
             return dict(self._member(key, item, pointer, plain) for key, item in value.items())
-        if isinstance(value, (list, tuple)):
+        if isinstance(value, (list, tuple)) or (stacked and _is_array(value)):
             # A list of rows is one array, so its rows cannot be parts.
-            rows = plain or pointer.rpartition("/")[2] not in {*LIST_KEYS, "interfaces"}
-            return [self.extract(item, f"{pointer}/{index}", rows)
+            return [self.extract(item, f"{pointer}/{index}",
+                                 plain or not (stacked or isinstance(item, Mapping)),
+                                 max(stacked - 1, 0))
                     for index, item in enumerate(value)]
         if not plain and _is_samples(value):
             return {"file": self._add(value, pointer)}
@@ -71,18 +76,22 @@ class _Parts:
         raise TypeError(f"{pointer}: cannot send a {type(value).__name__}; "
                         "give a number, a formula as text, or an array of samples")
 
-    def _member(self, key: str, value: Any, parent: str, plain: bool) -> tuple[str, Any]:
+    def _member(self, key: Any, value: Any, parent: str, plain: bool) -> tuple[str, Any]:
+        key = str(int(key) if isinstance(key, (np.integer, np.bool_, bool)) else key)  # a label
         pointer = f"{parent}/{key}"
         if key in ("values", "file") and _is_samples(value):
             return "file", self._add(value, pointer)
-        if key in LIST_KEYS and hasattr(value, "__array__"):
-            value = list(value)
-        return key, self.extract(value, pointer, plain or key in PLAIN_KEYS)
+        if key in TABLE_KEYS and (isinstance(value, (list, tuple)) or _is_array(value)):
+            table = _large_table(value)
+            return key, self.extract(value if table is None else table, pointer, table is None)
+        return key, self.extract(value, pointer, plain or key in PLAIN_KEYS,
+                                 STACKED_AXES.get(key, 0))
 
     def _add(self, value: Any, pointer: str) -> str:
         """Names the part after its first place in the job, which the server's messages quote."""
         if id(value) not in self._named:
-            name = "".join(c if c.isalnum() or c == "_" else "." for c in pointer[1:]) + ".npy"
+            ending = "".join(Path(value).suffixes) if isinstance(value, os.PathLike) else ".npy"
+            name = "".join(c if c.isalnum() or c == "_" else "." for c in pointer[1:] + ending)
             while name in self.contents:
                 name = "_" + name
             self.contents[name] = _npy(value, pointer)
@@ -90,8 +99,20 @@ class _Parts:
         return self._named[id(value)][0]
 
 
+def _is_array(value: Any) -> bool:
+    return hasattr(value, "__array__") and np.ndim(value) > 0
+
+
 def _is_samples(value: Any) -> bool:
-    return isinstance(value, os.PathLike) or (hasattr(value, "__array__") and np.ndim(value) > 0)
+    return isinstance(value, os.PathLike) or _is_array(value)
+
+
+def _large_table(rows: Any) -> NDArray[np.float64] | None:
+    """None for few rows, or for rows that are ragged or hold formulas."""
+    try:
+        return np.asarray(rows, np.float64) if len(rows) > MOST_ROWS_AS_TEXT else None
+    except (TypeError, ValueError):
+        return None
 
 
 def _numbers(value: Any, place: str) -> NDArray[Any]:

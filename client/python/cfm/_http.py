@@ -15,13 +15,15 @@ from urllib.parse import urlsplit
 import numpy as np
 from numpy.typing import NDArray
 
+from ._connections import Connection, Connections
 from ._errors import Error, ServerError, Unreachable
 from ._form import Body
 
 T = TypeVar("T")
 Reply = http.client.HTTPResponse
 
-PASSING_STATUSES = {429, 502, 503, 504}
+PASSING_STATUSES = {408, 429, 502, 503, 504}
+EXPIRED, WRONG_NAME = {9, 10}, {62, 64}  # OpenSSL's reasons to refuse a certificate
 FIRST_PAUSE, LONGEST_PAUSE = 0.1, 5.0
 BLOCK_BYTES = 1 << 20  # the timeout applies to each write, so a slow upload does not reach it
 
@@ -35,27 +37,30 @@ class Transport:
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise ValueError("the token may hold only printable ASCII characters")
-        self._host, self._prefix = parts.netloc, parts.path.rstrip("/")
+        self._prefix = parts.path.rstrip("/")
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "https" else None
         self._reached = False
-        self.url = f"{parts.scheme}://{self._host}{self._prefix}"
+        self.connections = Connections(parts.netloc, parts.scheme == "https", ca_file)
+        self.url = f"{parts.scheme}://{parts.netloc}{self._prefix}"
         self.timeout = timeout
         self.retry_seconds = retry_seconds
 
     def request(self, method: str, path: str, read: Callable[[Reply], T], *,
                 body: Body | None = None, headers: Mapping[str, str] | None = None,
-                retry: bool = True) -> T:
+                retry: bool = True, timeout: float | None = None) -> T:
         pause = FIRST_PAUSE
         give_up = None
         while True:
             asked = 0.0
-            connection = self._connection()
+            connection = self.connections.take(timeout or self.timeout)
+            is_reusable = False
             try:
                 reply = self._send(connection, method, path, body, headers or {})
                 self._reached = True
                 if 200 <= reply.status < 300:
-                    return read(reply)
+                    value = read(reply)
+                    is_reusable = reply.isclosed()
+                    return value
                 failure: Error = _refusal(reply)
                 if reply.status not in PASSING_STATUSES:
                     raise failure
@@ -65,7 +70,10 @@ class Transport:
                 if not self._may_pass(cause):
                     raise failure from None
             finally:
-                connection.close()
+                if is_reusable:
+                    self.connections.keep(connection)
+                else:
+                    connection.close()
             if give_up is None:
                 give_up = time.monotonic() + (self.retry_seconds if retry else 0)
             left = give_up - time.monotonic()
@@ -81,12 +89,7 @@ class Transport:
         return self._reached or isinstance(cause, (ConnectionResetError, BrokenPipeError,
                                                    http.client.IncompleteRead))
 
-    def _connection(self) -> http.client.HTTPConnection:
-        if self._tls:
-            return http.client.HTTPSConnection(self._host, timeout=self.timeout, context=self._tls)
-        return http.client.HTTPConnection(self._host, timeout=self.timeout)
-
-    def _send(self, connection: http.client.HTTPConnection, method: str, path: str,
+    def _send(self, connection: Connection, method: str, path: str,
               body: Body | None, headers: Mapping[str, str]) -> Reply:
         sent = {**self._headers, **headers}
         if body:
@@ -104,7 +107,11 @@ class Transport:
 
 def _advice(cause: Exception) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
-        return "; pass the certificate that signed the server's as ca_file"
+        if cause.verify_code in EXPIRED:
+            return "; renew the certificate, or check this machine's clock"
+        if cause.verify_code in WRONG_NAME:
+            return "; use a name or an address that the certificate lists in subjectAltName"
+        return "; ca_file must hold the certificate that signed the server's"
     if isinstance(cause, ConnectionRefusedError):
         return "; start cfmd, or give its address as the URL or in CFM_SERVER"
     return ""
@@ -127,29 +134,40 @@ def _refusal(reply: Reply) -> ServerError:
 
 
 def read_json(reply: Reply) -> dict[str, Any]:
+    return _parse(reply.read())
+
+
+def _parse(text: bytes) -> dict[str, Any]:
     try:
-        document: dict[str, Any] = json.loads(reply.read())
+        document: dict[str, Any] = json.loads(text)
     except ValueError:
         raise Error("the reply is not JSON: check that the URL is a cfmd server's") from None
     return document
 
 
-def read_array(reply: Reply) -> NDArray[Any]:
-    """Reads a .npy reply straight into its array."""
-    try:
-        np.lib.format.read_magic(reply)  # type: ignore[no-untyped-call]
-        shape, _, dtype = np.lib.format.read_array_header_1_0(  # type: ignore[no-untyped-call]
-            reply)
-    except ValueError:
-        raise http.client.IncompleteRead(b"") from None
-    array = np.empty(shape, dtype)
-    rest = array.reshape(-1).view(np.uint8).data
+def read_bundle(reply: Reply) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The summary, which is the first line, and the arrays that it lists, each read in place."""
+    line = reply.readline()
+    if not line.endswith(b"\n") and reply.length:
+        raise http.client.IncompleteRead(line)
+    summary = _parse(line)
+    arrays = {}
+    position = 0
+    for entry in summary.pop("arrays"):
+        array = arrays[entry["name"]] = np.empty(entry["shape"], entry["dtype"])
+        _fill(reply, memoryview(bytearray(entry["offset"] - position)))
+        _fill(reply, array.reshape(-1).view(np.uint8).data)
+        position = entry["offset"] + array.nbytes
+    reply.read()
+    return summary, arrays
+
+
+def _fill(reply: Reply, rest: memoryview) -> None:
     while len(rest) > 0:
         count = reply.readinto(rest)
         if count == 0:
             raise http.client.IncompleteRead(b"", len(rest))
         rest = rest[count:]
-    return array
 
 
 def copy_reply(reply: Reply, file: BinaryIO) -> None:
