@@ -1,0 +1,131 @@
+#include "core/schemes/voxel/balance.h"
+
+#include "core/support/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The midpoint rule leaves balanced data out by about (h/L)^2 of their size, times this for data
+ * that vary on a fraction of the box. */
+#define QUADRATURE_FACTOR 10.0
+#define MOST_QUADRATURE_ERROR 0.02
+
+static void load_face(const cfm_image *image, const cfm_voxel_walls *walls, int axis, int side,
+                      double *loads)
+{
+    const cfm_wall_slope *slopes = walls->faces[axis][side];
+    double jump = side ? walls->seam_jumps[axis] : -walls->seam_jumps[axis];
+    for (size_t place = 0, size = cfm_face_size(image, axis); place < size; place++) {
+        if (slopes ? slopes[place].drive == 0 : jump == 0)
+            continue;
+        cfm_voxel voxel = cfm_face_voxel(image, axis, side, place);
+        size_t other = cfm_image_across(image, &voxel, axis, side);
+        if (!cfm_image_conducts(image, voxel.node) || (!slopes && other == voxel.node))
+            continue;
+        double area = cfm_image_area(image, voxel.index, axis, side);
+        loads[cfm_image_unknown(image, voxel.node)] +=
+            slopes ? area / cfm_image_resistivity(image, voxel.node, axis) * slopes[place].drive
+                   : area * cfm_image_transfer(image, voxel.node, other, axis) * jump;
+    }
+}
+
+cfm_status cfm_voxel_loads(cfm_work *work, const cfm_image *image, const cfm_voxel_walls *walls,
+                           double *loads)
+{
+    bool sources = false;
+    for (size_t region = 0; region < work->problem->region_count; region++)
+        sources = sources || !cfm_field_is_zero(work->problem->media[region].source);
+    cfm_status status = sources ? cfm_image_integrate_field(work, image, true, loads) : CFM_OK;
+    for (size_t i = 0; sources && i < image->unknowns; i++)
+        loads[i] = -loads[i];
+    for (int face = 0; face < 2 * image->grid.dim; face++)
+        load_face(image, walls, face / 2, face % 2, loads);
+    return status;
+}
+
+typedef struct {
+    double volume, sum, size; /* the last two of the values, and of their magnitudes */
+    size_t first;
+} part_sums;
+
+/* Within an image only a ring's radius sets a voxel's volume apart. */
+static double volume_of(const cfm_image *image, size_t unknown)
+{
+    return cfm_image_volume(image, image->axisymmetric ? cfm_image_seek(image, unknown).index
+                                                       : (int[3]){0});
+}
+
+/* Of values that are integrals over their voxels, or else densities. The caller frees them. */
+static part_sums *sum_parts(const cfm_image *image, const uint32_t *parts, size_t count,
+                            const double *values, bool densities)
+{
+    part_sums *sums = cfm_allocate_zeros(count, sizeof *sums);
+    for (size_t i = image->unknowns; sums && i-- > 0;) {
+        if (parts[i] == CFM_GROUNDED)
+            continue;
+        part_sums *own = &sums[parts[i]];
+        double volume = volume_of(image, i);
+        double value = densities ? volume * values[i] : values[i];
+        *own = (part_sums){own->volume + volume, own->sum + value, own->size + fabs(value), i};
+    }
+    return sums;
+}
+
+static void warn_if_unbalanced(cfm_work *work, const cfm_image *image, const part_sums *sums,
+                               size_t count)
+{
+    double longest = 1;
+    for (int k = 0; k < image->grid.dim; k++)
+        longest = fmax(longest, image->grid.shape[k]);
+    double allowed = fmin(QUADRATURE_FACTOR / (longest * longest), MOST_QUADRATURE_ERROR);
+    const part_sums *worst = NULL;
+    size_t unbalanced = 0;
+    for (const part_sums *part = sums; part < sums + count; part++)
+        if (fabs(part->sum) > allowed * part->size) {
+            worst = !worst || fabs(part->sum) > fabs(worst->sum) ? part : worst;
+            unbalanced++;
+        }
+    if (!worst)
+        return;
+    double point[3];
+    cfm_grid_point(&image->grid, cfm_image_seek(image, worst->first).index, point);
+    cfm_warn(work->warnings, "incompatible", CFM_SEVERITY_MAJOR, -1, point,
+             "Where no Dirichlet or Robin wall or reaction fixes u, the sources and wall fluxes must "
+             "sum to zero, but in %zu connected part%s they do not. The worst, at %s, is out by "
+             "%.3g. A constant was taken from f in each: balance the data, or fill closed pores.",
+             unbalanced, unbalanced == 1 ? "" : "s", cfm_format_point(image->grid.dim, point).text,
+             -worst->sum);
+}
+
+static cfm_status remove_means(cfm_work *work, const cfm_image *image, const uint32_t *parts,
+                               size_t count, double *values, bool densities)
+{
+    double bytes = sizeof(part_sums) * (double)count;
+    cfm_status status = cfm_work_claim(work, bytes);
+    if (status)
+        return status;
+    part_sums *sums = sum_parts(image, parts, count, values, densities);
+    if (!sums)
+        return cfm_fail_memory(work->error);
+    if (!densities)
+        warn_if_unbalanced(work, image, sums, count);
+    for (size_t i = 0; i < image->unknowns; i++)
+        if (parts[i] != CFM_GROUNDED)
+            values[i] -=
+                sums[parts[i]].sum / sums[parts[i]].volume * (densities ? 1 : volume_of(image, i));
+    free(sums);
+    cfm_work_unclaim(work, bytes);
+    return CFM_OK;
+}
+
+cfm_status cfm_floating_balance(cfm_work *work, const cfm_image *image, const uint32_t *parts,
+                                size_t count, double *loads)
+{
+    return remove_means(work, image, parts, count, loads, false);
+}
+
+cfm_status cfm_floating_centre(cfm_work *work, const cfm_image *image, const uint32_t *parts,
+                               size_t count, double *x)
+{
+    return remove_means(work, image, parts, count, x, true);
+}
