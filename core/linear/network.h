@@ -25,8 +25,8 @@ typedef struct cfm_row_sink cfm_row_sink;
  * may repeat at some cost; those of weight 0, or to the row itself, are left out. */
 void cfm_row_add(cfm_row_sink *sink, double ground, const cfm_link *links, size_t count);
 
-/* The rows are asked for once, but for a few samples, and stored packed. One that has the weights and the steps (to - row)
- * of another, in the same order, takes 4 bytes.
+/* The rows are asked for once, but for a few samples, and stored packed. One that has the weights
+ * and the steps (to - row) of another, in the same order, takes 4 bytes.
  *
  * Threads work on ranges of rows, and unknowns are merged only within a range. So number them
  * plane by plane, with those that lie between two planes of a grid between their numbers. A few

@@ -67,7 +67,7 @@ static void fill_body(const reading *job, int body, size_t node, size_t count)
     const cfm_problem *problem = job->solution->problem;
     size_t dim = (size_t)problem->grid.dim;
     double potential = cfm_body_potential(job->solution, body);
-    bool insulator = problem->voxels || !problem->interfaces[body].condition.kind;
+    bool insulator = !problem->interfaces[body].condition.kind;
     for (size_t i = node; i < node + count; i++)
         job->result->solution[i] = potential;
     for (size_t i = node * dim; i < (node + count) * dim; i++) {
@@ -167,5 +167,7 @@ cfm_status cfm_fields_read(cfm_work *work, cfm_solution *solution, cfm_result *r
     cfm_pool_run(work->pool, problem->probe_count, 32, read_probes, &job);
     result->solution = solution->u;
     solution->u = NULL;
-    return complete_nodes(work, &job);
+    /* Voxels have no known parts, and their scheme marks the insulators, which need be no region.
+     */
+    return problem->voxels ? CFM_OK : complete_nodes(work, &job);
 }

@@ -30,7 +30,8 @@ typedef struct {
 typedef struct {
     const cfm_prepared *prepared;
     const cfm_problem *problem; /* whose data it answers, and which outlives it */
-    /* At every node, and finite; within a body its values are of no account. The caller may take
+    /* At every node, and finite; within a body its values are of no account, and in a voxel
+     * that insulates they are NaN. The caller may take
      * the array, and leave NULL, once it has read all else. */
     double *u;
     double *potentials; /* by interface, for the conductors; NULL if there are none */

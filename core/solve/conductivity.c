@@ -100,13 +100,20 @@ static double only_beta(const cfm_zones *zones, const cfm_region_report *regions
     return beta;
 }
 
-/* The same for voxels with a beta each; also counts those that conduct. */
-static double only_voxel_beta(const cfm_problem *problem, double *porosity)
+/* What conducts. */
+typedef struct {
+    double beta; /* NaN unless there is only one */
+    double least_beta, porosity;
+} phases;
+
+/* For voxels with a beta each. */
+static phases survey_voxels(const cfm_problem *problem)
 {
     const cfm_grid *grid = &problem->grid;
-    double only = 0;
+    double least = INFINITY;
+    double greatest = 0;
     size_t open = 0;
-    for (size_t line = 0; line < cfm_grid_lines(grid) && !isnan(only); line++)
+    for (size_t line = 0; line < cfm_grid_lines(grid); line++)
         for (int j = 0; j < cfm_grid_line_length(grid); j += CFM_BATCH) {
             int first[3];
             double beta[CFM_BATCH];
@@ -116,28 +123,46 @@ static double only_voxel_beta(const cfm_problem *problem, double *porosity)
                                     grid->dim - 1, count, 1, beta);
             for (int i = 0; i < count; i++) {
                 open += beta[i] > 0;
-                only = beta[i] == 0 || beta[i] == only ? only : only == 0 ? beta[i] : NAN;
+                least = cfm_min(least, beta[i] > 0 ? beta[i] : INFINITY);
+                greatest = cfm_max(greatest, beta[i]);
             }
         }
-    *porosity = (double)open / (double)cfm_grid_nodes(grid);
-    return only;
+    return (phases){least >= greatest ? greatest : NAN, least,
+                    (double)open / (double)cfm_grid_nodes(grid)};
 }
 
-/* Sets the porosity, and returns the one beta that conducts, or NaN. */
-static double find_phase(const cfm_solution *solution, const cfm_region_report *regions,
-                         double *porosity)
+/* Without `regions` there is no porosity. */
+static phases find_phases(const cfm_solution *solution, const cfm_region_report *regions)
 {
     const cfm_problem *problem = solution->problem;
     const cfm_zones *zones = &solution->prepared->geometry->zones;
     const cfm_material *first = &problem->media[0].material;
     if (problem->voxels && problem->region_count == 1 && isnan(first->beta) &&
         !cfm_material_is_tensor(first))
-        return only_voxel_beta(problem, porosity);
+        return survey_voxels(problem);
+    double betas[2];
     double volumes[2] = {0};
-    for (size_t r = 0; r < problem->region_count; r++)
+    find_betas(problem, betas);
+    for (size_t r = 0; regions && r < problem->region_count; r++)
         volumes[cfm_material_is_solved(&zones->items[r].material)] += regions[r].volume;
-    *porosity = volumes[1] / (volumes[0] + volumes[1]);
-    return only_beta(zones, regions);
+    return (phases){regions ? only_beta(zones, regions) : NAN, betas[0],
+                    volumes[1] / (volumes[0] + volumes[1])};
+}
+
+/* From what it dissipates, whose error is the square of that in u, and which no contrast rounds
+ * away. For voxels this is exactly the flux. */
+static double conductivity_by_energy(const cfm_problem *problem, int axis,
+                                     const cfm_region_report *regions)
+{
+    double energy = 0;
+    double volume = 0;
+    for (size_t r = 0; r < problem->region_count; r++) {
+        energy += regions[r].energy;
+        volume += regions[r].volume;
+    }
+    double length = cfm_problem_face(problem, axis, 1) - cfm_problem_face(problem, axis, 0);
+    double gradient = problem->walls[axis][0].kind == CFM_WALL_PERIODIC ? 1 : 1 / length;
+    return 2 * energy / volume / (gradient * gradient);
 }
 
 static void read_column(const cfm_problem *problem, int axis, const cfm_reports *found,
@@ -165,11 +190,9 @@ static void read_column(const cfm_problem *problem, int axis, const cfm_reports 
     }
 }
 
-static void warn_if_sealed(cfm_work *work, int axis, double *conductivity)
+static void warn_if_sealed(cfm_work *work, int axis, double least_beta, double *conductivity)
 {
-    double betas[2];
-    find_betas(work->problem, betas);
-    if (fabs(*conductivity) > NO_CONDUCTION * betas[0])
+    if (fabs(*conductivity) > NO_CONDUCTION * least_beta)
         return;
     *conductivity = 0;
     cfm_warn(work->warnings, "no_percolation", CFM_SEVERITY_NOTE, -1, NULL,
@@ -191,16 +214,27 @@ static cfm_status measure(cfm_work *work, const cfm_solution *solution, int axis
     if (!status) {
         read_column(problem, axis, &found, report);
         double *along = &report->tensor[axis][axis];
-        warn_if_sealed(work, axis, along);
-        double porosity = NAN;
-        double beta = regions ? find_phase(solution, cfm_reports_item(&found, CFM_REPORT_REGION, 0),
-                                           &porosity)
-                              : NAN;
-        report->porosity = isnan(beta) ? NAN : porosity;
-        report->tortuosity[axis] = *along > 0 ? beta * porosity / *along : NAN;
+        const cfm_region_report *sums =
+            regions ? cfm_reports_item(&found, CFM_REPORT_REGION, 0) : NULL;
+        if (problem->voxels)
+            *along = conductivity_by_energy(problem, axis, sums);
+        phases phase = find_phases(solution, sums);
+        warn_if_sealed(work, axis, phase.least_beta, along);
+        report->porosity = isnan(phase.beta) ? NAN : phase.porosity;
+        report->tortuosity[axis] = *along > 0 ? phase.beta * phase.porosity / *along : NAN;
     }
     cfm_reports_release(&found);
     return status;
+}
+
+/* No flux leaves a sealed axis, and a gradient along it drives none. */
+static void clear_sealed_axes(int dim, cfm_conductivity_report *report)
+{
+    for (int row = 0; row < dim; row++)
+        for (int column = 0; column < dim; column++)
+            if (!isnan(report->tensor[row][column]) &&
+                (report->tensor[row][row] == 0 || report->tensor[column][column] == 0))
+                report->tensor[row][column] = 0;
 }
 
 cfm_status cfm_conductivity_find(cfm_work *work, cfm_solver *solver, const cfm_case *first,
@@ -223,5 +257,7 @@ cfm_status cfm_conductivity_find(cfm_work *work, cfm_solver *solver, const cfm_c
             status = measure(work, first ? first->solution : own.solution, axis, report);
         cfm_case_release(work, &own);
     }
+    if (!status)
+        clear_sealed_axes(work->problem->grid.dim, report);
     return status;
 }

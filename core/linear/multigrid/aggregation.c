@@ -42,7 +42,7 @@ typedef struct {
     const cfm_level *fine;
     cfm_aggregates *aggregates; /* while they grow, of_row holds each group's first row, or NONE */
     double bound;
-    uint32_t *next_member; /* a list from each group's first row, to NONE */
+    uint32_t *next_member;  /* a list from each group's first row, to NONE */
     uint32_t *first_member; /* by aggregate */
     atomic_bool failed;
 } coarsening;
@@ -99,8 +99,9 @@ CFM_INLINE double sum_links(coarsening *job, const cfm_block *block, uint32_t fi
 }
 
 /* The best group that has not merged in this round; failing that, the best that has. */
-CFM_INLINE uint32_t choose_partner(const coarsening *job, const link_sums *sums, const group *groups,
-                                   size_t begin, double diagonal, uint32_t round)
+CFM_INLINE uint32_t choose_partner(const coarsening *job, const link_sums *sums,
+                                   const group *groups, size_t begin, double diagonal,
+                                   uint32_t round)
 {
     uint32_t best[2] = {NONE, NONE};
     double to_beat[2] = {job->bound, job->bound};
@@ -251,8 +252,9 @@ cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, cfm_aggregat
                              cfm_level *coarse)
 {
     double size = (double)fine->size;
-    double passing = 2 * sizeof(uint32_t) * size +
-                     sizeof(group) * fmin(size, (double)fine->block_size * cfm_pool_threads(work->pool));
+    double passing =
+        2 * sizeof(uint32_t) * size +
+        sizeof(group) * fmin(size, (double)fine->block_size * cfm_pool_threads(work->pool));
     cfm_status status = cfm_work_claim(work, sizeof(uint32_t) * size + passing);
     if (status)
         return status;

@@ -55,7 +55,8 @@ static double inverse_diagonal(const cfm_level *level, size_t row)
 
 static int compare_rows(const void *a, const void *b)
 {
-    return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
+    return (*(const uint32_t *)a > *(const uint32_t *)b) -
+           (*(const uint32_t *)a < *(const uint32_t *)b);
 }
 
 static bool place_pins(cfm_level *level, const uint32_t *parts, cfm_pins *pins)
@@ -70,7 +71,8 @@ static bool place_pins(cfm_level *level, const uint32_t *parts, cfm_pins *pins)
     }
     qsort(pins->rows, pins->count, sizeof *pins->rows, compare_rows);
     for (size_t pin = 0; pin < pins->count; pin++)
-        if (inverse_diagonal(level, pins->rows[pin]) > 0 && !cfm_level_ground_row(level, pins->rows[pin]))
+        if (inverse_diagonal(level, pins->rows[pin]) > 0 &&
+            !cfm_level_ground_row(level, pins->rows[pin]))
             return false;
     return true;
 }

@@ -41,7 +41,10 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
         allowed *= WORK_DECAY;
         coarse->steps = 2 * visits * ((double)coarse->level.links + VISIT_LINKS) <= allowed ? 2 : 1;
         visits *= coarse->steps;
-        if (getenv("V")) fprintf(stderr, "level %zu links %zu blocks %d waves %d steps %d bytes %.0f\n", coarse->level.size, coarse->level.links, coarse->level.block_count, coarse->level.wave_count, coarse->steps, work->bytes);
+        if (getenv("V"))
+            fprintf(stderr, "level %zu links %zu blocks %d waves %d steps %d bytes %.0f\n",
+                    coarse->level.size, coarse->level.links, coarse->level.block_count,
+                    coarse->level.wave_count, coarse->steps, work->bytes);
         fine = coarse;
     }
     return CFM_OK;
@@ -73,7 +76,8 @@ static cfm_status factor(cfm_work *work, cfm_network_solver *solver)
     const cfm_level *level = &solver->tiers[0]->level;
     size_t entries = level->links + level->size;
     double passing = (sizeof(int) + sizeof(double)) * (double)entries;
-    cfm_status status = cfm_superlu_check_size((double)level->size, (double)entries, 0, work->error);
+    cfm_status status =
+        cfm_superlu_check_size((double)level->size, (double)entries, 0, work->error);
     if (!status)
         status = cfm_work_claim(work, passing);
     if (status)

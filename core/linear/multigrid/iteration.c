@@ -106,7 +106,9 @@ static cfm_status converge(cfm_work *work, const iteration *run, const cfm_netwo
         outcome->iterations++;
         outcome->energy = alpha * along.slope;
         outcome->residual = moved.first / largest;
-        if (getenv("V")) fprintf(stderr, "%d alpha %g energy %g change %g\n", outcome->iterations, alpha, sqrt(outcome->energy), outcome->residual);
+        if (getenv("V"))
+            fprintf(stderr, "%d alpha %g energy %g change %g\n", outcome->iterations, alpha,
+                    sqrt(outcome->energy), outcome->residual);
         if (!isfinite(outcome->energy))
             break;
         if (outcome->residual <= ROUNDING)
@@ -142,9 +144,9 @@ static bool allocate_vectors(cfm_pool *pool, iteration *run, double *residual, d
             cfm_allocate_zeros((VECTORS - (t ? 0 : CALLERS_VECTORS)) * length, sizeof *z);
         if (!z)
             return false;
-        run->iterates[t] = (cfm_iterate){pool, level,      t ? z + 3 * length : x,
-                                         t ? z + 4 * length : residual, z,    z + length,
-                                         z + 2 * length};
+        run->iterates[t] =
+            (cfm_iterate){pool, level,      t ? z + 3 * length : x, t ? z + 4 * length : residual,
+                          z,    z + length, z + 2 * length};
     }
     return true;
 }

@@ -204,7 +204,8 @@ static void plan_waves(cfm_level *level)
         for (int b = parity; b < level->block_count; b += 2) {
             int last = 0;
             for (int other = 0; other < level->block_count; other++)
-                if ((level->blocks[b].neighbours >> other | level->blocks[other].neighbours >> b) & 1)
+                if ((level->blocks[b].neighbours >> other | level->blocks[other].neighbours >> b) &
+                    1)
                     last = waves[other] > last ? waves[other] : last;
             waves[b] = last + 1;
         }
@@ -279,10 +280,12 @@ bool cfm_level_ground_row(cfm_level *level, size_t row)
         !cfm_reserve(&block->shapes, &block->shape_capacity, shapes, sizeof *block->shapes) ||
         !cfm_reserve(&block->weights, &block->weight_capacity, weights, sizeof *block->weights))
         return false;
-    cfm_row_shape *shape = memcpy(block->shapes + block->shape_count, cfm_shape_of(level, block, row),
-                                  (SHAPE_HEAD + slots) * sizeof *block->shapes);
-    cfm_row_weights *own = memcpy(block->weights + block->weight_count, cfm_weights_of(block, shape),
-                                  (WEIGHTS_HEAD + slots) * sizeof *block->weights);
+    cfm_row_shape *shape =
+        memcpy(block->shapes + block->shape_count, cfm_shape_of(level, block, row),
+               (SHAPE_HEAD + slots) * sizeof *block->shapes);
+    cfm_row_weights *own =
+        memcpy(block->weights + block->weight_count, cfm_weights_of(block, shape),
+               (WEIGHTS_HEAD + slots) * sizeof *block->weights);
     own->ground += 1 / own->inverse;
     own->inverse /= 2;
     shape->weights = (uint32_t)block->weight_count;

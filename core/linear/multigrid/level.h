@@ -32,7 +32,7 @@ typedef struct {
     double *weights;
     size_t shape_count, shape_capacity, weight_count, weight_capacity; /* in their words */
     uint64_t neighbours; /* a bit for each block that it has a link to */
-    size_t links; /* with the padding */
+    size_t links;        /* with the padding */
 } cfm_block;
 
 typedef struct {

@@ -89,12 +89,13 @@ static void warn_if_unbalanced(cfm_work *work, const cfm_image *image, const par
         return;
     double point[3];
     cfm_grid_point(&image->grid, cfm_image_seek(image, worst->first).index, point);
-    cfm_warn(work->warnings, "incompatible", CFM_SEVERITY_MAJOR, -1, point,
-             "Where no Dirichlet or Robin wall or reaction fixes u, the sources and wall fluxes must "
-             "sum to zero, but in %zu connected part%s they do not. The worst, at %s, is out by "
-             "%.3g. A constant was taken from f in each: balance the data, or fill closed pores.",
-             unbalanced, unbalanced == 1 ? "" : "s", cfm_format_point(image->grid.dim, point).text,
-             -worst->sum);
+    cfm_warn(
+        work->warnings, "incompatible", CFM_SEVERITY_MAJOR, -1, point,
+        "Where no Dirichlet or Robin wall or reaction fixes u, the sources and wall fluxes must "
+        "sum to zero, but in %zu connected part%s they do not. The worst, at %s, is out by "
+        "%.3g. A constant was taken from f in each: balance the data, or fill closed pores.",
+        unbalanced, unbalanced == 1 ? "" : "s", cfm_format_point(image->grid.dim, point).text,
+        -worst->sum);
 }
 
 static cfm_status remove_means(cfm_work *work, const cfm_image *image, const uint32_t *parts,

@@ -91,8 +91,8 @@ static cfm_status refuse_beta(cfm_work *work, const cfm_image *image, size_t nod
         return cfm_problem_fail_missing(work->problem, field, point, "the centre of a voxel",
                                         work->error);
     return cfm_fail(work->error, CFM_INVALID, field ? cfm_field_place(field) : "/voxels",
-                    "beta is %g in the voxel at %s: make it positive%s", field ? beta : material->beta,
-                    cfm_format_point(image->grid.dim, point).text,
+                    "beta is %g in the voxel at %s: make it positive%s",
+                    field ? beta : material->beta, cfm_format_point(image->grid.dim, point).text,
                     cfm_material_is_tensor(material) ? "" : ", or 0 for an insulator");
 }
 
@@ -216,7 +216,8 @@ static void sample_field(void *shared, size_t begin, size_t end, int thread)
         double *out = job->out + first.unknown;
         if (field)
             cfm_field_evaluate_line(field, &image->grid, first.index, last, count,
-                                    job->source ? cfm_problem_degree(job->problem) : BETA_DEGREE, out);
+                                    job->source ? cfm_problem_degree(job->problem) : BETA_DEGREE,
+                                    out);
         for (int i = 0; i < count; i++) {
             out[i] = field ? out[i] * cfm_image_volume(image, first.index) : 0;
             if (!isfinite(out[i]) || (out[i] < 0 && !job->source))
@@ -251,7 +252,8 @@ static cfm_status read_reactions(cfm_work *work, cfm_image *image)
     bool any = false;
     for (size_t region = 0; region < work->problem->region_count; region++)
         any = any || !cfm_field_is_zero(work->problem->media[region].material.reaction);
-    cfm_status status = any ? cfm_work_claim(work, sizeof(double) * (double)image->unknowns) : CFM_OK;
+    cfm_status status =
+        any ? cfm_work_claim(work, sizeof(double) * (double)image->unknowns) : CFM_OK;
     if (status || !any)
         return status;
     image->reactions = cfm_allocate(image->unknowns, sizeof(double));

@@ -108,7 +108,8 @@ CFM_INLINE bool cfm_image_at_face(const cfm_image *image, const int index[3], in
 }
 
 /* The node across a face. At a face of the box it is the one at the opposite face. */
-CFM_INLINE size_t cfm_image_across(const cfm_image *image, const cfm_voxel *voxel, int axis, int side)
+CFM_INLINE size_t cfm_image_across(const cfm_image *image, const cfm_voxel *voxel, int axis,
+                                   int side)
 {
     ptrdiff_t steps =
         cfm_image_at_face(image, voxel->index, axis, side) ? 1 - image->grid.shape[axis] : 1;

@@ -13,7 +13,8 @@ CFM_INLINE const cfm_image *image_of(const cfm_solution *solution)
 }
 
 /* Beta du/dx along the axis, on one face of a voxel that conducts. */
-CFM_INLINE double face_flux(const cfm_solution *solution, const cfm_voxel *voxel, int axis, int side)
+CFM_INLINE double face_flux(const cfm_solution *solution, const cfm_voxel *voxel, int axis,
+                            int side)
 {
     const cfm_image *image = image_of(solution);
     const cfm_voxel_walls *walls = &((const cfm_voxel_solution *)solution)->walls;
@@ -23,7 +24,8 @@ CFM_INLINE double face_flux(const cfm_solution *solution, const cfm_voxel *voxel
         return (2 * side - 1) * (wall->drive - wall->leak * own) /
                cfm_image_resistivity(image, voxel->node, axis);
     size_t other = cfm_image_across(image, voxel, axis, side);
-    double rise = (2 * side - 1) * (solution->u[cfm_image_conducts(image, other) ? other : voxel->node] - own);
+    double rise = (2 * side - 1) *
+                  (solution->u[cfm_image_conducts(image, other) ? other : voxel->node] - own);
     if (cfm_image_at_face(image, voxel->index, axis, side))
         rise += walls->seam_jumps[axis];
     return rise * cfm_image_transfer(image, voxel->node, other, axis);
@@ -89,7 +91,8 @@ static void differentiate_lines(void *shared, size_t begin, size_t end, int thre
             for (int k = 0; k < dim; k++) {
                 double flux = cfm_image_conducts(image, voxel.node)
                                   ? (face_flux(job->solution, &voxel, k, 0) +
-                                     face_flux(job->solution, &voxel, k, 1)) / 2
+                                     face_flux(job->solution, &voxel, k, 1)) /
+                                        2
                                   : 0;
                 /* In an insulator the gradient is 0 times infinity, which is NaN. */
                 job->out[voxel.node * (size_t)dim + (size_t)k] =
@@ -249,7 +252,8 @@ cfm_status cfm_voxel_sum_slab(cfm_work *work, const cfm_solution *solution, cfm_
             double area = cfm_image_area(image, voxel.index, axis, side);
             walls[axis][side].area += area;
             if (cfm_image_conducts(image, voxel.node))
-                walls[axis][side].flux += (2 * side - 1) * area * face_flux(solution, &voxel, axis, side);
+                walls[axis][side].flux +=
+                    (2 * side - 1) * area * face_flux(solution, &voxel, axis, side);
         }
     }
     summing job = {solution, slab, .region_count = solution->problem->region_count};
@@ -270,7 +274,8 @@ static void list_wall_points(const cfm_image *image, cfm_list *boundary)
     for (int face = 0; face < 2 * image->grid.dim; face++)
         for (size_t place = 0, size = cfm_face_size(image, face / 2); place < size; place++) {
             cfm_voxel voxel = cfm_face_voxel(image, face / 2, face % 2, place);
-            cfm_boundary_point point = {.area = cfm_image_area(image, voxel.index, face / 2, face % 2),
+            cfm_boundary_point point = {.area =
+                                            cfm_image_area(image, voxel.index, face / 2, face % 2),
                                         .interface = -1,
                                         .face = face,
                                         .region = {-1, -1}};

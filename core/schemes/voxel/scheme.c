@@ -40,14 +40,16 @@ static cfm_cost cost(const cfm_problem *problem, double cut_cells)
     for (size_t region = 0; region < problem->region_count; region++) {
         const cfm_material *material = &problem->media[region].material;
         insulators = insulators || !cfm_material_is_solved(material);
-        varies = varies || (material->beta_fields[0] && !cfm_field_get_traits(material->beta_fields[0])->constant);
+        varies = varies || (material->beta_fields[0] &&
+                            !cfm_field_get_traits(material->beta_fields[0])->constant);
         reacts = reacts || !cfm_field_is_zero(material->reaction);
     }
     for (int k = 0; k < problem->grid.dim; k++)
         walls += 2 * nodes / problem->grid.shape[k];
     double unknowns = nodes * (insulators ? TYPICAL_SHARE : 1);
     double distinct = varies || problem->region_count > 1 ? DISTINCT_SHARE : 0;
-    cfm_cost all = cfm_network_cost(problem->linear, problem->grid.dim, unknowns, distinct * unknowns);
+    cfm_cost all =
+        cfm_network_cost(problem->linear, problem->grid.dim, unknowns, distinct * unknowns);
     all.bytes += nodes * (BYTES_PER_VOXEL + sizeof(double) * varies) +
                  unknowns * sizeof(double) * reacts + walls * sizeof(cfm_wall_slope);
     all.seconds += nodes * SECONDS_PER_VOXEL;

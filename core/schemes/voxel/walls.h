@@ -30,11 +30,13 @@ static inline size_t cfm_face_size(const cfm_image *image, int axis)
 cfm_voxel cfm_face_voxel(const cfm_image *image, int axis, int side, size_t place);
 
 /* The middle of a voxel's face. */
-void cfm_face_point(const cfm_image *image, const int index[3], int axis, int side, double point[3]);
+void cfm_face_point(const cfm_image *image, const int index[3], int axis, int side,
+                    double point[3]);
 
 /* NULL unless that face of the voxel is a wall. */
-CFM_INLINE const cfm_wall_slope *cfm_wall_beside(const cfm_image *image, const cfm_voxel_walls *walls,
-                                                 const int index[3], int axis, int side)
+CFM_INLINE const cfm_wall_slope *cfm_wall_beside(const cfm_image *image,
+                                                 const cfm_voxel_walls *walls, const int index[3],
+                                                 int axis, int side)
 {
     if (!cfm_image_at_face(image, index, axis, side) || !walls->faces[axis][side])
         return NULL;
