@@ -3,7 +3,7 @@
 SERVER_OBJECTS := $(call objects,$(filter-out server/main.c,$(wildcard server/*.c server/*/*.c)))
 SERVER_ARCHIVE := $(BUILD)/libcfm-server.a
 SERVER_CFLAGS := $(shell pkg-config --cflags libpq 2>/dev/null | sed 's/-I/-isystem /g')
-SERVER_LIBS := -lmicrohttpd -lgnutls -lsqlite3 -lpq
+SERVER_LIBS := -lmicrohttpd -lgnutls -lsqlite3 -lpq -lxxhash -lz
 
 # Each table of embedded files, and what goes in it.
 SERVER_TABLES := viewer_files example_files specification_files

@@ -1,6 +1,7 @@
 /* cfmd: starts the service, serves until a signal, and drains. */
 #include "api/startup.h"
 #include "server/http/http.h"
+#include "server/store/credentials.h"
 #include "server/support/clock.h"
 #include "server/support/log.h"
 #include "server/support/signals.h"
@@ -31,7 +32,7 @@ static void fit_connections(options *settings)
         return;
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
-    size_t own = OWN_FILES + FILES_A_WORKER * settings->workers;
+    size_t own = OWN_FILES + SPARE_CONNECTIONS + FILES_A_WORKER * settings->workers;
     size_t most = files.rlim_max > own ? (files.rlim_max - own) / FILES_A_CONNECTION + 1 : 1;
     if (most >= settings->max_connections)
         return;
@@ -48,6 +49,8 @@ static void prepare_process(options *settings)
     umask(S_IRWXG | S_IRWXO);
     mallopt(M_ARENA_MAX, MALLOC_ARENAS);
     signals_catch();
+    if (settings->store)
+        credentials_find_password_file();
 }
 
 /* A second signal ends the wait. */

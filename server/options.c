@@ -1,7 +1,9 @@
 #include "server/options.h"
 
 #include "core/support/machine.h"
+#include "server/store/credentials.h"
 #include "server/support/address.h"
+#include "server/support/sizes.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -48,7 +50,8 @@ static const flag FLAGS[] = {
     {"drain", "TIME", TIME, AT(drain), 0, YEAR, "how long running jobs get after SIGTERM", NULL},
     {"lease", "TIME", TIME, AT(lease), 0.5, 3600, "silence after which others take a daemon's jobs",
      NULL},
-    {"max-body", "SIZE", SIZE, AT(max_body), 1, HUGE_COUNT, "size of a request", NULL},
+    {"max-body", "SIZE", SIZE, AT(max_body), 1, HUGE_COUNT, "size of a request, after gunzip",
+     NULL},
     {"max-nodes", "N", COUNT, AT(limits.nodes), 1, HUGE_COUNT, "nodes in a grid or array", NULL},
     {"max-interfaces", "N", COUNT, AT(limits.interfaces), 0, CFM_MAX_INTERFACES,
      "interfaces in a job", NULL},
@@ -59,9 +62,10 @@ static const flag FLAGS[] = {
      "JSON values, apart from samples and probes", NULL},
     {"max-json-text", "SIZE", SIZE, AT(limits.json_bytes), 1, HUGE_COUNT,
      "JSON text, apart from samples and probes", NULL},
-    {"max-connections", "N", COUNT, AT(max_connections), 1, 1e5, "open connections", NULL},
+    {"max-connections", "N", COUNT, AT(max_connections), 1, 1e5,
+     "requests under way on the /v1 routes", NULL},
     {"max-client-connections", "N", COUNT, AT(max_client_connections), 1, 1e5,
-     "open connections from one address", "3/4 of all"},
+     "the same from one address", "3/4 of all"},
     {"idle-timeout", "TIME", TIME, AT(idle_timeout), 1, 86400,
      "silence after which a connection is closed", NULL},
     {"token-file", "PATH", TEXT, AT(token_file), 0, 0, "file with the token, in place of CFM_TOKEN",
@@ -101,17 +105,6 @@ static void set_defaults(options *self)
                           2048, /* so that one client can fill the queue, and get its 429 */
                       .idle_timeout = 60,
                       .limits = api_default_limits()};
-}
-
-size_text format_size(double bytes)
-{
-    static const char *const units[] = {"bytes", "KiB", "MiB", "GiB", "TiB", "PiB"};
-    size_text size;
-    int unit = 0;
-    for (; bytes >= 1000 && unit < 5; unit++)
-        bytes /= 1024;
-    snprintf(size.text, sizeof size.text, "%.3g %s", bytes, units[unit]);
-    return size;
 }
 
 /* What a suffix such as "GiB" or "h" multiplies by, or NaN. */
@@ -287,6 +280,12 @@ static bool complete(options *self, api_fault *fault)
         strncmp(self->store, "postgres://", strlen("postgres://")) != 0)
         return api_fail(fault, 400, NULL,
                         "--store takes a postgresql:// URL; leave it out for SQLite in --data-dir");
+    if (self->store && !credentials_url_is_sound(self->store))
+        return api_fail(
+            fault, 400, NULL,
+            "the URL of --store is malformed: write "
+            "postgresql://USER:PASSWORD@HOST:PORT/DATABASE with special characters "
+            "percent-encoded (/ as %%2F, @ as %%40), or give the password in PGPASSWORD");
     if (!self->tls_cert != !self->tls_key)
         return api_fail(fault, 400, NULL, "--tls-cert and --tls-key go together");
     if (!self->max_client_connections)
@@ -309,7 +308,7 @@ static void print_default(FILE *stream, const flag *which, const options *defaul
     else if (which->kind == COUNT)
         fprintf(stream, " (%zu)", *(const size_t *)member);
     else if (which->kind == SIZE)
-        fprintf(stream, " (%s)", format_size((double)*(const size_t *)member).text);
+        fprintf(stream, " (%s)", format_limit((double)*(const size_t *)member).text);
     else if (which->kind == TIME)
         fprintf(stream, " (%g s)", *(const double *)member);
     else if (which->kind == TEXT && *(const char *const *)member)

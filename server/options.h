@@ -37,11 +37,4 @@ typedef struct {
 bool options_read(options *self, int argc, char **argv, api_fault *fault);
 void options_print_help(FILE *stream);
 
-/* Such as "1.5 GiB". */
-typedef struct {
-    char text[24];
-} size_text;
-
-size_text format_size(double bytes);
-
 #endif

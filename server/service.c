@@ -129,6 +129,8 @@ void service_close(service *self)
 void service_enter_phase(service *self, service_phase phase)
 {
     self->phase = phase;
+    if (phase == STOPPING)
+        store_hurry(self->store);
     events_notify(&self->events, NULL);
 }
 

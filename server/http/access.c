@@ -70,7 +70,7 @@ bool request_check_access(request *self)
 {
     const options *settings = self->service->options;
     const char *host = request_header(self, MHD_HTTP_HEADER_HOST);
-    if (strncmp(self->path, "/v1/", strlen("/v1/")) != 0)
+    if (!request_is_for_jobs(self))
         return true;
     if (settings->token[0])
         return check_token(self, settings->token);

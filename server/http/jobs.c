@@ -76,7 +76,7 @@ bool request_await_job(request *self, const char *id, double seconds, job_record
     watcher_start(&news, &self->service->events, id);
     for (bool again = job_id_is_valid(id); again;) {
         status = store_find(self->service->store, id, record);
-        bool is_open = status == STORE_OK ? job_is_live(record->state) : status != STORE_MISSING;
+        bool is_open = status == STORE_OK ? job_is_live(record->state) : store_may_recover(status);
         again = is_open && clock_seconds() < deadline &&
                 await_news(self, &news, fmin(deadline, clock_seconds() + LOOK_SECONDS));
     }

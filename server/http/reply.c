@@ -2,6 +2,7 @@
 #include "server/http/request.h"
 
 #include <errno.h>
+#include <gnutls/gnutls.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -66,6 +67,40 @@ bool reply_fault(request *self)
                       api_fault_to_text(&self->fault));
 }
 
+/* libmicrohttpd queues no reply in the middle of a body, so this one goes straight to the socket.
+ * It is small and nothing is being sent, so it fits in the socket's buffer. */
+static void send_directly(const request *self, const char *text)
+{
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(self->connection, MHD_CONNECTION_INFO_GNUTLS_SESSION);
+    if (info && info->tls_session) {
+        gnutls_record_send(info->tls_session, text, strlen(text));
+        return;
+    }
+    info = MHD_get_connection_info(self->connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+    send(info->connect_fd, text, strlen(text), MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
+void reply_too_slow(request *self)
+{
+    fault_set(&self->fault, MHD_HTTP_REQUEST_TIMEOUT, "too_slow",
+              "the body stopped or came too slowly for the server's --idle-timeout of %g s: send "
+              "it again, and check its Content-Length",
+              self->service->options->idle_timeout);
+    char *problem = api_fault_to_text(&self->fault);
+    char *text = NULL;
+    if (problem && asprintf(&text,
+                            "HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n"
+                            "Content-Type: " API_FAULT_CONTENT_TYPE "\r\n"
+                            "Content-Length: %zu\r\n\r\n%s",
+                            strlen(problem), problem) > 0) {
+        send_directly(self, text);
+        free(text);
+    }
+    free(problem);
+    self->status = MHD_HTTP_REQUEST_TIMEOUT;
+}
+
 /* ---- Results ---- */
 
 typedef struct {
@@ -105,8 +140,20 @@ static bool open_renderer(request *self, download *sent)
     return sent->renderer != NULL;
 }
 
+/* Given no length, libmicrohttpd ends even a reply to HEAD with a closing chunk, which the client
+ * takes for the start of the next reply. So the text is made, only to be counted. */
+static uint64_t count_for_head(const request *self, api_renderer *renderer)
+{
+    char block[STREAM_BLOCK];
+    uint64_t length = 0;
+    for (size_t size; (size = api_render_read(renderer, block, sizeof block)) > 0; length += size)
+        if (self->service->phase == STOPPING)
+            return MHD_SIZE_UNKNOWN; /* the connection is about to close */
+    return length;
+}
+
 /* The response owns `sent`. Arrays that need no conversion go straight from the mapping. */
-static struct MHD_Response *respond_with(download *sent)
+static struct MHD_Response *respond_with(const request *self, download *sent)
 {
     const api_reply *reply = api_render_reply(sent->renderer);
     if (reply->tail) {
@@ -116,6 +163,8 @@ static struct MHD_Response *respond_with(download *sent)
         return MHD_create_response_from_iovec(pieces + first, 2 - first, end_download, sent);
     }
     uint64_t length = reply->length == API_UNKNOWN_LENGTH ? MHD_SIZE_UNKNOWN : reply->length;
+    if (length == MHD_SIZE_UNKNOWN && strcmp(self->method, MHD_HTTP_METHOD_HEAD) == 0)
+        length = count_for_head(self, sent->renderer);
     return MHD_create_response_from_callback(length, STREAM_BLOCK, read_download, sent,
                                              end_download);
 }
@@ -130,7 +179,7 @@ bool reply_result(request *self, spool *result)
     *sent = (download){.stored = *result};
     *result = (spool){0};
     bool opened = open_renderer(self, sent);
-    struct MHD_Response *response = opened ? respond_with(sent) : NULL;
+    struct MHD_Response *response = opened ? respond_with(self, sent) : NULL;
     if (!response) {
         end_download(sent);
         return opened && api_fail_memory(&self->fault);

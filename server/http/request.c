@@ -10,13 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    /* A client that is still sending would see a broken pipe in place of the refusal, so this much
-     * of a refused body is read and thrown away. */
-    MAX_DISCARDED_BYTES = 256 << 20,
-    MIN_BYTES_A_SECOND = 1024 /* of a body, on average, once --idle-timeout has passed */
-};
-
 bool request_client_left(const request *self)
 {
     const union MHD_ConnectionInfo *info =
@@ -32,61 +25,36 @@ bool request_plan(request *self, const api_view *view, job_plan *plan)
     return plan_job(self->service, &job, plan, &self->fault);
 }
 
-static size_t declared_size(const request *self)
+/* The health routes and the pages are answered at once, so they need not count against a limit. */
+static bool check_connection(request *self)
 {
-    const char *length = request_header(self, MHD_HTTP_HEADER_CONTENT_LENGTH);
-    if (request_header(self, MHD_HTTP_HEADER_TRANSFER_ENCODING))
-        return SPOOL_SIZE_UNKNOWN;
-    return length ? strtoull(length, NULL, 10) : 0;
-}
-
-/* A body beyond --max-disk could never be held, so trying again later would be in vain. */
-static bool check_size(request *self, uint64_t size)
-{
-    const options *settings = self->service->options;
-    bool is_disk = settings->max_disk < settings->max_body;
-    size_t limit = is_disk ? settings->max_disk : settings->max_body;
-    return size <= limit ||
-           fail_with(&self->fault, 413, "body_too_large",
-                     "the body is over the server's %s of %s: send arrays as .npy parts, "
-                     "in float32 if need be, or use formulas",
-                     is_disk ? "--max-disk" : "--max-body", format_size((double)limit).text);
-}
-
-bool request_check_spool_room(request *self)
-{
-    return !spool_area_is_full(&self->service->spools) ||
-           fail_with(&self->fault, 429, "queue_full",
-                     "the server holds too many uploads and results: try again shortly");
-}
-
-static bool open_body(request *self)
-{
-    const char *encoding = request_header(self, MHD_HTTP_HEADER_CONTENT_ENCODING);
-    size_t size = declared_size(self);
-    if (self->service->phase != SERVING)
-        return fail_shutting_down(&self->fault);
-    if (encoding && strcasecmp(encoding, "identity") != 0)
-        return fail_with(&self->fault, 400, "malformed",
-                         "send the body as it is, without Content-Encoding");
-    return (size == SPOOL_SIZE_UNKNOWN || check_size(self, size)) &&
-           request_check_spool_room(self) &&
-           check_request_spool(spool_open(&self->body, &self->service->spools, size), &self->fault);
+    bool is_brief = !request_is_for_jobs(self) && body_declared_size(self) == 0;
+    return is_brief || connection_start_work(self->connection) ||
+           fail_with(&self->fault, 503, "too_many_connections",
+                     "the server has too many requests under way: try again shortly");
 }
 
 static bool admit(request *self, const char *method, const char *path)
 {
     bool routed = request_find_route(self, method, path);
     return request_check_access(self) && routed && request_read_arguments(self) &&
-           (strcmp(method, MHD_HTTP_METHOD_POST) != 0 || open_body(self));
+           (strcmp(method, MHD_HTTP_METHOD_POST) != 0 || body_open(self));
 }
 
 /* A reply can be queued only now or after the whole body. */
 static bool should_refuse_at_once(const request *self)
 {
-    size_t size = declared_size(self);
+    size_t size = body_declared_size(self);
     return request_header(self, MHD_HTTP_HEADER_EXPECT) ||
            (size != SPOOL_SIZE_UNKNOWN && size > MAX_DISCARDED_BYTES);
+}
+
+/* False closes the connection. */
+static bool start(request *self, const char *method, const char *path)
+{
+    if (!check_connection(self))
+        return reply_fault(self);
+    return admit(self, method, path) || !should_refuse_at_once(self) || reply_fault(self);
 }
 
 static request *begin(service *daemon, struct MHD_Connection *connection, const char *method,
@@ -102,24 +70,6 @@ static request *begin(service *daemon, struct MHD_Connection *connection, const 
     return self;
 }
 
-/* False closes the connection. */
-static bool receive(request *self, const char *data, size_t size)
-{
-    self->received += size;
-    double allowed =
-        self->service->options->idle_timeout + (double)self->received / MIN_BYTES_A_SECOND;
-    if (clock_seconds() - self->started > allowed)
-        return fail_with(&self->fault, 408, "too_slow", "the body came too slowly");
-    if (!self->body.area) {
-        self->discarded += size;
-        return self->discarded <= MAX_DISCARDED_BYTES;
-    }
-    if (!check_size(self, self->received) || !request_check_spool_room(self) ||
-        !check_request_spool(spool_append(&self->body, data, size), &self->fault))
-        spool_close(&self->body);
-    return true;
-}
-
 enum MHD_Result request_advance(void *user, struct MHD_Connection *connection, const char *path,
                                 const char *method, const char *version, const char *data,
                                 size_t *size, void **state)
@@ -129,13 +79,12 @@ enum MHD_Result request_advance(void *user, struct MHD_Connection *connection, c
     (void)version;
     if (!self) {
         *state = self = begin(user, connection, method, path);
-        goes_on = self &&
-                  (admit(self, method, path) || !should_refuse_at_once(self) || reply_fault(self));
+        goes_on = self && start(self, method, path);
     } else if (*size) {
-        goes_on = receive(self, data, *size);
+        goes_on = body_receive(self, data, *size);
         *size = 0;
     } else {
-        goes_on = (!self->fault.status && self->route->handle(self)) || reply_fault(self);
+        goes_on = (body_finish(self) && self->route->handle(self)) || reply_fault(self);
     }
     return goes_on ? MHD_YES : MHD_NO;
 }
@@ -170,16 +119,17 @@ void request_end(void *user, struct MHD_Connection *connection, void **state,
     connection_set_busy(connection, false);
     if (!self)
         return;
+    if (how == MHD_REQUEST_TERMINATED_TIMEOUT_REACHED && !self->has_whole_body && !self->status)
+        reply_too_slow(self);
     double seconds = clock_seconds() - self->started;
     int status = self->status ? self->status : self->fault.status;
     if (!status)
-        status = how == MHD_REQUEST_TERMINATED_TIMEOUT_REACHED ? MHD_HTTP_REQUEST_TIMEOUT
-                                                               : HTTP_CLIENT_LEFT;
+        status = HTTP_CLIENT_LEFT;
     metrics_count_request(&daemon->metrics, self->route ? self->route->pattern : "other", status,
                           seconds);
     if (!daemon->options->quiet || status >= MHD_HTTP_BAD_REQUEST)
         log_request(self, status, seconds, how == MHD_REQUEST_TERMINATED_COMPLETED_OK);
-    spool_close(&self->body);
+    body_close(self);
     free(self);
     *state = NULL;
     daemon->requests_under_way--;

@@ -11,6 +11,7 @@
 #include "server/work/plan.h"
 
 #include <microhttpd.h>
+#include <string.h>
 
 typedef struct request request;
 
@@ -39,7 +40,9 @@ struct request {
     double wait, timeout;
 
     spool body;
+    struct inflater *inflater; /* if the body comes compressed */
     uint64_t received, discarded;
+    bool has_whole_body;
 
     api_fault fault; /* its status is 0 until there is one */
     int status;      /* of the reply, once one is queued */
@@ -51,11 +54,31 @@ static inline const char *request_header(const request *self, const char *name)
     return MHD_lookup_connection_value(self->connection, MHD_HEADER_KIND, name);
 }
 
+static inline bool request_is_for_jobs(const request *self)
+{
+    return strncmp(self->path, "/v1/", strlen("/v1/")) == 0;
+}
+
 /* ---- Before the body ---- */
 
 bool request_find_route(request *self, const char *method, const char *path);
 bool request_check_access(request *self);
 bool request_read_arguments(request *self);
+
+/* ---- The body ---- */
+
+/* A client that is still sending would see a broken pipe in place of the refusal, so this much of
+ * a refused body is read and thrown away. */
+enum { MAX_DISCARDED_BYTES = 256 << 20 };
+
+/* May be SPOOL_SIZE_UNKNOWN. */
+size_t body_declared_size(const request *self);
+bool body_open(request *self);
+
+/* False closes the connection. Any other fault waits for body_finish. */
+bool body_receive(request *self, const char *data, size_t size);
+bool body_finish(request *self);
+void body_close(request *self);
 
 /* ---- Handlers ---- */
 
@@ -99,5 +122,8 @@ bool reply_text(request *self, int status, const char *content_type, char *text)
 bool reply_json(request *self, int status, json_t *document);
 bool reply_result(request *self, spool *result);
 bool reply_fault(request *self);
+
+/* Answers 408 in the middle of a body. The connection must close afterwards. */
+void reply_too_slow(request *self);
 
 #endif

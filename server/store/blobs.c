@@ -37,6 +37,12 @@ static store_status from_errno(int error)
                                                                  : STORE_DAMAGED;
 }
 
+store_status blob_describe(const spool *contents, blob_facts *facts)
+{
+    facts->size = (int64_t)contents->size;
+    return from_errno(checksum_spool(facts->content_type, contents, &facts->sum));
+}
+
 store_status blob_write_file(store *self, blob_name name, spool *contents)
 {
     char path[PATH_SIZE];
@@ -74,7 +80,8 @@ typedef struct {
 static void append_chunk(void *user, const sql_value *row)
 {
     chunk_reader *reader = user;
-    reader->error = spool_append(reader->contents, row[0].data, row[0].size);
+    reader->error =
+        row[0].size ? spool_append(reader->contents, row[0].data, row[0].size) : ENODATA;
 }
 
 /* Each chunk borrows a session afresh, so that a long copy holds up nobody. */
@@ -110,17 +117,29 @@ static store_status read_rows(store *self, blob_name name, int64_t size, const j
     return status;
 }
 
-store_status blob_open(store *self, blob_name name, int64_t size, const job_claim *claim,
+static store_status verify(blob_name name, blob_facts stored, const spool *contents)
+{
+    blob_facts found = stored;
+    store_status status = blob_describe(contents, &found);
+    if (status != STORE_OK ||
+        (found.size == stored.size && checksum_matches(stored.sum, found.sum)))
+        return status;
+    log_message(
+        "error", "store",
+        "the %s of the job %s is not as it was stored (%lld bytes, of %lld): check the disk",
+        name.attempt ? "result" : "request", name.id, (long long)found.size,
+        (long long)stored.size);
+    return STORE_DAMAGED;
+}
+
+store_status blob_open(store *self, blob_name name, blob_facts facts, const job_claim *claim,
                        spool *contents)
 {
-    store_status status = belongs_in_file(self, (size_t)size)
+    store_status status = belongs_in_file(self, (size_t)facts.size)
                               ? open_file(self, name, contents)
-                              : read_rows(self, name, size, claim, contents);
-    if (status == STORE_OK && contents->size != (size_t)size) {
-        log_message("error", "store", "the job %s has %zu of its %lld stored bytes", name.id,
-                    contents->size, (long long)size);
-        status = STORE_DAMAGED;
-    }
+                              : read_rows(self, name, facts.size, claim, contents);
+    if (status == STORE_OK)
+        status = verify(name, facts, contents);
     if (status != STORE_OK)
         spool_close(contents);
     return status;

@@ -30,6 +30,7 @@ static void read_claim(void *user, const sql_value *row)
     *claim = (job_claim){.attempt = row[1].integer,
                          .crashes = row[2].integer,
                          .request_bytes = row[3].integer,
+                         .request_sum = row[11].integer,
                          .waited = row[4].integer,
                          .plan = {.priority = row[5].integer,
                                   .memory = row[6].integer,
@@ -54,7 +55,7 @@ store_status store_claim(store *self, int64_t max_memory, job_claim *claim)
         " WHERE id = (SELECT id FROM cfm_jobs WHERE state = 'queued' AND memory <= $1"
         "  ORDER BY priority LIMIT 1" SQL_SKIP_LOCKED ")"
         " RETURNING id, attempt, crashes, request_bytes, started - created, priority, memory, grid,"
-        " timeout, result_bytes, content_type",
+        " timeout, result_bytes, content_type, request_sum",
         SQL_ARGUMENTS(sql_integer(max_memory), sql_integer(self->settings.lease)), read_claim,
         claim);
     return store_leave(self, session, rows ? STORE_OK : STORE_MISSING);
@@ -62,7 +63,8 @@ store_status store_claim(store *self, int64_t max_memory, job_claim *claim)
 
 store_status store_open_request(store *self, const job_claim *claim, spool *request)
 {
-    return blob_open(self, (blob_name){claim->id, 0}, claim->request_bytes, claim, request);
+    blob_facts facts = {claim->request_bytes, claim->request_sum, claim->plan.content_type};
+    return blob_open(self, (blob_name){claim->id, 0}, facts, claim, request);
 }
 
 store_status store_renew(store *self, const job_claim *claim, const job_progress *progress)
@@ -96,10 +98,9 @@ store_status store_release(store *self, const job_claim *claim)
 
 /* The result goes in before the row changes, so that a cancellation need not wait for a long copy.
  * Meanwhile its foreign key locks the row just enough for store_recover to skip it. */
-static store_status record_end(store *self, const job_claim *claim, spool *result,
+static store_status record_end(store *self, const job_claim *claim, spool *result, blob_facts facts,
                                const char *outcome)
 {
-    int64_t size = result ? (int64_t)result->size : 0;
     sql_session *session = store_enter(self);
     sql_begin(session, true);
     if (!sql_run(session, "SELECT 1 FROM cfm_jobs WHERE " HELD,
@@ -110,13 +111,15 @@ static store_status record_end(store *self, const job_claim *claim, spool *resul
     int rows = sql_run(
         session,
         "UPDATE cfm_jobs SET state = $3, finished = cfm_now(), outcome = $4, result_bytes = $5,"
-        " stored_bytes = $6, expires = CASE WHEN transient = 1 THEN expires ELSE cfm_now() + $7 END"
+        " stored_bytes = $6, result_sum = $8, outcome_sum = $9,"
+        " expires = CASE WHEN transient = 1 THEN expires ELSE cfm_now() + $7 END"
         " WHERE " HELD " RETURNING id",
         SQL_ARGUMENTS(HELD_ARGUMENTS(claim),
                       sql_text(job_state_name(result ? JOB_SUCCEEDED : JOB_FAILED)),
-                      sql_bytes(outcome, strlen(outcome)), sql_integer(size),
-                      sql_integer(size + (int64_t)strlen(outcome) + JOB_OVERHEAD_BYTES),
-                      sql_integer(self->settings.keep)));
+                      sql_bytes(outcome, strlen(outcome)), sql_integer(facts.size),
+                      sql_integer(facts.size + (int64_t)strlen(outcome) + JOB_OVERHEAD_BYTES),
+                      sql_integer(self->settings.keep), sql_integer(facts.sum),
+                      sql_integer(checksum_bytes(outcome, strlen(outcome)))));
     blob_drop_request_rows(session, claim->id);
     return store_leave(self, session, rows ? STORE_OK : STORE_MISSING);
 }
@@ -124,9 +127,12 @@ static store_status record_end(store *self, const job_claim *claim, spool *resul
 store_status store_finish(store *self, const job_claim *claim, spool *result, const char *outcome)
 {
     blob_name name = {claim->id, claim->attempt};
-    store_status status = result ? blob_write_file(self, name, result) : STORE_OK;
+    blob_facts facts = {.content_type = ""};
+    store_status status = result ? blob_describe(result, &facts) : STORE_OK;
+    if (result && status == STORE_OK)
+        status = blob_write_file(self, name, result);
     if (status == STORE_OK)
-        status = record_end(self, claim, result, outcome);
+        status = record_end(self, claim, result, facts, outcome);
     if (status == STORE_OK)
         store_announce(self, claim->id);
     blob_remove_file(self, status == STORE_OK ? (blob_name){claim->id, 0} : name);

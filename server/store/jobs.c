@@ -12,8 +12,10 @@
 enum { NEARLY_FULL = 40 * MAX_SESSIONS };
 
 #define RECORD                                                                                     \
-    "id, state, created, started, finished, expires, attempt, stage, progress, result_bytes"
-enum { OUTCOME_COLUMN = 10 }; /* where it follows those */
+    "id, state, created, started, finished, expires, attempt, stage, progress, result_bytes, "     \
+    "result_sum"
+#define OUTCOME ", outcome, outcome_sum"
+enum { OUTCOME_COLUMN = 11 }; /* where that follows a record */
 
 const char *job_state_name(job_state state)
 {
@@ -55,16 +57,33 @@ static void read_record(void *user, const sql_value *row)
                            .expires = row[5].integer,
                            .attempt = row[6].integer,
                            .progress.thousandths = row[8].integer,
-                           .result_bytes = row[9].integer};
+                           .result_bytes = row[9].integer,
+                           .result_sum = row[10].integer};
     sql_copy_text(row[0], record->id, sizeof record->id);
     sql_copy_text(row[7], record->progress.stage, sizeof record->progress.stage);
-    if (row[OUTCOME_COLUMN].size)
-        record->outcome = strndup(row[OUTCOME_COLUMN].data, row[OUTCOME_COLUMN].size);
+}
+
+/* A damaged record is left without a state. */
+static void read_whole_record(void *user, const sql_value *row)
+{
+    job_record *record = user;
+    sql_value outcome = row[OUTCOME_COLUMN];
+    read_record(record, row);
+    if (!checksum_matches(row[OUTCOME_COLUMN + 1].integer,
+                          checksum_bytes(outcome.data, outcome.size)))
+        record->state = JOB_STATE_COUNT;
+    if (outcome.size)
+        record->outcome = strndup(outcome.data, outcome.size);
 }
 
 /* A record is the caller's to free only after a success. */
 static store_status settle(store_status status, job_record *record)
 {
+    if (status == STORE_OK && record->state == JOB_STATE_COUNT) {
+        log_message("error", "store",
+                    "the record of the job %s is not as it was stored: check the disk", record->id);
+        status = STORE_DAMAGED;
+    }
     if (status != STORE_OK) {
         free(record->outcome);
         record->outcome = NULL;
@@ -79,8 +98,8 @@ static store_status find_by_key(sql_session *session, const job_submission *job,
         return STORE_MISSING;
     int rows = sql_query(
         session,
-        "SELECT " RECORD ", outcome FROM cfm_jobs WHERE idempotency_key = $1 AND digest = $2",
-        SQL_ARGUMENTS(sql_text(job->key), sql_text(job->digest)), read_record, record);
+        "SELECT " RECORD OUTCOME " FROM cfm_jobs WHERE idempotency_key = $1 AND digest = $2",
+        SQL_ARGUMENTS(sql_text(job->key), sql_text(job->digest)), read_whole_record, record);
     return rows ? STORE_OK : STORE_KEY_REUSED;
 }
 
@@ -99,33 +118,37 @@ static bool has_room(const store *self, sql_session *session, const job_submissi
 }
 
 static bool insert(const store *self, sql_session *session, const char *id,
-                   const job_submission *job, job_record *record)
+                   const job_submission *job, blob_facts facts, job_record *record)
 {
     const job_plan *plan = &job->plan;
-    int64_t size = (int64_t)job->request->size;
     return sql_query(
         session,
         "INSERT INTO cfm_jobs (id, state, transient, idempotency_key, digest, created, expires,"
-        " priority, memory, grid, timeout, content_type, request_bytes, result_bytes, stored_bytes)"
+        " priority, memory, grid, timeout, content_type, request_bytes, result_bytes, stored_bytes,"
+        " request_sum)"
         " VALUES ($1, 'queued', $2, $3, $4, cfm_now(), CASE WHEN $2 = 1 THEN cfm_now() + $5 END,"
-        " $6, $7, $8, $9, $10, $11, $12, $13)"
+        " $6, $7, $8, $9, $10, $11, $12, $13, $14)"
         " ON CONFLICT (idempotency_key) DO NOTHING RETURNING " RECORD,
         SQL_ARGUMENTS(sql_text(id), sql_integer(job->transient), sql_text(job->key),
                       sql_text(job->digest), sql_integer(TRANSIENT_LEASES * self->settings.lease),
                       sql_integer(plan->priority), sql_integer(plan->memory),
                       sql_integer(plan->grid), sql_integer(plan->timeout),
-                      sql_bytes(plan->content_type, strlen(plan->content_type)), sql_integer(size),
-                      sql_integer(plan->result_bytes), sql_integer(size + JOB_OVERHEAD_BYTES)),
+                      sql_bytes(plan->content_type, strlen(plan->content_type)),
+                      sql_integer(facts.size), sql_integer(plan->result_bytes),
+                      sql_integer(facts.size + JOB_OVERHEAD_BYTES), sql_integer(facts.sum)),
         read_record, record);
 }
 
 /* The key is looked up last, since another daemon may be storing it at this moment. */
 static store_status add(store *self, const char *id, const job_submission *job, job_record *record)
 {
+    blob_facts facts = {.content_type = job->plan.content_type};
+    store_status status = blob_describe(job->request, &facts);
+    if (status != STORE_OK)
+        return status;
     sql_session *session = store_enter(self);
     sql_begin(session, !job->transient);
-    store_status status = STORE_OK;
-    if (has_room(self, session, job) && insert(self, session, id, job, record))
+    if (has_room(self, session, job) && insert(self, session, id, job, facts, record))
         blob_write_rows(self, session, (blob_name){id, 0}, job->request);
     else
         status = find_by_key(session, job, record);
@@ -162,8 +185,8 @@ store_status store_find(store *self, const char *id, job_record *record)
 {
     *record = (job_record){0};
     sql_session *session = store_enter(self);
-    int rows = sql_query(session, "SELECT " RECORD ", outcome FROM cfm_jobs WHERE id = $1",
-                         SQL_ARGUMENTS(sql_text(id)), read_record, record);
+    int rows = sql_query(session, "SELECT " RECORD OUTCOME " FROM cfm_jobs WHERE id = $1",
+                         SQL_ARGUMENTS(sql_text(id)), read_whole_record, record);
     return settle(store_leave(self, session, rows ? STORE_OK : STORE_MISSING), record);
 }
 
@@ -220,7 +243,8 @@ store_status store_remove(store *self, const char *id)
 store_status store_open_result(store *self, const job_record *record, spool *result)
 {
     blob_name name = {record->id, record->attempt};
-    store_status status = blob_open(self, name, record->result_bytes, NULL, result);
+    blob_facts facts = {record->result_bytes, record->result_sum, ""};
+    store_status status = blob_open(self, name, facts, NULL, result);
     if (status != STORE_MISSING)
         return status;
     /* A job is removed before its result, so one that is still there has lost it. */

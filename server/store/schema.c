@@ -25,6 +25,10 @@ static const char *const UPGRADES[] = {
     " job TEXT NOT NULL REFERENCES cfm_jobs (id) ON DELETE CASCADE,"
     " attempt BIGINT NOT NULL, start BIGINT NOT NULL, data BYTEA NOT NULL,"
     " PRIMARY KEY (job, attempt, start))",
+
+    "ALTER TABLE cfm_jobs ADD COLUMN request_sum BIGINT NOT NULL DEFAULT 0;"
+    "ALTER TABLE cfm_jobs ADD COLUMN result_sum BIGINT NOT NULL DEFAULT 0;"
+    "ALTER TABLE cfm_jobs ADD COLUMN outcome_sum BIGINT NOT NULL DEFAULT 0",
 };
 
 enum { FORMAT = sizeof UPGRADES / sizeof *UPGRADES };
@@ -43,7 +47,9 @@ void schema_prepare(sql_session *session)
     int64_t format = 0;
     sql_begin(session, true);
     sql_script(session, session->driver->lock);
-    sql_script(session, "CREATE TABLE IF NOT EXISTS cfm_format (version BIGINT NOT NULL)");
+    /* IF NOT EXISTS would need the right to create, which a role that only runs jobs may lack. */
+    if (!sql_run(session, session->driver->find_format, NULL))
+        sql_script(session, "CREATE TABLE cfm_format (version BIGINT NOT NULL)");
     sql_integers(session, "SELECT MAX(version) FROM cfm_format", NULL, &format, 1);
     if (format < 0 || format > FORMAT) {
         refuse(session, format);

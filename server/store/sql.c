@@ -30,9 +30,11 @@ void sql_close_session(sql_session *session)
 void sql_prepare_session(sql_session *session)
 {
     session->status = STORE_OK;
-    if (session->handle && session->driver->is_alive(session))
+    if (session->handle && session->freezes == session->database->freezes &&
+        session->driver->is_alive(session))
         return;
     sql_close_session(session);
+    session->freezes = session->database->freezes;
     session->driver->connect(session);
     if (session->status != STORE_OK)
         sql_close_session(session);

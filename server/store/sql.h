@@ -8,6 +8,7 @@
 
 #include "server/store/status.h"
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -53,10 +54,22 @@ typedef void (*sql_visit)(void *user, const sql_value *row);
 
 typedef struct sql_driver sql_driver;
 
+/* What the connections to one server know together, so that none waits for it in vain. */
+typedef struct {
+    atomic_uint freezes;    /* a connection from before the last is given up */
+    atomic_bool is_hurried; /* every connection is brief */
+} sql_database;
+
+/* How long a brief connection waits for each answer. A healthy server takes milliseconds. */
+static const double SQL_BRIEF_SECONDS = 3;
+
 /* A connection. After a failure it skips every statement, so callers check once, at the end. */
 typedef struct {
     const sql_driver *driver;
     const char *address;
+    const sql_database *database;
+    unsigned freezes; /* when it connected */
+    bool is_brief;
     void *handle;
     struct {
         const char *text;
@@ -83,6 +96,7 @@ struct sql_driver {
     const char *begin_durable;  /* starts a transaction that outlives a power cut */
     const char *begin_quick;    /* starts one that may be lost, with all that follows it */
     const char *lock;           /* makes other transactions that run it wait, if they could run */
+    const char *find_format;    /* gives a row if the table cfm_format exists */
     const char *after_creation; /* completes new tables */
 };
 

@@ -135,4 +135,5 @@ const sql_driver sqlite_driver = {
     .run = run,
     .begin_durable = "PRAGMA synchronous = FULL; BEGIN IMMEDIATE",
     .begin_quick = "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
+    .find_format = "SELECT 1 FROM sqlite_master WHERE name = 'cfm_format'",
 };

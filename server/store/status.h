@@ -2,6 +2,8 @@
 #ifndef CFM_SERVER_STORE_STATUS_H
 #define CFM_SERVER_STORE_STATUS_H
 
+#include <stdbool.h>
+
 typedef enum {
     STORE_OK,
     STORE_MISSING,     /* no such job, or the attempt no longer holds it */
@@ -9,8 +11,14 @@ typedef enum {
     STORE_QUEUE_FULL,  /* in jobs or in bytes */
     STORE_NO_SPACE,    /* the disk is full */
     STORE_UNAVAILABLE, /* the database failed; trying again may work */
-    STORE_DAMAGED,     /* a file is corrupt, cut short or gone; trying again will not help */
+    STORE_DENIED,      /* its role lacks a privilege, which an administrator may grant */
+    STORE_DAMAGED,     /* bytes are changed, cut short or gone; trying again will not help */
     STORE_INCOMPATIBLE /* written by a later release */
 } store_status;
+
+static inline bool store_may_recover(store_status status)
+{
+    return status == STORE_UNAVAILABLE || status == STORE_DENIED;
+}
 
 #endif

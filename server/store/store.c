@@ -1,16 +1,16 @@
-/* Opens the store, lends its connections, and carries news between daemons. */
+/* Opens the store, and lends its connections. */
 #include "server/store/internal.h"
 
 #include "server/support/clock.h"
 #include "server/support/log.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 static const double COMPLAINT_SECONDS = 5; /* an outage is logged this often */
-static const double LISTEN_SECONDS = 0.1;
 /* After a failure to connect, calls fail at once for this long, and do not each wait in turn. */
 static const double RECONNECT_SECONDS = 0.1;
 
@@ -19,20 +19,34 @@ bool store_is_shared(const store *self)
     return self->settings.url != NULL;
 }
 
-sql_session *store_enter(store *self)
+/* NULL if none is free by the deadline. */
+static sql_session *take_session(store *self, double deadline)
 {
     pthread_mutex_lock(&self->lock);
-    while (self->idle_count == 0)
-        pthread_cond_wait(&self->session_freed, &self->lock);
-    sql_session *session = self->idle[--self->idle_count];
-    bool just_failed = !session->handle && clock_seconds() < self->retry_at;
+    while (self->idle_count == 0 && clock_seconds() < deadline)
+        clock_wait(&self->session_freed, &self->lock, clock_seconds() + SQL_BRIEF_SECONDS);
+    sql_session *session = self->idle_count ? self->idle[--self->idle_count] : NULL;
     pthread_mutex_unlock(&self->lock);
-    if (just_failed)
-        sql_fail(session, STORE_UNAVAILABLE, "the database cannot be reached");
-    else
-        sql_prepare_session(session);
-    if (!just_failed && !session->handle)
+    return session;
+}
+
+static void make_ready(store *self, sql_session *session)
+{
+    if (self->is_frozen || (!session->handle && clock_seconds() < self->retry_at)) {
+        sql_close_session(session);
+        session->status = STORE_OK;
+        sql_fail(session, STORE_UNAVAILABLE, "the database does not answer");
+        return;
+    }
+    sql_prepare_session(session);
+    if (!session->handle)
         self->retry_at = clock_seconds() + RECONNECT_SECONDS;
+}
+
+sql_session *store_enter(store *self)
+{
+    sql_session *session = take_session(self, INFINITY);
+    make_ready(self, session);
     return session;
 }
 
@@ -53,58 +67,23 @@ store_status store_leave(store *self, sql_session *session, store_status status)
     return status;
 }
 
+/* The update changes no row, but a standby or a role without the right refuses it. */
 store_status store_ping(store *self)
 {
-    sql_session *session = store_enter(self);
+    sql_session *session = take_session(self, clock_seconds() + SQL_BRIEF_SECONDS);
+    if (!session)
+        return STORE_UNAVAILABLE;
+    session->is_brief = true;
+    make_ready(self, session);
     sql_run(session, "SELECT version FROM cfm_format", NULL);
+    sql_run(session, "UPDATE cfm_jobs SET lease = lease WHERE FALSE", NULL);
+    session->is_brief = false;
     return store_leave(self, session, STORE_OK);
 }
 
-/* News is only a hint, since watchers also look for themselves. It is sent outside the change's
- * own transaction, because PostgreSQL commits transactions that notify one at a time. */
-void store_announce(store *self, const char *topic)
+void store_hurry(store *self)
 {
-    events_notify(self->settings.events, topic);
-    if (!store_is_shared(self))
-        return;
-    sql_session *session = store_enter(self);
-    sql_run(session, "SELECT pg_notify('cfm', $1 || $2)",
-            SQL_ARGUMENTS(sql_text(self->name), sql_text(topic)));
-    store_leave(self, session, STORE_OK);
-}
-
-static void hear(void *user, const char *payload)
-{
-    store *self = user;
-    size_t length = strlen(self->name);
-    if (strlen(payload) > length && strncmp(payload, self->name, length) != 0)
-        events_notify(self->settings.events, payload + length);
-}
-
-static void *listen_to_others(void *user)
-{
-    store *self = user;
-    sql_session session = {.driver = &postgres_driver, .address = self->settings.url};
-    while (self->listening) {
-        sql_prepare_session(&session);
-        sql_script(&session, "LISTEN cfm");
-        if (session.status == STORE_OK)
-            events_notify(self->settings.events, NULL); /* anything may have been missed */
-        while (self->listening && session.status == STORE_OK)
-            postgres_listen(&session, LISTEN_SECONDS, hear, self);
-        sql_close_session(&session);
-        if (self->listening)
-            clock_sleep(RECONNECT_SECONDS);
-    }
-    return NULL;
-}
-
-static store_status start_listener(store *self)
-{
-    self->listening = true;
-    if (pthread_create(&self->listener, NULL, listen_to_others, self) != 0)
-        self->listening = false;
-    return self->listening ? STORE_OK : STORE_UNAVAILABLE;
+    self->database_state.is_hurried = true;
 }
 
 static void add_sessions(store *self)
@@ -113,6 +92,7 @@ static void add_sessions(store *self)
     for (int i = 0; i < (shared ? MAX_SESSIONS : 1); i++) {
         self->sessions[i].driver = shared ? &postgres_driver : &sqlite_driver;
         self->sessions[i].address = shared ? self->settings.url : self->database;
+        self->sessions[i].database = &self->database_state;
         self->idle[self->idle_count++] = &self->sessions[i];
     }
 }
@@ -122,15 +102,14 @@ static store_status start(store *self)
     snprintf(self->database, sizeof self->database, "%s/jobs.db", self->settings.folder);
     snprintf(self->files, sizeof self->files, "%s/files", self->settings.folder);
     add_sessions(self);
+    if (!job_id_create(self->name) || (store_is_shared(self) && news_start(self) != STORE_OK))
+        return STORE_UNAVAILABLE;
     sql_session *session = store_enter(self);
-    if (!job_id_create(self->name) ||
-        (!store_is_shared(self) && mkdir(self->files, 0700) != 0 && errno != EEXIST))
+    if (!store_is_shared(self) && mkdir(self->files, 0700) != 0 && errno != EEXIST)
         sql_fail(session, STORE_UNAVAILABLE, strerror(errno));
     schema_prepare(session);
     store_status status = store_leave(self, session, STORE_OK);
-    if (status != STORE_OK)
-        return status;
-    return store_is_shared(self) ? start_listener(self) : blob_sweep(self);
+    return status != STORE_OK || store_is_shared(self) ? status : blob_sweep(self);
 }
 
 store_status store_open(const store_settings *settings, store **opened)
@@ -155,8 +134,7 @@ void store_close(store *self)
 {
     if (!self)
         return;
-    if (atomic_exchange(&self->listening, false))
-        pthread_join(self->listener, NULL);
+    news_stop(self);
     for (int i = 0; i < MAX_SESSIONS; i++)
         sql_close_session(&self->sessions[i]);
     free(self);

@@ -56,7 +56,7 @@ typedef struct {
     job_state state;
     int64_t created, started, finished, expires; /* 0 until they are known */
     int64_t attempt;
-    int64_t result_bytes;
+    int64_t result_bytes, result_sum;
     job_progress progress;
     char *outcome; /* an ended job's summary or problem document, or NULL; the caller frees it */
 } job_record;
@@ -80,7 +80,12 @@ void store_close(store *self);
 
 /* Whether other daemons may use it too. */
 bool store_is_shared(const store *self);
+
+/* Whether it would take a job now. Answers within seconds, whatever the database does. */
 store_status store_ping(store *self);
+
+/* From now on no call waits long for the database. */
+void store_hurry(store *self);
 
 /* ---- For requests ---- */
 
@@ -128,7 +133,7 @@ store_status store_peek(store *self, int64_t max_memory, queue_view *view);
 typedef struct {
     char id[JOB_ID_SIZE];
     int64_t attempt, crashes;
-    int64_t request_bytes;
+    int64_t request_bytes, request_sum;
     int64_t waited;
     job_plan plan;
 } job_claim;

@@ -29,9 +29,10 @@ static void recover(const store *self, sql_session *session, const char *id, con
     }
     sql_run(session,
             "UPDATE cfm_jobs SET state = 'failed', finished = cfm_now(), expires = cfm_now() + $2,"
-            " outcome = $3, stored_bytes = $4 WHERE id = $1",
+            " outcome = $3, stored_bytes = $4, outcome_sum = $5 WHERE id = $1",
             SQL_ARGUMENTS(sql_text(id), sql_integer(self->settings.keep),
-                          sql_bytes(problem, strlen(problem)), sql_integer(JOB_OVERHEAD_BYTES)));
+                          sql_bytes(problem, strlen(problem)), sql_integer(JOB_OVERHEAD_BYTES),
+                          sql_integer(checksum_bytes(problem, strlen(problem)))));
     blob_drop_request_rows(session, id);
 }
 

@@ -3,6 +3,7 @@
 #include "server/faults.h"
 #include "server/support/clock.h"
 #include "server/support/log.h"
+#include "server/support/sizes.h"
 
 #include <math.h>
 #include <string.h>
@@ -63,7 +64,7 @@ static bool fits_in_memory(attempt *self, const ticket *place, int64_t resident,
         return fail_with(&self->fault, 422, "too_large",
                          "the job outgrew the server's %s of memory: use a smaller grid, fewer "
                          "outputs or probes, or a smoother level set",
-                         format_size((double)budget).text);
+                         format_limit((double)budget).text);
     }
     *end = ATTEMPT_RETRY;
     self->claim->plan.memory = 2 * own < budget ? 2 * own : budget;

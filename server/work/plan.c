@@ -2,6 +2,7 @@
 
 #include "server/faults.h"
 #include "server/support/clock.h"
+#include "server/support/sizes.h"
 
 #include <errno.h>
 #include <math.h>
@@ -13,6 +14,7 @@ enum { LIGHT_BODY_BYTES = 64 << 10 };
  * for a while and nothing waits for ever. */
 static const double DELAY_FACTOR = 4;
 static const double MAX_DELAY_SECONDS = 600;
+static const double SIDE_MARGIN = 0.95; /* of an advised grid: not all memory goes by the node */
 
 static bool fail_too_large(const api_job *job, double budget, api_fault *fault)
 {
@@ -20,24 +22,26 @@ static bool fail_too_large(const api_job *job, double budget, api_fault *fault)
     double bytes = api_job_estimate_bytes(job, facts->linear);
     double with_transform = api_job_estimate_bytes(job, CFM_LINEAR_TRANSFORM);
     bool can_switch = facts->linear == CFM_LINEAR_SUPERLU && with_transform <= budget;
-    const char *pointer = "/grid/shape";
+    const char *pointer = facts->voxels ? "/voxels" : "/grid/shape";
     double for_grid = budget - facts->probe_bytes;
     char cure[128];
     if (can_switch) {
         pointer = "/solver/linear";
         snprintf(cure, sizeof cure, "\"transform\" in place of \"superlu\" would need %s",
-                 format_size(with_transform).text);
+                 format_need(with_transform).text);
     } else if (for_grid < budget / 2) {
         pointer = "/probes";
         snprintf(cure, sizeof cure, "its probes take %s, so ask for fewer",
-                 format_size(facts->probe_bytes).text);
+                 format_need(facts->probe_bytes).text);
     } else {
         double nodes = (double)facts->nodes * for_grid / (bytes - facts->probe_bytes);
-        snprintf(cure, sizeof cure, "try a grid of about %.0f nodes a side, or fewer",
-                 floor(0.95 * pow(nodes, 1.0 / facts->dim)));
+        snprintf(cure, sizeof cure, "%s about %.0f %s a side, or fewer",
+                 facts->voxels ? "crop or bin the image to" : "try a grid of",
+                 floor(SIDE_MARGIN * pow(nodes, 1.0 / facts->dim)),
+                 facts->voxels ? "voxels" : "nodes");
     }
     fault_set(fault, 422, "too_large", "the job needs about %s of memory and the server has %s: %s",
-              format_size(bytes).text, format_size(budget).text, cure);
+              format_need(bytes).text, format_limit(budget).text, cure);
     snprintf(fault->pointer, sizeof fault->pointer, "%s", pointer);
     return false;
 }
@@ -49,9 +53,9 @@ static bool fits_on_disk(const options *settings, const api_job_facts *facts, ap
     if (facts->result_bytes <= most)
         return true;
     fault_set(fault, 422, "too_large",
-              "the result would take %s and the server's limit is %s: ask for fewer outputs or "
-              "probes, or a smaller grid",
-              format_size(facts->result_bytes).text, format_size(most).text);
+              "the result would take %s and the server's limit is %s, half of its --max-disk: ask "
+              "for fewer outputs or probes (reports need none), or a smaller grid",
+              format_need(facts->result_bytes).text, format_limit(most).text);
     snprintf(fault->pointer, sizeof fault->pointer, "/outputs");
     return false;
 }

@@ -95,7 +95,7 @@ static attempt_end without_request(attempt *run, store_status status)
         fail_to_keep_result(ENOSPC, &run->fault);
     else
         check_store(status == STORE_MISSING ? STORE_DAMAGED : status, &run->fault);
-    if (status != STORE_UNAVAILABLE)
+    if (!store_may_recover(status))
         return ATTEMPT_FAILED;
     clock_sleep(RETRY_SECONDS);
     return ATTEMPT_RETRY;

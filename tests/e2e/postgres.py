@@ -24,12 +24,13 @@ def free_port():
 
 
 class Postgres:
-    def __init__(self, fsync=False):
+    def __init__(self, fsync=False, primary=None):
         """Without fsync it still outlives a crash of its own, which is all that tests do to it."""
         self.fsync = fsync
         self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
         self.folder = Path(tempfile.mkdtemp(prefix="cfm-postgres-"))
-        self.password = secrets.token_hex(12)
+        self.primary = primary
+        self.password = primary.password if primary else secrets.token_hex(12)
         self.port = free_port()
         self.process = None
 
@@ -38,11 +39,20 @@ class Postgres:
         if self.user:
             shutil.chown(self.folder, self.user)
             shutil.chown(self.folder / "password", self.user)
-        subprocess.run([program("initdb"), "--pgdata=data", "--username=cfm", "--pwfile=password",
-                        "--auth=scram-sha-256", "--no-sync", "--no-locale", "--encoding=UTF8"],
-                       cwd=self.folder, user=self.user, check=True, stdout=subprocess.DEVNULL)
+        if self.primary:
+            command = [program("pg_basebackup"), f"--dbname={self.primary.url}",
+                       "--write-recovery-conf", "--checkpoint=fast"]
+        else:
+            command = [program("initdb"), "--username=cfm", "--pwfile=password", "--no-locale",
+                       "--auth=scram-sha-256", "--encoding=UTF8"]
+        subprocess.run([*command, "--pgdata=data", "--no-sync"], cwd=self.folder, user=self.user,
+                       check=True, stdout=subprocess.DEVNULL)
         self.start()
         return self
+
+    def standby(self):
+        """A server that follows this one, to enter with `with`."""
+        return Postgres(primary=self)
 
     def __exit__(self, *_):
         self.crash()
@@ -70,6 +80,12 @@ class Postgres:
     def psql(self, statement, url=None):
         return subprocess.run([program("psql"), "-XAtc", statement, url or self.url],
                               capture_output=True, text=True)
+
+    def new_database(self):
+        """The URL of an empty database."""
+        name = f"test_{secrets.token_hex(4)}"
+        self.psql(f"CREATE DATABASE {name}").check_returncode()
+        return self.url.removesuffix("postgres") + name
 
     def new_store(self):
         """The URL of an empty schema."""

@@ -11,7 +11,13 @@ from workload import QUICK, freeze_workers, problem, result_bytes, ring, start_j
 LARGE = ring(257)  # its arrays are stored as files
 
 
-@pytest.mark.parametrize("damage", [os.unlink, lambda path: os.truncate(path, 1000)])
+def change_a_byte(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize("damage", [os.unlink, lambda path: os.truncate(path, 1000), change_a_byte])
 def test_a_damaged_file_fails_its_job_alone(start_daemon, damage):
     daemon = start_daemon("--workers", "1")
     ended = daemon.submit(LARGE)

@@ -23,7 +23,7 @@ LICENCES = {
     "libmvec": "LGPL", "libmicrohttpd": "LGPL", "libgnutls": "LGPL", "libsuperlu": "BSD",
     "libopenblas": "BSD", "libjansson": "MIT", "libsqlite3": "public domain",
     "libpq": "PostgreSQL", "libcurl": "curl", "libcurl-gnutls": "curl", "libpng16": "libpng",
-    "libz": "zlib",
+    "libz": "zlib", "libxxhash": "BSD",
 }
 # GPL libraries that a numerical or database library can bring in behind it.
 GPL = re.compile(r"lib(fftw|gsl|readline|gdbm|umfpack|cholmod|spqr|matheval|mysqlclient)")

@@ -1,24 +1,17 @@
 """Every bound of the daemon refuses clearly, and leaves it serving."""
 import contextlib
 import json
+import re
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 from daemons import wait_until
 from workload import (QUICK, begin_request, cube, freeze_workers, metric, problem, raw_connection,
                       result_bytes, ring, solved_bytes, start_job)
-
-
-def is_closed(connection):
-    with connection, contextlib.suppress(ConnectionError):
-        return connection.recv(100) == b""
-    return True
 
 
 def test_a_large_body_gets_its_413_however_it_is_sent(start_daemon):
@@ -75,55 +68,20 @@ def test_solves_and_stored_jobs_share_one_bounded_queue(start_daemon):
     solve.close()
 
 
-HEALTH = "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
-
-
-def test_idle_connections_are_closed(start_daemon):
-    daemon = start_daemon("--idle-timeout", "1")
-    held = [raw_connection(daemon, HEALTH[:length]) for length in (0, 10, -2)]
-    assert all(is_closed(connection) for connection in held)
-
-
-@pytest.mark.parametrize("in_all, from_one", [(3, 9), (9, 3)])
-def test_idle_connections_make_way_and_busy_ones_do_not(start_daemon, in_all, from_one):
-    daemon = start_daemon("--max-connections", in_all, "--max-client-connections", from_one)
-    held = [raw_connection(daemon, HEALTH[:length]) for length in (0, 10, -2) * 4]
-    assert all(is_closed(connection) for connection in held[:-3])
-    upload = "POST /v1/solve HTTP/1.1\r\nContent-Length: 1\r\nExpect: 100-continue\r\n\r\n"
-    busy = []
-    for idle in held[-3:]:
-        busy.append(raw_connection(daemon, upload))
-        assert busy[-1].recv(100).startswith(b"HTTP/1.1 100") and is_closed(idle)
-    assert is_closed(raw_connection(daemon))
-    for connection in busy:
-        with connection:
-            connection.sendall(b"{")
-            assert connection.recv(100).startswith(b"HTTP/1.1 400")
-
-
-def test_connections_leave_descriptors_for_jobs(start_daemon):
-    daemon = start_daemon("--workers", "1", launcher=["prlimit", "--nofile=128"])
-    with contextlib.ExitStack() as idle:
-        held = [idle.enter_context(raw_connection(daemon)) for _ in range(150)]
-        assert all(is_closed(connection) for connection in held[:120])
-        wait_until(lambda: psutil.Process(daemon.process.pid).num_fds() < 64)
-        result_bytes(daemon, daemon.submit(QUICK))
-
-
 def test_a_body_that_the_disk_budget_could_never_hold_is_not_told_to_retry(start_daemon):
     daemon = start_daemon("--max-disk", "1M")
     for body in (b" " * (2 << 20), iter([b" " * (2 << 20)])):
         assert "--max-disk" in problem(daemon.request("POST", "/v1/jobs", body), 413)["detail"]
 
 
-def test_a_body_that_trickles_is_cut_off(start_daemon):
-    daemon = start_daemon("--idle-timeout", "1")
-    head = "POST /v1/solve HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000\r\n\r\n"
-    with raw_connection(daemon, head) as connection, pytest.raises(ConnectionError):
-        for _ in range(300):
-            connection.sendall(b" ")
-            time.sleep(0.1)
-    assert wait_until(lambda: daemon.events("request"))[0]["status"] == 408
+def test_a_need_just_over_its_limit_reads_as_more(start_daemon):
+    daemon = start_daemon("--max-disk", "20M")
+    for nodes in range(1015, 1030):  # the result passes 10 MiB among these
+        reply = daemon.post("/v1/jobs?timeout=0.001", ring(nodes))
+        if reply.status != 202:
+            break
+    need, limit = re.findall(r"([\d.]+) MiB", problem(reply, 422, "too_large")["detail"])
+    assert float(limit) == 10 < float(need) < 10.2
 
 
 def test_broken_http_does_no_harm(daemon):

@@ -10,7 +10,7 @@ import pytest
 
 from daemons import npy_bytes, wait_until
 from workload import (BAD_DATA, QUICK, freeze_workers, problem, result_bytes, ring, solved_bytes,
-                      start_job)
+                      start_job, thaw_workers)
 
 pytestmark = pytest.mark.xdist_group("postgres")
 
@@ -158,6 +158,37 @@ def test_the_oldest_results_make_room(start):
     ids = [daemon.post("/v1/jobs?wait=60", ring(301)).json()["id"] for _ in range(4)]
     wait_until(lambda: len(daemon.get("/v1/jobs").json()["jobs"]) == 2)
     assert [daemon.get(f"/v1/jobs/{job_id}").status for job_id in ids] == [404, 404, 200, 200]
+
+
+def change_a_byte(daemon, url, sql, table, column, row):
+    """In the middle of one value."""
+    found = sql(daemon, f"SELECT {f'encode({column}, $$hex$$)' if url else f'hex({column})'}"
+                        f" FROM {table} WHERE {row}")
+    data = bytearray.fromhex(found)
+    data[len(data) // 2] ^= 1
+    value = f"decode('{data.hex()}', 'hex')" if url else f"x'{data.hex()}'"
+    sql(daemon, f"UPDATE {table} SET {column} = {value} WHERE {row}")
+
+
+def test_one_changed_byte_fails_its_job_alone(start, sql, url):
+    daemon = start("--workers", "1")
+    spared, result, summary, error = (daemon.post("/v1/jobs?wait=60", job).json()["id"]
+                                      for job in (QUICK, QUICK, QUICK, BAD_DATA))
+    freeze_workers(daemon)
+    start_job(daemon)
+    request, content_type = (daemon.submit(ring(source={"file": "f"}), {"f": np.ones((33, 33))})
+                             for _ in range(2))
+    for job_id in (result, request):
+        change_a_byte(daemon, url, sql, "cfm_chunks", "data", f"job = '{job_id}'")
+    for job_id, column in [(summary, "outcome"), (error, "outcome"),
+                           (content_type, "content_type")]:
+        change_a_byte(daemon, url, sql, "cfm_jobs", column, f"id = '{job_id}'")
+    thaw_workers(daemon)
+    problem(daemon.get(f"/v1/jobs/{summary}"), 500, "store_damaged")
+    for job_id in (result, summary, error, request, content_type):
+        problem(daemon.get(f"/v1/jobs/{job_id}/result?wait=60"), 500, "store_damaged")
+        daemon.delete(f"/v1/jobs/{job_id}").expect(204)
+    assert result_bytes(daemon, spared) == solved_bytes(daemon, QUICK)
 
 
 def test_a_store_from_a_later_release_is_left_alone(start, sql):

@@ -72,6 +72,12 @@ def raw_connection(daemon, text=""):
     return connection
 
 
+def is_closed(connection):
+    with connection, contextlib.suppress(ConnectionError):
+        return connection.recv(100) == b""
+    return True
+
+
 def metric(daemon, name):
     """One series of /metrics, named with its labels; 0 if it has not appeared."""
     lines = daemon.get("/metrics").expect(200).body.decode().splitlines()
