@@ -192,7 +192,7 @@ static void visit_charges(const tour *trip, part reports)
     for (size_t i = 0; count <= ROWS_SHOWN && i < count; i++)
         visit_members(trip, numbered_row(trip, "charge", (double)i), item(charges, i), keys);
     cli_row energy = start_row(trip, "reaction energy", NULL, "reaction_energy");
-    energy.remark = "the electrostatic energy of solvation";
+    energy.remark = "of a molecule, its polar solvation energy";
     visit_number(trip, energy, member(reports, "reaction_energy"));
 }
 

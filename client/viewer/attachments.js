@@ -1,4 +1,4 @@
-// The user's files: a .json replaces the job's text, and any other is an array for it to name.
+// The user's files: a .json replaces the job's text, and any other is there for it to name.
 import {button, byId, element} from "./dom.js";
 import {getText, setText} from "./editor.js";
 import {readHeader} from "./npy.js";
@@ -6,6 +6,20 @@ import {formatBytes} from "./numbers.js";
 
 const HEADER_BYTES = 4096;
 const attached = new Map();
+
+// Where a kind of file goes in a job. Any other holds an array.
+const USES = [
+  [/\.stl$/i, "a mesh", (file) => `"level_set": {"file": ${file}}`],
+  [/\.pqr$/i, "a molecule", (file) => `{"file": ${file}} in "level_set" and "charges"`],
+  [/\.(tiff?|png)$/i, "an image", (file) => `"voxels": {"labels": {"file": ${file}}, …}`],
+  [/\.(raw|bin)$/i, "raw numbers", (file) => `{"file": ${file}, "dtype": "<f8"}`],
+  [/(?:)/, "an array", (file) => `{"file": ${file}}`],
+];
+
+function useOf(name) {
+  const [, kind, snippet] = USES.find(([pattern]) => pattern.test(name));
+  return {kind, snippet: snippet(JSON.stringify(name))};
+}
 
 function isNamed(name) {
   return getText().includes(JSON.stringify(name));
@@ -17,7 +31,7 @@ export function namedFiles() {
 
 export function listAttachments() {
   byId("attachments").replaceChildren(...[...attached].map(([name, {about}]) => {
-    const hint = isNamed(name) ? "" : ` · use it as {"file": ${JSON.stringify(name)}}`;
+    const hint = isNamed(name) ? "" : ` · use it as ${useOf(name).snippet}`;
     const remove = () => {
       attached.delete(name);
       listAttachments();
@@ -40,7 +54,7 @@ export async function addFiles(files) {
       byId("text").dispatchEvent(new Event("input"));
     } else {
       const header = readHeader(await file.slice(0, HEADER_BYTES).arrayBuffer());
-      const shape = header ? header.shape.join(" × ") : "not a .npy file";
+      const shape = header ? header.shape.join(" × ") : useOf(file.name).kind;
       attached.set(file.name, {file, about: `${shape}, ${formatBytes(file.size)}`});
     }
   }

@@ -3,6 +3,8 @@
 
 const LEVELS = 256;
 
+export const NO_VALUE = Uint8ClampedArray.of(150, 150, 150);
+
 function encodeSrgb(linear) {
   return 255 * (linear <= 0.0031308 ? 12.92 * linear : 1.055 * linear ** (1 / 2.4) - 0.055);
 }

@@ -4,7 +4,9 @@ import {byId, element} from "./dom.js";
 import {getText, setText, showProblem} from "./editor.js";
 import {recall, remember} from "./memory.js";
 import * as service from "./service.js";
-import {cancel, discardAll, solve} from "./solving.js";
+import {cancel, discardAll, keep, openStored, solve} from "./solving.js";
+import {listStored} from "./stored.js";
+import {showTab} from "./tabs.js";
 
 const FIRST_EXAMPLE = "star";
 const examples = byId("examples");
@@ -33,12 +35,28 @@ function keepDraft() {
   listAttachments();
 }
 
+function linkedJob() {
+  return (/^#job=([0-9a-f]{32})$/.exec(location.hash) || [])[1];
+}
+
+function openLinkedJob() {
+  if (linkedJob()) openStored(linkedJob());
+}
+
 async function start() {
   const names = await service.exampleNames();
   examples.replaceChildren(draft, ...names.map((name) => element("option", {value: name}, name)));
-  const linked = location.hash.slice(1);
-  if (names.includes(linked)) await openJob(linked);
+  const {hash} = location;
+  const wasLinked = linkedJob();
+  if (names.includes(hash.slice(1))) await openJob(hash.slice(1));
   else await openJob(recall("draft") ? "" : FIRST_EXAMPLE);
+  if (wasLinked) location.replace(hash);
+}
+
+async function openTab(name) {
+  showTab(name);
+  if (name === "stored") await listStored();
+  if (name === "help") byId("help").replaceChildren(...(await service.helpPage()).body.children);
 }
 
 function useToken(event) {
@@ -46,7 +64,9 @@ function useToken(event) {
   remember("token", byId("token").value.trim());
   byId("token").value = "";
   byId("token-form").hidden = true;
-  solve();
+  if (!byId("stored").hidden) listStored();
+  else if (linkedJob()) openLinkedJob();
+  else solve();
 }
 
 function takeFiles(files) {
@@ -57,6 +77,11 @@ examples.addEventListener("change", () => openJob(examples.value).then(solve, sh
 byId("text").addEventListener("input", keepDraft);
 byId("solve").addEventListener("click", solve);
 byId("cancel").addEventListener("click", cancel);
+byId("keep").addEventListener("click", keep);
+for (const tab of byId("tabs").children) {
+  tab.addEventListener("click", () => openTab(tab.value).catch(showProblem));
+}
+window.addEventListener("hashchange", openLinkedJob);
 byId("token-form").addEventListener("submit", useToken);
 byId("attach").addEventListener("click", () => byId("files").click());
 byId("files").addEventListener("change", ({target}) => {

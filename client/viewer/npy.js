@@ -1,6 +1,7 @@
-// Reads NumPy's .npy format.
+// Reads NumPy's .npy format, and the daemon's bundles.
+import {nodeCount} from "./grid.js";
 
-const ARRAY_TYPES = {"<f8": Float64Array, "<u2": Uint16Array};
+const ARRAY_TYPES = {"<f8": Float64Array, "<u2": Uint16Array, "<u4": Uint32Array};
 
 // The type, shape and start of the data, from a file's first bytes. Null if it is no .npy.
 export function readHeader(buffer) {
@@ -20,4 +21,12 @@ export function readHeader(buffer) {
 export function readValues(buffer) {
   const {type, offset} = readHeader(buffer);
   return new ARRAY_TYPES[type](buffer, offset);
+}
+
+// A bundle's summary, and its arrays by name as {shape, values}.
+export function readBundle(buffer) {
+  const start = new Uint8Array(buffer).indexOf("\n".charCodeAt(0)) + 1;
+  const {arrays, ...summary} = JSON.parse(new TextDecoder().decode(buffer.slice(0, start)));
+  return {summary, arrays: Object.fromEntries(arrays.map(({name, dtype, shape, offset}) =>
+    [name, {shape, values: new ARRAY_TYPES[dtype](buffer, start + offset, nodeCount(shape))}]))};
 }

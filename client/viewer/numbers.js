@@ -1,10 +1,18 @@
 // Numbers as people read them.
 
 export function formatNumber(value, digits) {
+  if (value === null) return "none";
   if (!Number.isFinite(value) || value === 0) return String(value);
   const rounded = Number(value.toPrecision(digits));
   const [plain, scientific] = [String(rounded), rounded.toExponential().replace("e+", "e")];
   return plain.length <= scientific.length + 2 ? plain : scientific;
+}
+
+// Digits far below the error would be noise.
+export function formatWithError(value, error) {
+  const power = (number) => Math.floor(Math.log10(Math.abs(number)));
+  const digits = clamp(power(value) - power(error) + 2 || 0, 3, 8);
+  return `${formatNumber(value, digits)} ± ${formatNumber(error, 2)}`;
 }
 
 export function formatSeconds(seconds) {

@@ -1,103 +1,67 @@
-// Interface outlines from the region of each node of a plane, in units of cells.
-//
-// An outline crosses every grid edge whose ends lie in different regions. Each crossing starts at
-// its edge's middle and slides along it towards a smoothed curve, so no node changes side.
+// The interfaces in a plane: a map from each cut cell, named by its lower left node, to the
+// segments [[x, y], [x, y]] that may cross it, in units of cells.
+import {fractionAt} from "./grid.js";
 import {clamp} from "./numbers.js";
 
-const ROUNDS = 4;
-const BLUR_PASSES = 14;
-const NODE_CLEARANCE = 0.02;
+const EDGE_REACH = 1e-3; // a segment along an edge belongs to the cells on both sides
 
-// Pairs of crossings, from a cell's corner regions and edge crossings, both anticlockwise from
-// the lower left. Where three regions meet, all crossings join in the middle.
-function joinCrossings(corners, crossings, middle) {
-  const present = crossings.filter(Boolean);
-  const [bottom, right, top, left] = crossings;
-  if (present.length === 2) return [present];
-  const rising = corners[0] === corners[2];
-  const falling = corners[1] === corners[3];
-  if (rising && (!falling || corners[0] < corners[1])) return [[bottom, right], [top, left]];
-  if (falling) return [[left, bottom], [right, top]];
-  return present.map((crossing) => [crossing, middle]);
-}
-
-function newPoint(x, y, axis) {
-  return {at: [x, y], axis, low: Math.floor(axis === 0 ? x : y), links: []};
-}
-
-// Averages one coordinate along the curves. Ends and junctions stay.
-function blur(points, values) {
-  let from = values;
-  for (let pass = 0; pass < BLUR_PASSES; pass++) {
-    const last = from;
-    from = last.map((value, k) => {
-      const {links} = points[k];
-      return links.length === 2 ? (2 * value + last[links[0]] + last[links[1]]) / 4 : value;
-    });
+function addSegment(outlines, {columns, extent}, segment) {
+  const [[left, right], [bottom, top]] = extent.map((cells, k) => {
+    const ends = [segment[0][k], segment[1][k]];
+    return [Math.min(...ends) - EDGE_REACH, Math.max(...ends) + EDGE_REACH]
+      .map((end) => clamp(Math.floor(end), 0, cells - 1));
+  });
+  for (let j = bottom; j <= top; j++) {
+    for (let i = left; i <= right; i++) {
+      const cell = j * columns + i;
+      if (!outlines.has(cell)) outlines.set(cell, []);
+      outlines.get(cell).push(segment);
+    }
   }
-  return from;
 }
 
-// Blurring shrinks a curve. Adding back the blurred difference undoes that to leading order.
-function smooth(points, axis) {
-  const values = Float64Array.from(points, ({at}) => at[axis]);
-  const once = blur(points, values);
-  const lost = blur(points, values.map((value, k) => value - once[k]));
-  return once.map((value, k) => value + lost[k]);
-}
-
-function relax(points) {
-  const curve = [smooth(points, 0), smooth(points, 1)];
-  points.forEach(({at, axis, low, links}, k) => {
-    if (links.length !== 2) return;
-    const [along, across] = [curve[axis], curve[1 - axis]];
-    const slope = (along[links[1]] - along[links[0]]) / (across[links[1]] - across[links[0]]);
-    const met = along[k] + clamp(slope || 0, -4, 4) * (at[1 - axis] - across[k]);
-    at[axis] = clamp(met, low + NODE_CLEARANCE, low + 1 - NODE_CLEARANCE);
+// Where a triangle's edges pass through the plane, from its corners' heights above it.
+function cutTriangle(corners, heights) {
+  return corners.flatMap((from, c) => {
+    const next = (c + 1) % 3;
+    if ((heights[c] > 0) === (heights[next] > 0)) return [];
+    const t = heights[c] / (heights[c] - heights[next]);
+    return [from.map((start, k) => start + t * (corners[next][k] - start))];
   });
 }
 
-// A map from each cut cell, named by its lower left node, to its segments [[x, y], [x, y]].
-export function traceOutlines({columns, rows, regions}) {
-  const points = [];
-  const onEdge = new Map();
-  const crossing = (i, j, axis) => {
-    const node = j * columns + i;
-    if (regions[node] === regions[node + (axis === 0 ? 1 : columns)]) return null;
-    const edge = 2 * node + axis;
-    if (!onEdge.has(edge)) onEdge.set(edge, newPoint(i + (1 - axis) / 2, j + axis / 2, axis));
-    return onEdge.get(edge);
-  };
-  const indexOf = (point) => {
-    if (point.index === undefined) point.index = points.push(point) - 1;
-    return point.index;
-  };
-  const cells = new Map();
-  for (let j = 0; j + 1 < rows; j++) {
-    for (let i = 0; i + 1 < columns; i++) {
+// From the `surface` output, which is where the solver put the interfaces.
+export function cutSurface(plane, grid, {surface, elements}, normal, level) {
+  const dim = grid.shape.length;
+  const cell = (vertex, column) => surface.values[vertex * surface.shape[1] + column];
+  const place = (vertex) =>
+    plane.axes.map((axis, k) => fractionAt(grid, axis, cell(vertex, axis)) * plane.extent[k]);
+  const above = (corner) => cell(elements.values[corner], normal) > level;
+  const outlines = new Map();
+  for (let first = 0; first < elements.values.length; first += dim) {
+    if (dim === 3 && (above(first) + above(first + 1) + above(first + 2)) % 3 === 0) continue;
+    const vertices = [...elements.values.subarray(first, first + dim)];
+    const corners = vertices.map(place);
+    addSegment(outlines, plane, dim === 2 ? corners
+      : cutTriangle(corners, vertices.map((vertex) => cell(vertex, normal) - level)));
+  }
+  return outlines;
+}
+
+// For a result without that output: steps halfway between nodes of different regions, which claim
+// no more than the nodes tell.
+export function outlineRegions(plane) {
+  const {columns, rows, regions, extent} = plane;
+  const outlines = new Map();
+  const add = (...ends) => addSegment(outlines, plane,
+    ends.map((end) => end.map((cells, k) => clamp(cells, 0, extent[k]))));
+  for (let j = 0; j < rows; j++) {
+    for (let i = 0; i < columns; i++) {
       const node = j * columns + i;
-      const [a, b] = [regions[node], regions[node + 1]];
-      const [c, d] = [regions[node + columns + 1], regions[node + columns]];
-      if (a === b && b === c && c === d) continue;
-      const edges = [crossing(i, j, 0), crossing(i + 1, j, 1), crossing(i, j + 1, 0),
-        crossing(i, j, 1)];
-      const pairs = joinCrossings([a, b, c, d], edges, newPoint(i + 0.5, j + 0.5, 0));
-      for (const [from, to] of pairs) {
-        from.links.push(indexOf(to));
-        to.links.push(indexOf(from));
-      }
-      cells.set(node, pairs.map(([from, to]) => [from.at, to.at]));
+      const end = [i + 0.5, j + 0.5];
+      if (i + 1 < columns && regions[node] !== regions[node + 1]) add([i + 0.5, j - 0.5], end);
+      if (j + 1 < rows && regions[node] !== regions[node + columns]) add([i - 0.5, j + 0.5], end);
     }
   }
-  for (let round = 0; round < ROUNDS; round++) relax(points);
-  return cells;
-}
-
-function turn(a, b, c) {
-  return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-}
-
-export function separates(segments, p, q) {
-  return segments.some(([a, b]) =>
-    turn(a, b, p) * turn(a, b, q) < 0 && turn(p, q, a) * turn(p, q, b) <= 0);
+  return outlines;
 }

@@ -1,4 +1,5 @@
 // Adds the outputs that the picture needs to a job.
+import {nodeCount} from "./grid.js";
 import {locate, valueOf} from "./json-text.js";
 
 // Beyond this many nodes a field is not worth a browser's memory.
@@ -6,24 +7,23 @@ export const MAX_SHOWN_NODES = 4e7;
 // Up to this many the gradient costs too little to ask about.
 const MAX_GRADIENT_NODES = 3e6;
 
-export function nodeCount(shape) {
-  return shape.reduce((product, nodes) => product * nodes, 1);
-}
-
 function exactly(text, pointer) {
   const span = locate(text, pointer);
   return span.exact ? span : null;
 }
 
 function withViewerOutputs(text) {
-  const shape = valueOf(text, exactly(text, "/grid/shape"));
-  if (!Array.isArray(shape) || nodeCount(shape) > MAX_SHOWN_NODES) return text;
+  // NaN where an image or a formula gives the shape.
+  const nodes = nodeCount([].concat(valueOf(text, exactly(text, "/grid/shape")) || NaN));
+  if (nodes > MAX_SHOWN_NODES) return text;
   const span = exactly(text, "/outputs");
-  const usual = nodeCount(shape) <= MAX_GRADIENT_NODES ? ["solution", "gradient"] : ["solution"];
+  const usual = nodes <= MAX_GRADIENT_NODES ? ["solution", "gradient"] : ["solution"];
   const given = valueOf(text, span);
   const outputs = given === null ? usual : [].concat(given);
-  if (outputs.length === 0 || outputs.includes("region")) return text;
-  const list = JSON.stringify([...outputs, "region"]);
+  const needed = exactly(text, "/interfaces") ? ["region", "surface"] : ["region"];
+  const missing = needed.filter((output) => !outputs.includes(output));
+  if (outputs.length === 0 || missing.length === 0) return text;
+  const list = JSON.stringify([...outputs, ...missing]);
   if (!span) return text.replace(/}\s*$/, `, "outputs": ${list}}`);
   return text.slice(0, span.start) + list + text.slice(span.end);
 }

@@ -1,18 +1,21 @@
-// The picture and its controls: the quantity, the slice, the markers and the pointer's readout.
+// The picture and its controls: the quantity, the slice and the markers.
 import {button, byId, element} from "./dom.js";
 import {showProblem} from "./editor.js";
-import {AXIS_NAMES, Fields, coordinate, nearestIndex, quantitiesOf} from "./fields.js";
+import {Fields, quantitiesOf} from "./fields.js";
+import {AXIS_NAMES, coordinate, fractionAt, nearestIndex} from "./grid.js";
 import {clamp, formatNumber} from "./numbers.js";
 import {MAX_SHOWN_NODES} from "./outputs.js";
 import {drawPlot} from "./plot.js";
+import {showProfile} from "./profile.js";
+import {chosenRange, forgetTypedRange, onRangeChange, setTrimmed} from "./range.js";
+import {hideReadout, showReadout} from "./readout.js";
 
 const MAX_PROBE_MARKERS = 200;
-const READOUT_OFFSET = 14;
 
 const canvas = byId("canvas");
 const slider = byId("slice");
 
-// What is on show, or null: {fields, quantity, normal, index, plane, frame}.
+// What is on show, or null: {fields, quantity, normal, index, plane, range, frame}.
 let shown = null;
 let latestChoice = 0;
 
@@ -33,10 +36,9 @@ function isInPlane(at) {
 }
 
 function placeMarker(marker, at) {
-  const {min, max} = shown.fields.summary.grid;
+  const {grid} = shown.fields.summary;
   const {left, top, width, height} = shown.frame;
-  const [x, y] = shown.plane.axes.map((axis) =>
-    clamp((at[axis] - min[axis]) / (max[axis] - min[axis]), 0, 1));
+  const [x, y] = shown.plane.axes.map((axis) => clamp(fractionAt(grid, axis, at[axis]), 0, 1));
   Object.assign(marker.style, {left: `${left + x * width}px`, top: `${top + (1 - y) * height}px`});
   return marker;
 }
@@ -46,17 +48,20 @@ function drawMarkers() {
   const dots = probes.filter(({at}) => isInPlane(at)).slice(0, MAX_PROBE_MARKERS)
     .map(({at, value}) => placeMarker(element("div",
       {className: "probe", title: `probe: u = ${formatNumber(value, 8)}`}), at));
-  const badges = warnings.map(({at, message}, k) => at && placeMarker(button(k + 1, () => goTo(at),
-    {className: isInPlane(at) ? "badge" : "badge elsewhere", title: message}), at));
+  const badges = warnings.map(({at, message, severity = ""}, k) => at && placeMarker(
+    button(k + 1, () => goTo(at),
+      {className: `badge ${severity} ${isInPlane(at) ? "" : "elsewhere"}`, title: message}), at));
   byId("markers").replaceChildren(...dots, ...badges.filter(Boolean));
 }
 
 function draw() {
-  if (!shown) return;
-  const {fields, plane, quantity} = shown;
-  shown.frame = drawPlot(canvas, {grid: fields.summary.grid, plane, quantity,
+  if (!shown || canvas.clientWidth === 0) return;
+  shown.range = chosenRange(shown.quantity);
+  const view = {...shown, grid: shown.fields.summary.grid};
+  shown.frame = drawPlot(canvas, {...view,
     interfaces: byId("show-interfaces").checked, contours: byId("show-contours").checked});
-  byId("readout").hidden = true;
+  showProfile({...view, frame: shown.frame});
+  hideReadout();
   drawMarkers();
 }
 
@@ -72,8 +77,9 @@ function cut(normal, index) {
     const name = AXIS_NAMES[normal];
     offerChoices("axes", [...AXIS_NAMES], name, (axis) => cut(axis, middleOf(grid, axis)));
     Object.assign(slider, {max: grid.shape[normal] - 1, value: index});
+    const place = formatNumber(coordinate(grid, normal, index), 4);
     byId("slice-place").textContent =
-      `${name} = ${formatNumber(coordinate(grid, normal, index), 4)} (node ${index})`;
+      `${name} = ${place} (${grid.voxels ? "voxel" : "node"} ${index})`;
   }
   draw();
 }
@@ -82,11 +88,10 @@ function cut(normal, index) {
 export function goTo(at) {
   if (!shown || at.length === 2) return;
   const {grid} = shown.fields.summary;
-  const index = nearestIndex(grid, shown.normal, at[shown.normal]);
-  cut(shown.normal, clamp(index, 0, grid.shape[shown.normal] - 1));
+  cut(shown.normal, nearestIndex(grid, shown.normal, at[shown.normal]));
 }
 
-// False if a later choice came first. The slice stays where it was on a grid of the same shape.
+// False if a later choice came first. On a grid of the same shape, the slice and the range stay.
 async function choose(fields, wanted) {
   const choice = ++latestChoice;
   const quantity = await fields.load(wanted);
@@ -97,6 +102,9 @@ async function choose(fields, wanted) {
   const quantities = quantitiesOf(fields.summary);
   offerChoices("quantities", quantities.map(({label}) => label), quantity.label,
     (k) => choose(fields, quantities[k]).catch(showProblem));
+  if (!same || quantity.label !== shown.quantity.label) forgetTypedRange();
+  if (!same) setTrimmed("charges" in fields.summary);
+  byId("mesh-controls").hidden = Boolean(grid.voxels);
   shown = {fields, quantity};
   showNote("");
   cut(normal, index);
@@ -106,7 +114,9 @@ async function choose(fields, wanted) {
 // A note takes the picture's place.
 function showNote(note) {
   Object.assign(byId("plot-note"), {textContent: note, hidden: !note});
-  for (const id of ["controls", "canvas", "markers", "slicer"]) byId(id).hidden = Boolean(note);
+  for (const id of ["controls", "overlays", "canvas", "markers", "slicer"]) {
+    byId(id).hidden = Boolean(note);
+  }
   byId("empty").hidden = true;
   byId("view").hidden = false;
 }
@@ -121,8 +131,9 @@ export async function showPicture(id, summary) {
   }
   latestChoice++;
   shown = null;
+  showProfile(null);
   showNote(quantities.length > 0 ? "This grid is too large to draw here. Download it instead."
-    : 'There is no field to draw, as "outputs" is empty.');
+    : 'There is no field to draw, as "outputs" names none.');
   return true;
 }
 
@@ -130,41 +141,19 @@ export async function showPicture(id, summary) {
 export function currentView() {
   if (!shown) return {};
   const view = {field: shown.quantity.output};
+  // A png shows a vector by its length, to which a component's range does not apply.
+  if (shown.range && !shown.quantity.isComponent) view.range = shown.range.join(",");
   if (!byId("slicer").hidden) view.slice = `${AXIS_NAMES[shown.normal]}:${shown.index}`;
   return view;
 }
 
-function describeNode(i, j) {
-  const {fields, plane, quantity, normal, index} = shown;
-  const node = j * plane.columns + i;
-  const indices = {[normal]: index, [plane.axes[0]]: i, [plane.axes[1]]: j};
-  const {grid} = fields.summary;
-  const lines = grid.shape.map((_, axis) =>
-    `${AXIS_NAMES[axis]} = ${formatNumber(coordinate(grid, axis, indices[axis]), 6)}`);
-  if (quantity.output !== "region") lines.push(`region = ${plane.regions[node]}`);
-  return [`${quantity.label} = ${formatNumber(plane.values[node], 8)}`, ...lines].join("\n");
+for (const type of ["pointermove", "pointerdown"]) {
+  canvas.addEventListener(type, (event) => showReadout(shown, event));
 }
-
-function showReadout({offsetX, offsetY}) {
-  const {frame, plane} = shown;
-  const x = (offsetX - frame.left) / frame.width;
-  const y = 1 - (offsetY - frame.top) / frame.height;
-  const readout = byId("readout");
-  readout.hidden = x < 0 || x > 1 || y < 0 || y > 1;
-  if (readout.hidden) return;
-  readout.textContent = describeNode(Math.round(x * (plane.columns - 1)),
-    Math.round(y * (plane.rows - 1)));
-  const beside = (offset, size, room) => offset + READOUT_OFFSET + size < room
-    ? offset + READOUT_OFFSET : offset - READOUT_OFFSET - size;
-  readout.style.left = `${beside(offsetX, readout.offsetWidth, canvas.clientWidth)}px`;
-  readout.style.top = `${beside(offsetY, readout.offsetHeight, canvas.clientHeight)}px`;
-}
-
-canvas.addEventListener("pointermove", showReadout);
-canvas.addEventListener("pointerdown", showReadout);
 canvas.addEventListener("pointerleave", ({pointerType}) => {
-  if (pointerType !== "touch") byId("readout").hidden = true;
+  if (pointerType !== "touch") hideReadout();
 });
+onRangeChange(draw);
 slider.addEventListener("input", () => cut(shown.normal, slider.valueAsNumber));
 byId("show-interfaces").addEventListener("change", draw);
 byId("show-contours").addEventListener("change", draw);

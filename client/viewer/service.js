@@ -1,8 +1,10 @@
 // The daemon's routes. Paths are relative, so the viewer also works under a proxy's prefix.
 import {recall} from "./memory.js";
+import {readBundle} from "./npy.js";
 
 const POLL_SECONDS = 0.25;
 const READ_RETRIES = 5;
+const PAGE_OF_JOBS = 50;
 
 // A problem document. Status 0 means that no reply came.
 class Problem extends Error {
@@ -44,6 +46,11 @@ export async function exampleText(name) {
   return (await request(`examples/${encodeURIComponent(name)}.json`)).text();
 }
 
+export async function helpPage() {
+  return new DOMParser().parseFromString(await (await request("viewer/help.html")).text(),
+    "text/html");
+}
+
 export async function submit(text, files) {
   let body = text;
   if (files.length > 0) {
@@ -62,7 +69,30 @@ export function result(id, query) {
   return read(`v1/jobs/${id}/result?${new URLSearchParams(query)}`);
 }
 
-// Cancels a live job or removes an ended one. If that fails the job expires by itself.
+export async function bundle(id, field) {
+  return readBundle(await (await result(id, {format: "bundle", field})).arrayBuffer());
+}
+
+// With its probes.
+export async function summary(id) {
+  return (await result(id, {format: "json", field: "none"})).json();
+}
+
+export function isLive(status) {
+  return status === "queued" || status === "running";
+}
+
+export async function list(cursor) {
+  const query = new URLSearchParams({limit: PAGE_OF_JOBS, ...cursor && {cursor}});
+  return (await request(`v1/jobs?${query}`)).json();
+}
+
+// Cancels a live job or removes an ended one.
+export function remove(id) {
+  return request(`v1/jobs/${id}`, {method: "DELETE", keepalive: true});
+}
+
+// If that fails the job expires by itself.
 export function discard(id) {
-  return request(`v1/jobs/${id}`, {method: "DELETE", keepalive: true}).catch(() => null);
+  return remove(id).catch(() => null);
 }

@@ -1,4 +1,5 @@
-// Runs the editor's job. The daemon keeps only the job that is running and the one on show.
+// Runs the editor's job, or opens a stored one. Of the page's own jobs, the daemon is left with
+// only the one that is running, the one on show, and those that the user keeps.
 import {namedFiles} from "./attachments.js";
 import {byId} from "./dom.js";
 import {clearProblem, getText, showProblem} from "./editor.js";
@@ -7,9 +8,12 @@ import {requestText} from "./outputs.js";
 import {showPicture} from "./picture.js";
 import * as service from "./service.js";
 import {showSummary} from "./summary.js";
+import {revealTab} from "./tabs.js";
 
-let running = null; // {id}, where the id is null until the daemon has accepted the job
-let shownId = null;
+// A run is {id, stored}. The id is null until the daemon has accepted the job.
+let running = null;
+let shown = null;
+const ownIds = new Set();
 
 function report(text, fraction) {
   byId("status").textContent = text;
@@ -24,59 +28,96 @@ function setRunning(run, text) {
   report(text);
 }
 
+function discardUnless(wanted) {
+  for (const id of ownIds) {
+    if (wanted.some((run) => run && run.id === id)) continue;
+    ownIds.delete(id);
+    service.discard(id);
+  }
+}
+
+async function start(run) {
+  if (run.stored) return service.poll(run.id);
+  const status = await service.submit(requestText(getText()), namedFiles());
+  Object.assign(run, {id: status.id});
+  ownIds.add(run.id);
+  return status;
+}
+
 // Returns the summary, or null once another run or a cancellation has taken this one's place.
 async function follow(run) {
-  let status = await service.submit(requestText(getText()), namedFiles());
-  run.id = status.id;
-  while (run === running && ["queued", "running"].includes(status.status)) {
+  let status = await start(run);
+  while (run === running && service.isLive(status.status)) {
     if (status.status === "queued") report("Queued");
     else report(`${Math.round(100 * status.progress)}% ${status.stage || ""}`, status.progress);
     status = await service.poll(run.id);
   }
   if (run !== running) return null;
   report("Downloading");
-  return (await service.result(run.id, {format: "json", field: "none"})).json();
+  return service.summary(run.id);
+}
+
+function describeKeeping() {
+  byId("keep").hidden = !ownIds.has(shown.id);
+  Object.assign(byId("kept"),
+    {hidden: ownIds.has(shown.id), href: `#job=${shown.id}`, textContent: shown.id});
 }
 
 async function present(run, summary) {
   byId("cancel").hidden = true;
   if (!await showPicture(run.id, summary)) return;
   showSummary(run.id, summary);
-  if (shownId) service.discard(shownId);
-  shownId = run.id;
+  shown = run;
+  describeKeeping();
   if (run !== running) return;
   byId("result").classList.remove("stale");
-  setRunning(null, `Solved in ${formatSeconds(summary.timings.total)}`);
+  const time = formatSeconds(summary.timings.total);
+  setRunning(null, run.stored ? `Stored job, solved in ${time}` : `Solved in ${time}`);
+  revealTab("result");
 }
 
-function fail(problem) {
-  setRunning(null, "Not solved");
-  showProblem(problem);
-  if (problem.status === 401) {
-    byId("token-form").hidden = false;
-    byId("token").focus();
-  }
+// For a problem that is not about the editor's text, whose pointer would mark the wrong place.
+export function showFailure({status, message, pointer}) {
+  showProblem({message: pointer ? `${pointer}: ${message}` : message});
+  if (status !== 401) return;
+  byId("token-form").hidden = false;
+  byId("token").focus();
 }
 
-export async function solve() {
-  const run = {id: null};
+async function perform(run) {
   clearProblem();
-  setRunning(run, "Sending");
+  setRunning(run, run.stored ? "Opening" : "Sending");
   byId("result").classList.add("stale");
   try {
     const summary = await follow(run);
     if (summary && run === running) await present(run, summary);
   } catch (problem) {
-    if (run === running) fail(problem);
+    if (run === running) {
+      setRunning(null, "Not solved");
+      (run.stored || problem.status === 401 ? showFailure : showProblem)(problem);
+    }
   }
-  if (run.id && run.id !== shownId) service.discard(run.id);
+  discardUnless([shown, running]);
 }
 
-// The run notices at its next reply, and then cancels its job.
+export function solve() {
+  return perform({id: null, stored: false});
+}
+
+export function openStored(id) {
+  return perform({id, stored: true});
+}
+
+// The run notices at its next reply, and then cancels its job, unless that is a stored one.
 export function cancel() {
-  setRunning(null, "Cancelled");
+  setRunning(null, running && running.stored ? "" : "Cancelled");
+}
+
+export function keep() {
+  ownIds.delete(shown.id);
+  describeKeeping();
 }
 
 export function discardAll() {
-  for (const id of [shownId, running && running.id]) if (id) service.discard(id);
+  discardUnless([]);
 }

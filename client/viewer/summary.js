@@ -1,28 +1,48 @@
 // The figures, warnings and downloads beside the picture.
 import {button, byId, element, saveFile} from "./dom.js";
 import {showProblem} from "./editor.js";
-import {AXIS_NAMES} from "./fields.js";
+import {AXIS_NAMES} from "./grid.js";
 import {formatNumber, formatSeconds} from "./numbers.js";
 import {currentView, goTo} from "./picture.js";
+import {integralRows, reportRows} from "./reports.js";
 import * as service from "./service.js";
 
 const MAX_LISTED_PROBES = 8;
 const NORMS = {linf: "maximum", l2: "root mean square", l1: "mean",
   gradient_linf: "maximum in ∇u", estimated_linf: "estimated maximum"};
-const FORMATS = {npy: "The field on show, for NumPy", vti: "Every field, for ParaView",
-  png: "The field or slice on show, as a picture", json: "The summary and every field"};
+const SEVERITIES = {note: "It says nothing against the numbers",
+  minor: "u is probably right to 1% of its range", major: "u may be wrong by over 1% of its range"};
 
+const hasField = (outputs) => outputs.some((output) => output !== "surface");
+// For each format: what it gives, the parts of the view that it takes, and when it is offered.
+const FORMATS = {
+  npy: ["The field on show, for NumPy", ["field"], hasField],
+  csv: ["Every field, as a table", [], hasField],
+  vti: ["Every field, for ParaView", [], hasField],
+  vtp: ["The interfaces, for ParaView", [], (outputs) => outputs.includes("surface")],
+  dx: ["u, for molecular viewers", [], (outputs) => outputs.includes("solution")],
+  png: ["The field or slice on show, as a picture", ["field", "slice", "range"], hasField],
+  json: ["The summary and every output", [], () => true],
+};
+
+// A row with no value is a heading.
 function listFigures(id, rows) {
   byId(id).hidden = rows.length === 0;
   byId(id).querySelector("dl").replaceChildren(...rows.flatMap(([name, value]) =>
-    [element("dt", {}, name), element("dd", {}, value)]));
+    value === undefined ? [element("dt", {className: "heading"}, name)]
+      : [element("dt", {}, name), element("dd", {}, value)]));
+}
+
+function warningItem({code, severity = "", message, at}, k) {
+  return element("li", {},
+    button(k + 1, () => goTo(at), {className: `badge ${severity}`, disabled: !at}),
+    element("span", {className: "severity", title: SEVERITIES[severity] || ""}, severity),
+    element("b", {}, code), element("p", {}, message));
 }
 
 function listWarnings(warnings) {
   byId("warnings").hidden = warnings.length === 0;
-  byId("warnings").querySelector("ol").replaceChildren(...warnings.map(({code, message, at}, k) =>
-    element("li", {}, button(k + 1, () => goTo(at), {className: "badge", disabled: !at}),
-      element("b", {}, code), element("p", {}, message))));
+  byId("warnings").querySelector("ol").replaceChildren(...warnings.map(warningItem));
 }
 
 function probeRows(probes) {
@@ -36,10 +56,8 @@ function probeRows(probes) {
 
 // A link could not carry the token, so the file is fetched and then saved.
 async function download(id, format) {
-  const {field, slice} = currentView();
-  const query = {format};
-  if (field && (format === "npy" || format === "png")) query.field = field;
-  if (slice && format === "png") query.slice = slice;
+  const parts = Object.entries(currentView()).filter(([key]) => FORMATS[format][1].includes(key));
+  const query = {format, ...Object.fromEntries(parts)};
   const reply = await service.result(id, query);
   saveFile(await reply.blob(), `${query.field || "result"}.${format}`);
 }
@@ -50,17 +68,20 @@ function offerDownloads(id, formats) {
       target.disabled = true;
       await download(id, format).catch(showProblem);
       target.disabled = false;
-    }, {title: FORMATS[format]})));
+    }, {title: FORMATS[format][0]})));
 }
 
-export function showSummary(id, {grid, outputs, errors, solver, timings, warnings, probes}) {
+export function showSummary(id, summary) {
+  const {grid, outputs, errors, solver, timings, warnings, probes} = summary;
+  listFigures("reports", reportRows(summary));
+  listFigures("integrals", integralRows(summary));
   listWarnings(warnings);
   listFigures("errors", Object.entries(errors).map(([name, value]) =>
     [NORMS[name] || name, value === null ? "none" : value.toExponential(2)]));
   listFigures("solver", [
-    ["grid", grid.shape.join(" × ")],
+    [grid.voxels ? "voxels" : "grid", grid.shape.join(" × ")],
     ["order", solver.order],
-    ["correction", solver.correction],
+    ...solver.order > 2 ? [["correction", solver.correction]] : [],
     ["linear", solver.linear],
     ...solver.iterations > 0 ? [["iterations", solver.iterations]] : [],
     ["residual", formatNumber(solver.residual, 2)],
@@ -68,6 +89,6 @@ export function showSummary(id, {grid, outputs, errors, solver, timings, warning
   listFigures("timings", Object.entries(timings).map(([stage, seconds]) =>
     [stage, formatSeconds(seconds)]));
   listFigures("probes", probeRows(probes));
-  offerDownloads(id, outputs.length > 0 ? Object.keys(FORMATS) : ["json"]);
+  offerDownloads(id, Object.keys(FORMATS).filter((format) => FORMATS[format][2](outputs)));
   byId("summary").hidden = false;
 }
