@@ -4,7 +4,7 @@ info:
   version: 0.2.0
   license: {name: MIT, identifier: MIT}
   description: >-
-    Solves div(beta grad u) = f in a 2-D or 3-D box, where u, its flux or beta jumps across
+    Solves div(beta grad u) - c u = f in a 2-D or 3-D box, where u, its flux or beta jumps across
     interfaces given as level sets. Inside is phi <= 0, the normal points outside, and every jump
     is outside minus inside.
 servers: [{url: /}]
@@ -21,6 +21,7 @@ paths:
         - $ref: "#/components/parameters/field"
         - $ref: "#/components/parameters/slice"
         - $ref: "#/components/parameters/size"
+        - $ref: "#/components/parameters/range"
         - $ref: "#/components/parameters/timeout"
       requestBody: {$ref: "#/components/requestBodies/Job"}
       responses:
@@ -110,6 +111,7 @@ paths:
         - $ref: "#/components/parameters/field"
         - $ref: "#/components/parameters/slice"
         - $ref: "#/components/parameters/size"
+        - $ref: "#/components/parameters/range"
         - $ref: "#/components/parameters/wait"
       responses:
         "200": {$ref: "#/components/responses/Result"}
@@ -223,15 +225,20 @@ components:
     format:
       name: format
       in: query
-      description: "`raw` is the data of `npy` without its header: little-endian, in C order."
-      schema: {enum: [json, npy, raw, vti, png], default: json}
+      description: >-
+        `raw` is the data of `npy` without its header: little-endian, in C order. `dx` is OpenDX,
+        and `vtp` holds the `surface` output. `bundle` is one line of JSON, the summary with
+        `arrays`, a list of each one's `name`, `dtype`, `shape` and `offset` in the bytes that
+        follow the line.
+      schema: {enum: [json, npy, raw, vti, png, csv, dx, vtp, bundle], default: json}
     field:
       name: field
       in: query
       description: >-
-        One of the job's outputs, or `none` for the JSON summary alone. Without it, json and vti
-        hold every output, and the other formats the first in the order here.
-      schema: {enum: [solution, gradient, region, none]}
+        One of the job's outputs, its `probes`, or `none` for the summary alone. Without it, json,
+        bundle, vti and csv hold every output that they can, and the other formats the first in the
+        order here.
+      schema: {enum: [solution, gradient, region, flux, surface, probes, none]}
     slice:
       name: slice
       in: query
@@ -244,11 +251,18 @@ components:
       in: query
       description: For png, the pixels along the longer side.
       schema: {type: integer, minimum: 16, maximum: 2048}
+    range:
+      name: range
+      in: query
+      description: For png, the values at the ends of the colour map, as `low,high`.
+      schema: {type: string, pattern: "^[^,]+,[^,]+$"}
 
   requestBodies:
     Job:
       required: true
-      description: A body of any type but multipart/form-data is read as JSON.
+      description: >-
+        A body of any type but multipart/form-data is read as JSON. It may be compressed with gzip
+        or deflate, and --max-body then bounds what it expands to.
       content:
         application/json: {schema: {$ref: "#/components/schemas/Job"}}
         multipart/form-data:
@@ -263,14 +277,14 @@ components:
 
   responses:
     Result:
-      description: The result. The X-Cfm headers come with every format but json.
+      description: The result. The X-Cfm headers come with every format but json and bundle.
       headers:
         X-Cfm-Shape:
-          description: In array order. The gradient's last axis is its component.
+          description: In array order. The last axis of a vector or a table is its column.
           schema: {type: string, pattern: "^[0-9]+(,[0-9]+)+$"}
         X-Cfm-Dtype: {schema: {enum: ["<f8", "<u2"]}}
         X-Cfm-Axes: {schema: {$ref: "#/components/schemas/Axes"}}
-        X-Cfm-Field: {schema: {$ref: "#/components/schemas/Output"}}
+        X-Cfm-Field: {schema: {enum: [solution, gradient, region, flux, surface, probes]}}
         X-Cfm-Warnings: {description: How many there are., schema: {type: integer}}
         X-Cfm-Error-Linf: {schema: {type: number}}
         X-Cfm-Error-L2: {schema: {type: number}}
@@ -284,6 +298,8 @@ components:
         application/json: {schema: {$ref: "#/components/schemas/Result"}}
         application/octet-stream: {}
         image/png: {}
+        text/csv: {}
+        text/plain: {}
     Status:
       description: The job's status.
       content:
@@ -452,7 +468,19 @@ components:
       type: object
       required: [grid, array_axes, outputs, errors, solver, timings, warnings]
       properties:
-        grid: {$ref: "#/components/schemas/Grid"}
+        grid:
+          type: object
+          required: [min, max, shape]
+          properties:
+            min: {$ref: "#/components/schemas/Point"}
+            max: {$ref: "#/components/schemas/Point"}
+            shape: {type: array, items: {type: integer, minimum: 1}}
+            voxels: {const: true, description: "They fill the box, and hold their centres' values."}
+            axisymmetric: {const: true}
+        labels:
+          description: For voxels with materials, the label of each region.
+          type: array
+          items: {type: integer}
         array_axes: {$ref: "#/components/schemas/Axes"}
         outputs: {type: array, items: {$ref: "#/components/schemas/Output"}}
         errors:
@@ -468,8 +496,8 @@ components:
           type: object
           required: [linear, order, correction, iterations, residual]
           properties:
-            linear: {enum: [superlu, transform]}
-            order: {enum: [4, 6]}
+            linear: {enum: [superlu, transform, multigrid]}
+            order: {enum: [2, 4, 6], description: "That ran, which may be below the job's."}
             correction: {enum: [polynomial, hermite]}
             iterations: {type: integer, description: 0 for a direct solve.}
             residual: {type: [number, "null"], description: "Relative, in the maximum norm."}
@@ -479,6 +507,21 @@ components:
           required: [total]
           additionalProperties: {type: number}
         warnings: {type: array, items: {$ref: "#/components/schemas/Warning"}}
+        integrals: {$ref: "#/components/schemas/Integrals"}
+        conductivity: {$ref: "#/components/schemas/Conductivity"}
+        capacitance: {$ref: "#/components/schemas/Capacitance"}
+        reaction_energy: {$ref: "#/components/schemas/Number"}
+        charges: {$ref: "#/components/schemas/Reactions"}
+        estimated_errors:
+          description: With `estimate_error`, the reports again, with each number's error for it.
+          type: object
+          properties:
+            integrals: {$ref: "#/components/schemas/Integrals"}
+            conductivity: {$ref: "#/components/schemas/Conductivity"}
+            capacitance: {$ref: "#/components/schemas/Capacitance"}
+            reaction_energy: {$ref: "#/components/schemas/Number"}
+            charges: {$ref: "#/components/schemas/Reactions"}
+        units: {description: The job's own., type: object, additionalProperties: {type: string}}
         probes: {type: array, items: {$ref: "#/components/schemas/Probe"}}
         fields:
           type: object
@@ -486,11 +529,94 @@ components:
             solution: {$ref: "#/components/schemas/Array"}
             gradient: {$ref: "#/components/schemas/Array"}
             region: {$ref: "#/components/schemas/Array"}
+            flux: {$ref: "#/components/schemas/Array"}
+            surface: {type: array, items: {$ref: "#/components/schemas/Surface"}}
+    Number:
+      description: Null where it does not exist, as in a body, or was not computed.
+      type: [number, "null"]
+    Numbers: {type: array, items: {$ref: "#/components/schemas/Number"}}
+    Integrals:
+      type: object
+      required: [walls, interfaces, regions]
+      properties:
+        walls:
+          description: By face name. The flux is that of beta du/dn, out of the box.
+          type: object
+          additionalProperties:
+            type: object
+            required: [area, flux]
+            properties:
+              area: {$ref: "#/components/schemas/Number"}
+              flux: {$ref: "#/components/schemas/Number"}
+        interfaces:
+          description: The flux of beta du/dn and the mean of u are those of the outer side.
+          type: array
+          items:
+            type: object
+            required: [area, flux, mean]
+            properties:
+              name: {type: string}
+              area: {$ref: "#/components/schemas/Number"}
+              flux: {$ref: "#/components/schemas/Number"}
+              mean: {$ref: "#/components/schemas/Number"}
+        regions:
+          description: By region number. The energy is half the integral of beta |grad u|^2.
+          type: array
+          items:
+            type: object
+            required: [volume, mean, energy, mean_flux]
+            properties:
+              volume: {$ref: "#/components/schemas/Number"}
+              mean: {$ref: "#/components/schemas/Number"}
+              energy: {$ref: "#/components/schemas/Number"}
+              mean_flux: {$ref: "#/components/schemas/Numbers"}
+    Conductivity:
+      description: In x, y, z order. The porosity and tortuosity come where one phase conducts.
+      type: object
+      required: [tensor]
+      properties:
+        tensor: {type: array, items: {$ref: "#/components/schemas/Numbers"}}
+        porosity: {$ref: "#/components/schemas/Number"}
+        tortuosity: {$ref: "#/components/schemas/Numbers"}
+    Capacitance:
+      description: Entry i, j is the charge on body i with j at 1 and the others at 0.
+      type: object
+      required: [names, matrix]
+      properties:
+        names: {type: array, items: {type: string}}
+        matrix: {type: array, items: {$ref: "#/components/schemas/Numbers"}}
+    Reactions:
+      description: For each charge, u there less the potential of its own region's charges.
+      type: array
+      items:
+        type: object
+        required: [reaction_potential]
+        properties:
+          reaction_potential: {$ref: "#/components/schemas/Number"}
+    Surface:
+      description: One interface, with u and beta du/dn on both sides of each vertex.
+      type: object
+      required: [vertices, elements, value_outside, value_inside, flux_outside, flux_inside]
+      properties:
+        vertices: {type: array, items: {$ref: "#/components/schemas/Numbers"}}
+        elements:
+          description: Segments or triangles, whose right-hand normals point outside.
+          type: array
+          items: {type: array, items: {type: integer}}
+        value_outside: {$ref: "#/components/schemas/Numbers"}
+        value_inside: {$ref: "#/components/schemas/Numbers"}
+        flux_outside: {$ref: "#/components/schemas/Numbers"}
+        flux_inside: {$ref: "#/components/schemas/Numbers"}
     Warning:
       type: object
       required: [code, message]
       properties:
         code: {type: string, examples: [under_resolved, no_interface, mask]}
+        severity:
+          description: >-
+            A note says nothing against the numbers. With a minor warning u is probably right to 1%
+            of its range, and with a major one it may not be. Absent if stored in format 1.
+          enum: [note, minor, major]
         message: {type: string}
         interface: {type: integer, description: An index into the job's `interfaces`.}
         at: {$ref: "#/components/schemas/Point"}
@@ -499,8 +625,8 @@ components:
       required: [at, value, gradient, region]
       properties:
         at: {$ref: "#/components/schemas/Point"}
-        value: {type: number}
-        gradient: {$ref: "#/components/schemas/Point"}
+        value: {$ref: "#/components/schemas/Number"}
+        gradient: {$ref: "#/components/schemas/Numbers"}
         region:
           description: 0 outside every interface, and k + 1 directly inside `interfaces[k]`.
           type: integer

@@ -1,14 +1,13 @@
 """Every format holds the same result, as independent readers see it."""
-import io
 import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from jobs import ALL_OUTPUTS, FLAT, SOLID, ball_job, coordinates, distance
+from replies import pixels_of, results_of
 
 # VTK runs apart, since its libraries are large.
 READ_VTI = """
@@ -25,20 +24,6 @@ json.dump({"shape": image.GetDimensions(), "points": [image.GetPoint(n) for n in
            "active": [data.GetScalars().GetName(), data.GetVectors().GetName()], **arrays},
           sys.stdout)
 """
-
-
-def results_of(daemon, job):
-    """A function from a query to the reply, for a job that is solved once."""
-    job_id = daemon.submit(job)
-    assert daemon.status(job_id, wait=120)["status"] == "succeeded"
-    return lambda query="", status=200: daemon.get(
-        f"/v1/jobs/{job_id}/result?{query}").expect(status)
-
-
-def pixels_of(reply):
-    """Indexed by x and then y, like a field."""
-    assert reply.headers["Content-Type"] == "image/png"
-    return np.asarray(Image.open(io.BytesIO(reply.body)).convert("RGB"))[::-1].swapaxes(0, 1)
 
 
 def lightness(pixels):
@@ -84,10 +69,13 @@ def test_no_outputs_give_the_summary_alone(daemon):
 
 
 @pytest.mark.parametrize("query, status, words", [
-    ("format=csv", 400, "vti"), ("field=u", 400, "solution"), ("field=gradient", 422, "outputs"),
+    ("format=xls", 400, "vti"), ("field=u", 400, "solution"), ("field=gradient", 422, "outputs"),
     ("format=png&slice=w", 400, "z:12"), ("format=png&slice=z:11", 422, "0 to 10"),
     ("format=png&size=99999", 400, "2048"), ("format=npy&slice=3", 422, "png"),
-    ("format=npy&field=none", 422, "json")])
+    ("format=npy&field=none", 422, "json"), ("format=vtp", 422, '"surface"'),
+    ("format=dx&field=gradient", 422, "solution or region"), ("field=probes", 422, "no probes"),
+    ("format=png&range=2,1", 400, "-1,1"), ("format=png&range=1,", 400, "-1,1"),
+    ("format=png&range=-1,inf", 400, "-1,1"), ("format=csv&range=0,1", 422, "png")])
 def test_a_wrong_view_is_explained(daemon, query, status, words):
     reply = daemon.post(f"/v1/solve?{query}", ball_job(grid=SOLID))
     assert words in reply.expect(status).json()["detail"]

@@ -16,8 +16,8 @@ OPERATIONS = {(method.upper(), path): operation for path, item in SPECIFICATION[
               for method, operation in item.items() if method != "parameters"}
 
 RING = ring()
-EVERY_OUTPUT = ring(outputs=["solution", "gradient", "region"], probes=[[0.1, 0.2]],
-                    solver={"estimate_error": True})
+EVERY_OUTPUT = ring(outputs=["solution", "gradient", "region", "flux", "surface"],
+                    probes=[[0.1, 0.2]], solver={"estimate_error": True})
 
 
 def closed(node):
@@ -114,9 +114,22 @@ def test_examples_fit_the_job_schema(daemon):
 
 @pytest.mark.parametrize("query", [
     "", "field=none", "timeout=60", "format=npy&field=gradient", "format=raw&field=region",
-    "format=vti", "format=png&size=64"])
+    "format=vti", "format=png&size=64&range=0,2", "format=csv&field=probes", "format=dx",
+    "format=vtp", "format=bundle"])
 def test_result(daemon, query):
     call(daemon, 200, "POST", f"/v1/solve?{query}", EVERY_OUTPUT)
+
+
+@pytest.mark.parametrize("job", [
+    {"grid": RING["grid"], "boundary": {"dirichlet": 0}, "solver": {"estimate_error": True},
+     "interfaces": [{"name": "wire", "level_set": "hypot(x, y) - 0.3", "dirichlet": "x"}],
+     "charges": [{"at": [0.6, 0.1], "charge": 1}], "probes": [[0, 0]], "outputs": ["surface"],
+     "report": {"integrals": True, "capacitance": True}, "units": {"capacitance": "F/m"}},
+    {"grid": {"spacing": 1}, "report": {"conductivity": ["x"]},
+     "voxels": {"labels": [[0, 5]] * 4, "materials": {"0": {"beta": 0}, "5": {"beta": 1}}}},
+], ids=["a body", "voxels"])
+def test_reports(daemon, job):
+    call(daemon, 200, "POST", "/v1/solve", job)
 
 
 def test_slice(daemon):

@@ -1,5 +1,4 @@
 """The viewer in headless Chromium. A message in the browser's console fails the test."""
-import base64
 import io
 import json
 import os
@@ -8,11 +7,11 @@ import shutil
 
 import numpy as np
 import pytest
+from browsing import Page
 from daemons import ROOT, npy_bytes, wait_until
 from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
-from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
 pytestmark = pytest.mark.xdist_group("viewer")
@@ -30,73 +29,6 @@ def disc(level_set="hypot(x - 0.5, y - 0.2) - 0.45", **more):
             "interfaces": [{"level_set": level_set, "jump": -3,
                             "inside": {"exact": "x + 2*y + 3"}}],
             "boundary": {"dirichlet": "x + 2*y"}, **more}
-
-
-class Page:
-    def __init__(self, browser):
-        self.browser = browser
-
-    def open(self, daemon):
-        self.browser.get("about:blank")
-        self.browser.get(daemon.url)
-        wait_until(lambda: self.find("#text").get_property("value"))
-        return self
-
-    def find(self, selector):
-        return self.browser.find_element(By.CSS_SELECTOR, selector)
-
-    def all(self, selector):
-        return self.browser.find_elements(By.CSS_SELECTOR, selector)
-
-    def text(self, selector):
-        return self.find(selector).text
-
-    def press(self, group, label):
-        next(each for each in self.all(f"{group} button") if each.text == label).click()
-
-    def choose(self, group, label):
-        self.press(group, label)
-        wait_until(lambda: self.text(f"{group} [aria-pressed=true]") == label)
-
-    def write(self, job):
-        self.browser.execute_script(
-            "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('input'))",
-            self.find("#text"), job if isinstance(job, str) else json.dumps(job, indent=1))
-
-    def outcome(self):
-        wait_until(self.find("#solve").is_enabled, 120)
-        return self.text("#status")
-
-    def attempt(self, job=None):
-        if job:
-            self.write(job)
-        self.find("#solve").click()
-        return self.outcome()
-
-    def solve(self, job=None):
-        assert self.attempt(job).startswith("Solved"), self.text("#problem")
-
-    def figures(self, section):
-        return {name.text: value.text
-                for name, value in zip(self.all(f"{section} dt"), self.all(f"{section} dd"))}
-
-    def point(self, element, right=0, down=0):
-        """The readout with the pointer this far from an element's centre."""
-        actions = webdriver.ActionChains(self.browser, duration=0)
-        actions.move_to_element(element).move_by_offset(right, down).perform()
-        return {name: float(value) for name, value in re.findall(r"(.+) = (.+)",
-                                                                 self.text("#readout"))}
-
-    def field_pixels(self):
-        """The canvas within its axes, which is its first wide block of opaque pixels."""
-        address = self.browser.execute_script("return arguments[0].toDataURL()",
-                                              self.find("#canvas"))
-        pixels = np.array(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))))
-        opaque = pixels[..., 3] == 255
-        rows = np.flatnonzero(opaque.sum(axis=1) > 100)
-        columns = np.flatnonzero(opaque[rows].all(axis=0))
-        columns = columns[columns - np.arange(len(columns)) == columns[0]]
-        return pixels[np.ix_(rows, columns)][..., :3].astype(int)
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +85,7 @@ def test_the_pointer_reads_the_node_under_it(page, axes):
     assert page.point(page.find("#canvas"))["∂u/∂y"] == pytest.approx(2)
 
 
-def test_the_outline_follows_the_interface_within_half_a_cell(page):
+def test_the_outline_follows_the_interface_within_its_own_width(page):
     page.solve(disc())
     pixels = page.field_pixels()
     height, width, _ = pixels.shape
@@ -161,10 +93,109 @@ def test_the_outline_follows_the_interface_within_half_a_cell(page):
     rows, columns = np.nonzero(pixels.min(axis=2) > 235)
     x, y = -1 + 3 * (columns + 0.5) / width - 0.5, 1 - 2 * (rows + 0.5) / height - 0.2
     cells_off = abs(np.hypot(x, y) - 0.45) / 0.05
-    assert cells_off.max() < 0.5 and cells_off.mean() < 0.15
+    assert cells_off.max() < 0.2 and cells_off.mean() < 0.06
     assert np.histogram(np.arctan2(y, x), bins=12)[0].min() > 0
     page.find("#show-interfaces").click()
     assert page.field_pixels().min(axis=2).max() < 235
+
+
+@pytest.mark.parametrize("half_side", [0.5, 0.43], ids=["on nodes", "between nodes"])
+def test_a_square_has_straight_sides_and_a_sharp_jump(page, half_side):
+    page.solve({"grid": {"min": [-1, -1], "max": [1, 1], "shape": [21, 21]},
+                "interfaces": [{"level_set": f"max(abs(x), abs(y)) - {half_side}", "jump": -1}],
+                "boundary": {"dirichlet": 0}, "solver": {"order": 2}})
+    pixels = page.field_pixels()
+    y, x = np.meshgrid(*((np.arange(n) + 0.5) / n * 2 - 1 for n in pixels.shape[:2]), indexing="ij")
+    cells_outside = (np.maximum(abs(x), abs(y)) - half_side) / 0.1
+    sides = np.minimum(abs(x), abs(y)) < half_side - 0.1
+    assert abs(cells_outside[sides & (pixels.min(axis=2) > 235)]).max() < 0.06
+    for side in (cells_outside > 0.15, cells_outside < -0.15):
+        assert np.ptp(pixels[sides & side], axis=0).max() <= 3
+
+
+def test_a_body_is_grey_and_voxels_are_blocks(page):
+    page.solve({**disc(), "interfaces": [{"level_set": "hypot(x - 0.5, y) - 0.4", "neumann": 0}]})
+    pixels = page.field_pixels()
+    assert (pixels == 150).all(axis=2).mean() == pytest.approx(np.pi * 0.4 ** 2 / 6, rel=0.06)
+    page.point(page.find("#canvas"))
+    assert page.text("#readout").startswith("not solved")
+    page.solve({"grid": {"spacing": 2}, "report": {"conductivity": ["x"]},
+                "voxels": {"labels": [[7, 7, 9]] * 4,
+                           "materials": {"7": {"beta": 3}, "9": {"beta": 0}}}})
+    pixels = page.field_pixels()
+    assert len(np.unique(pixels.reshape(-1, 3), axis=0)) == 5
+    assert page.point(page.find("#canvas"), 20, 0) == {"u": 0.625, "x": 5, "y": 3, "label": 7}
+    assert page.figures("#reports") == {"xx": "2", "porosity": "0.6666667", "tortuosity x": "1"}
+
+
+def test_reports_come_with_their_units_and_estimates(page, daemon):
+    job = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [33, 33]},
+           "interfaces": [{"name": MARKUP, "level_set": "hypot(x, y) - 0.4", "dirichlet": 1}],
+           "boundary": {"dirichlet": 0}, "report": {"capacitance": True, "integrals": True},
+           "solver": {"estimate_error": True}, "units": {"capacitance": MARKUP}}
+    result = daemon.solve(job)
+    page.solve(job)
+    value, error = map(float, page.figures("#reports")[MARKUP].split("±"))
+    assert error == pytest.approx(result["estimated_errors"]["capacitance"]["matrix"][0][0], 0.05)
+    assert value == pytest.approx(result["capacitance"]["matrix"][0][0], abs=error + 1e-6)
+    assert page.text("#reports .heading") == f"Capacitance ({MARKUP})"
+    assert float(page.figures("#integrals")["area"].split("±")[0]) == pytest.approx(2.513, 1e-3)
+    assert page.all("#injected") == []
+
+
+def test_a_dragged_line_is_plotted_with_its_jumps(page):
+    page.solve(disc())
+    assert not page.find("#profile").is_displayed()
+    page.drag((-180, -30), (360, 3))
+    red, _, blue, alpha = page.pixels("#profile").astype(int).transpose(2, 0, 1)
+    curve = (blue - red > 100) & (alpha > 100)
+    rows = np.array([np.flatnonzero(column).mean() for column in curve.T if column.any()])
+    up, down = np.diff(rows).argmin(), np.diff(rows).argmax()
+    assert up < down and rows[up - 3] - rows[up + 4] == pytest.approx(
+        rows[down + 4] - rows[down - 3], abs=3)
+    slope = (rows[5] - rows[up - 5]) / (up - 10)
+    assert slope > 0 and (rows[up + 5] - rows[down - 5]) / (down - up - 10) == pytest.approx(
+        slope, rel=0.15)
+
+
+def test_a_typed_colour_range_holds_unless_it_is_no_range(page):
+    page.solve({"grid": disc()["grid"], "boundary": {"dirichlet": "x"}})
+    page.find("#show-contours").click()
+
+    def share_of_top_colour():
+        row = page.field_pixels()[20]
+        return (row == row[-1]).all(axis=1).mean()
+    page.find("#range-high").send_keys("0.5")
+    assert share_of_top_colour() == pytest.approx(0.5, abs=0.01)
+    page.find("#range-low").send_keys("1")
+    assert share_of_top_colour() < 0.02
+    assert page.find("#range-low").get_attribute("aria-invalid") == "true"
+
+
+def test_the_help_names_every_key_and_its_job_solves(page, daemon):
+    page.press("#tabs", "Job format")
+    keys = {key for term in wait_until(lambda: page.all("#help dt"))
+            for key in term.get_property("textContent").split(", ")}
+    schemas = daemon.get("/openapi.json").json()["components"]["schemas"]
+    for name in ("Job", "Interface", "Boundary"):
+        assert set(schemas[name]["properties"]) <= keys
+    page.solve(page.text("#help pre"))
+    assert page.find("#canvas").is_displayed()
+
+
+def test_a_phone_needs_no_sideways_scrolling(page):
+    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+        "width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False})
+    try:
+        page.solve(disc(outputs=["solution", "gradient", "flux"], report={"integrals": True}))
+        assert page.field_pixels().shape[1] > 180
+        for tab in ("Result", "Stored jobs", "Job format"):
+            page.browser.execute_script("arguments[0].click()", next(
+                each for each in page.all("#tabs button") if each.text == tab))
+            assert page.browser.execute_script("""return [...document.querySelectorAll("body *")]
+                .filter((each) => each.getBoundingClientRect().right > innerWidth).length""") == 0
+    finally:
+        page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def test_colours_match_the_png_format(page, daemon):
@@ -219,7 +250,8 @@ def test_a_warning_is_marked_at_its_place(page, daemon):
     job["interfaces"][0]["name"] = MARKUP
     warning = daemon.solve(job)["warnings"][0]
     page.solve(job)
-    assert page.text("#warnings li").endswith(f"{warning['code']}\n{warning['message']}")
+    assert [page.text(f"#warnings {part}") for part in ("b", ".severity", "p")] == [
+        warning[key] for key in ("code", "severity", "message")]
     seen = page.point(page.find("#markers .badge"), 0, -15)
     assert [seen["x"], seen["y"]] == pytest.approx(warning["at"], abs=0.15)
     assert page.all("#injected") == []
@@ -264,7 +296,8 @@ def test_files_go_in_and_come_out(page, daemon, tmp_path):
     page.browser.execute_cdp_cmd("Browser.setDownloadBehavior",
                                  {"behavior": "allow", "downloadPath": str(tmp_path)})
     for name, start in [("solution.npy", b"\x93NUMPY"), ("solution.png", b"\x89PNG"),
-                        ("result.vti", b"<"), ("result.json", b"{")]:
+                        ("result.vti", b"<"), ("result.json", b"{"), ("result.csv", b"x,y"),
+                        ("result.vtp", b"<"), ("result.dx", b"#")]:
         page.press("#downloads", name[name.index("."):])
         wait_until(lambda: (tmp_path / name).exists() and (tmp_path / name).stat().st_size)
         assert (tmp_path / name).read_bytes().startswith(start)
@@ -292,6 +325,27 @@ def test_cancel_reaches_the_daemon(blank_page, start_daemon):
     page.find("#cancel").click()
     assert page.outcome() == "Cancelled"
     wait_until(lambda: statuses(daemon) == ["cancelled"])
+
+
+def test_stored_jobs_are_opened_kept_and_removed_only_on_request(blank_page, start_daemon):
+    daemon = start_daemon()
+    stored = daemon.submit(disc(outputs=["solution", "region"]))
+    page = blank_page.open(daemon, f"#job={stored}")
+    wait_until(lambda: page.text("#status").startswith("Stored job"))
+    assert page.point(page.find("#canvas"))["region"] == 1
+    page.solve(disc())
+    page.find("#keep").click()
+    page.solve(disc())
+    page.press("#tabs", "Stored jobs")
+    wait_until(lambda: len(page.all("#stored-list li")) == 3)
+    page.press("#stored-list li:last-child", "Open")
+    wait_until(lambda: page.text("#kept") == stored and len(statuses(daemon)) == 2)
+    page.press("#tabs", "Stored jobs")
+    wait_until(lambda: len(page.all("#stored-list li")) == 2)
+    for label in ("Remove", "Really remove"):
+        assert daemon.get(f"/v1/jobs/{stored}").status == 200
+        page.press("#stored-list li:last-child", label)
+    wait_until(lambda: daemon.get(f"/v1/jobs/{stored}").status == 404)
 
 
 def test_a_token_is_asked_for_once_and_no_job_is_left(blank_page, start_daemon):
