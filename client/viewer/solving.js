@@ -12,7 +12,7 @@ import {revealTab} from "./tabs.js";
 
 // A run is {id, stored}. The id is null until the daemon has accepted the job.
 let running = null;
-let shown = null;
+let shownId = null;
 const ownIds = new Set();
 
 function report(text, fraction) {
@@ -28,12 +28,8 @@ function setRunning(run, text) {
   report(text);
 }
 
-function discardUnless(wanted) {
-  for (const id of ownIds) {
-    if (wanted.some((run) => run && run.id === id)) continue;
-    ownIds.delete(id);
-    service.discard(id);
-  }
+function discard(id) {
+  if (ownIds.delete(id)) service.discard(id);
 }
 
 async function start(run) {
@@ -58,16 +54,17 @@ async function follow(run) {
 }
 
 function describeKeeping() {
-  byId("keep").hidden = !ownIds.has(shown.id);
+  byId("keep").hidden = !ownIds.has(shownId);
   Object.assign(byId("kept"),
-    {hidden: ownIds.has(shown.id), href: `#job=${shown.id}`, textContent: shown.id});
+    {hidden: ownIds.has(shownId), href: `#job=${shownId}`, textContent: shownId});
 }
 
 async function present(run, summary) {
   byId("cancel").hidden = true;
   if (!await showPicture(run.id, summary)) return;
   showSummary(run.id, summary);
-  shown = run;
+  if (shownId !== run.id) discard(shownId);
+  shownId = run.id;
   describeKeeping();
   if (run !== running) return;
   byId("result").classList.remove("stale");
@@ -97,7 +94,7 @@ async function perform(run) {
       (run.stored || problem.status === 401 ? showFailure : showProblem)(problem);
     }
   }
-  discardUnless([shown, running]);
+  if (run.id !== shownId) discard(run.id);
 }
 
 export function solve() {
@@ -114,10 +111,10 @@ export function cancel() {
 }
 
 export function keep() {
-  ownIds.delete(shown.id);
+  ownIds.delete(shownId);
   describeKeeping();
 }
 
 export function discardAll() {
-  discardUnless([]);
+  ownIds.forEach(discard);
 }
