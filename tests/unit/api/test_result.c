@@ -6,9 +6,11 @@
 #include "tests/unit/api/testing.h"
 
 #include <math.h>
+#include <png.h>
+#include <stdio.h>
 #include <stdlib.h>
 
-enum { VERSION_AT = 12 };
+enum { VERSION_AT = 12, HEADER_SIZE = 192, PICTURE_SIZE = 40 };
 
 /* The state is an api_text: a stored result, after one byte that spoils its alignment. */
 static int store_result(void **state)
@@ -18,8 +20,10 @@ static int store_result(void **state)
     api_packed packed = {0};
     cfm_context *context = NULL;
     cfm_result *result = NULL;
-    api_job *job = read_text(SMALL ",'source':'x','outputs':['solution','gradient','region'],"
-                                   "'probes':[0.5,0.5]}",
+    api_job *job = read_text("{'grid':{'min':[0,0],'max':[1,1],'shape':[8,7]},'source':'x',"
+                             "'boundary':{'dirichlet':0},'probes':[0.5,0.5],"
+                             "'interfaces':[{'level_set':'hypot(x-0.5,y-0.5)-0.3','jump':1}],"
+                             "'outputs':['solution','gradient','region','flux','surface']}",
                              NULL, API_SOLVE, &fault);
     bool ok = job && !cfm_context_create(1, &context, NULL) &&
               !cfm_solve(context, api_job_problem(job), &result, NULL) &&
@@ -48,15 +52,16 @@ static api_text render(const api_result *result, api_format format, size_t capac
     api_fault fault;
     api_text text = {0};
     char piece[4096];
-    api_renderer *renderer = api_render_open(result, &(api_view){.format = format}, &fault);
+    api_view view = {format, .size = format == API_PNG ? PICTURE_SIZE : 0};
+    api_renderer *renderer = api_render_open(result, &view, &fault);
     assert_non_null(renderer);
     for (size_t size = 0; (size = api_render_read(renderer, piece, capacity));)
         api_text_add_bytes(&text, piece, size);
     const api_reply *reply = api_render_reply(renderer);
-    assert_int_equal(reply->length, format == API_JSON || format == API_CSV || format == API_DX
-                                        ? API_UNKNOWN_LENGTH
-                                        : text.size);
-    assert_int_equal(reply->tail != NULL, format == API_NPY || format == API_RAW);
+    bool printed = format == API_JSON || format == API_CSV || format == API_DX || format == API_VTP;
+    assert_int_equal(reply->length, printed ? API_UNKNOWN_LENGTH : text.size);
+    assert_int_equal(reply->tail != NULL,
+                     (format == API_NPY || format == API_RAW) && result->axes[0] == 0);
     if (reply->tail) {
         assert_int_equal(reply->head_size + reply->tail_size, text.size);
         assert_memory_equal(reply->head, text.data, reply->head_size);
@@ -73,8 +78,6 @@ static void the_size_of_reads_does_not_matter(void **state)
     api_fault fault;
     assert_true(api_result_open(stored->data + 1, stored->size - 1, &result, &fault));
     for (int format = 0; format < API_FORMAT_COUNT; format++) {
-        if (format == API_VTP)
-            continue;
         api_text whole = render(&result, format, 4096);
         api_text bytewise = render(&result, format, 1);
         assert_int_equal(whole.size, bytewise.size);
@@ -99,22 +102,83 @@ static void a_result_cut_short_or_from_the_future_is_refused(void **state)
     assert_fault(&fault, 500, "", "later release");
 }
 
-/* Refused, or still safe to render. */
-static void a_damaged_header_never_leads_out_of_bounds(void **state)
+/* Refused, or still safe to render. Past the header, a step of 53 meets every byte of a double. */
+static void damage_never_leads_out_of_bounds(void **state)
 {
     api_text *stored = *state;
     int refused = 0;
-    for (size_t at = 1; at <= 160; at++) {
+    for (size_t at = 1; at < stored->size; at += at <= HEADER_SIZE ? 1 : 53) {
         api_result result;
         api_fault fault;
         stored->data[at] ^= 0x41;
-        if (api_result_open(stored->data + 1, stored->size - 1, &result, &fault))
-            free(render(&result, API_VTI, 4096).data);
-        else
-            refused++;
+        bool opened = api_result_open(stored->data + 1, stored->size - 1, &result, &fault);
+        for (int format = 0; opened && format < API_FORMAT_COUNT; format++)
+            free(render(&result, format, 4096).data);
+        refused += !opened;
         stored->data[at] ^= 0x41;
     }
-    assert_true(refused >= 55);
+    assert_true(refused >= 85);
+}
+
+/* The folder holds a result as release 0.1 stored it, and the files that it rendered from that. */
+static api_text read_format_1(const char *name)
+{
+    char path[80] = "";
+    char piece[4096];
+    api_text text = {0};
+    api_append(path, sizeof path, "tests/unit/api/format-1/%s", name);
+    FILE *file = fopen(path, "rb");
+    assert_non_null(file);
+    for (size_t size = 0; (size = fread(piece, 1, sizeof piece, file));)
+        api_text_add_bytes(&text, piece, size);
+    assert_int_equal(fclose(file), 0);
+    return text;
+}
+
+/* A picture's bytes depend on the release of zlib, but its pixels do not. */
+static api_text pixels_of(api_text png)
+{
+    unsigned char rgb[3 * PICTURE_SIZE * PICTURE_SIZE];
+    png_image image = {.version = PNG_IMAGE_VERSION};
+    api_text pixels = {0};
+    assert_true(png_image_begin_read_from_memory(&image, png.data, png.size));
+    assert_true(PNG_IMAGE_SIZE(image) <= sizeof rgb);
+    assert_true(png_image_finish_read(&image, NULL, rgb, 0, NULL));
+    api_text_add_bytes(&pixels, rgb, PNG_IMAGE_SIZE(image));
+    free(png.data);
+    return pixels;
+}
+
+static void format_1_renders_as_it_did(void **state)
+{
+    (void)state;
+    static const char *const names[] = {[API_JSON] = "result.json",
+                                        [API_NPY] = "solution.npy",
+                                        [API_VTI] = "result.vti",
+                                        [API_PNG] = "solution.png"};
+    api_text stored = read_format_1("stored");
+    api_result result;
+    api_fault fault;
+    assert_true(api_result_open(stored.data, stored.size, &result, &fault));
+    for (int format = 0; format <= API_PNG; format++) {
+        if (!names[format])
+            continue;
+        api_text then = read_format_1(names[format]);
+        api_text now = render(&result, format, 4096);
+        if (format == API_PNG) {
+            then = pixels_of(then);
+            now = pixels_of(now);
+        }
+        assert_int_equal(now.size, then.size);
+        assert_memory_equal(now.data, then.data, then.size);
+        free(then.data);
+        free(now.data);
+    }
+    free(render(&result, API_BUNDLE, 4096).data);
+    api_view probes = {API_NPY, .has_field = true, .field = API_PROBES};
+    assert_null(api_render_open(&result, &probes, &fault));
+    assert_fault(&fault, 422, "", "earlier release");
+    free(stored.data);
 }
 
 static void check_walk(const size_t *shape, const int *axes)
@@ -175,7 +239,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_size_of_reads_does_not_matter),
         cmocka_unit_test(a_result_cut_short_or_from_the_future_is_refused),
-        cmocka_unit_test(a_damaged_header_never_leads_out_of_bounds),
+        cmocka_unit_test(damage_never_leads_out_of_bounds),
+        cmocka_unit_test(format_1_renders_as_it_did),
         cmocka_unit_test(walks_follow_every_order_of_axes),
         cmocka_unit_test(the_colour_map_grows_lighter_in_small_steps),
     };
