@@ -1,6 +1,6 @@
-API_OBJECTS := $(call objects,$(wildcard api/*.c api/*/*.c)) $(BUILD)/obj/api/powers_of_ten.o
+API_OBJECTS := $(call objects,$(wildcard api/*.c api/*/*.c api/*/*/*.c)) $(BUILD)/obj/api/powers_of_ten.o
 API_ARCHIVE := $(BUILD)/libcfm-api.a
-API_LIBS := -ljansson -lpng -lm
+API_LIBS := -ljansson -lpng -lz -lm
 
 all: $(API_ARCHIVE)
 

@@ -10,6 +10,7 @@ typedef struct {
     size_t json_bytes;  /* the same part of the text: keys, names and formulas */
     size_t interfaces;
     size_t probes;
+    size_t items; /* the triangles, corners, spheres and charges of a job, together */
     size_t nodes; /* of the job's grid, and of any one array */
     size_t parts; /* of a multipart form */
 } api_limits;
@@ -26,10 +27,12 @@ typedef struct {
 } api_body;
 
 typedef enum {
-    /* Finds the same faults, but keeps no samples and never touches the data of a .npy part.
-     * The problem can be measured and not solved. */
+    /* Keeps no samples, builds no shapes, and of a binary array reads only the header. The problem
+     * can be measured and not solved, and faults in those numbers stay unseen. */
     API_CHECK,
-    API_SOLVE
+    API_SOLVE,
+    /* As API_SOLVE, but the problem lacks the voxels' image, which api_job_read_voxels gives. */
+    API_SOLVE_IN_PARTS
 } api_purpose;
 
 /* Outputs, as indices and as bits (1 << field) of api_job_facts.outputs. */
@@ -89,6 +92,15 @@ double api_job_region_label(const api_job *job, size_t region);
 /* The job's "units" as compact JSON, an object of strings, or NULL. */
 const char *api_job_units(const api_job *job);
 
+/* Reads `count` voxels from `first` on, by x, y and z, (0 and 1 along z in 2-D), in C order: their
+ * regions as uint16_t if the job has labels, and otherwise their beta as doubles. A slab across
+ * api_job_slowest_axis is read without touching the rest of a .npy, raw or TIFF file. */
+bool api_job_read_voxels(const api_job *job, const size_t *first, const size_t *count, void *out,
+                         api_fault *fault);
+
+/* Or -1 if the job has no image of voxels. */
+int api_job_slowest_axis(const api_job *job);
+
 /* Peak memory with the samples, and rough seconds on one core. Pass the facts' `linear` for the
  * job as it stands, or another solver to see whether that would fit. */
 double api_job_estimate_bytes(const api_job *job, cfm_linear linear);
@@ -96,15 +108,20 @@ double api_job_estimate_seconds(const api_job *job, cfm_linear linear);
 
 /* ---- For the command, which alone may open the files that a job names ---- */
 
+enum { API_MAX_SETTINGS = 64 };
+
 typedef struct {
     /* Gives the contents of the file `name`, which must outlive the job, or sets the fault's
-     * detail. Called once for each name. NULL means that the job can name no file. */
+     * detail. A name may come again. NULL means that the job can name no file. */
     bool (*open)(void *user, const char *name, api_body *contents, api_fault *fault);
     void *user;
     /* If not NULL, the job is solved on this many nodes (0 along z in 2-D), and its samples stay
      * where they are. */
     const size_t *shape;
     unsigned outputs; /* beside the job's own */
+    /* Each is NAME=VALUE, and replaces one of the job's parameters. */
+    const api_body *settings;
+    size_t setting_count;
 } api_files;
 
 api_job *api_job_read_with_files(const api_body *json, const api_files *files,

@@ -2,8 +2,11 @@
 
 #include "api/text/text.h"
 
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
+
+enum { HUGE_PAGE = 2 << 20 };
 
 api_shape_text api_format_shape(int rank, const size_t *dims)
 {
@@ -12,6 +15,17 @@ api_shape_text api_format_shape(int rank, const size_t *dims)
         api_append(shape.text, sizeof shape.text, "%s%zu", k ? ", " : "", dims[k]);
     api_append(shape.text, sizeof shape.text, "]");
     return shape;
+}
+
+void *api_allocate_array(size_t bytes)
+{
+    if (bytes < (size_t)2 * HUGE_PAGE)
+        return malloc(bytes + 1);
+    bytes = (bytes / HUGE_PAGE + 1) * HUGE_PAGE;
+    void *memory = aligned_alloc(HUGE_PAGE, bytes);
+    if (memory)
+        (void)madvise(memory, bytes, MADV_HUGEPAGE);
+    return memory;
 }
 
 void api_body_drop(const api_body *body, const void *from, const void *to)

@@ -1,4 +1,4 @@
-/* An array of numbers as the job gave it, from JSON text or from a .npy file. */
+/* An array of numbers as the job gave it, from JSON text or from a file. */
 #ifndef CFM_API_READ_ARRAY_H
 #define CFM_API_READ_ARRAY_H
 
@@ -11,6 +11,7 @@ typedef struct {
     size_t dims[API_MAX_RANK];
     size_t count;
     bool fortran_order;
+    bool is_image;        /* its indices are x, y and z, whatever array_axes says */
     const double *values; /* NULL for samples that are only checked */
     double *owned;        /* `values`, unless they are borrowed from the body */
 } api_array;
@@ -20,6 +21,10 @@ typedef struct {
     char text[API_MAX_RANK * 22 + 3];
 } api_shape_text;
 api_shape_text api_format_shape(int rank, const size_t *dims);
+
+/* Memory to free, in huge pages if it is large: faulting in small ones costs more than filling it.
+ */
+void *api_allocate_array(size_t bytes);
 
 /* Lets go of the whole pages between two places in a body, if it is mapped. They can still be
  * read afterwards. */

@@ -18,7 +18,7 @@ static bool read_robin(api_reader *reader, const api_node *node, api_field_role 
         return api_refuse(reader, &alpha,
                           "alpha is %g: make it zero or positive, with du/dn taken outwards",
                           json_real_value(alpha.value));
-    reader->job->facts.anchored |= !api_is_zero(&alpha);
+    reader->job->facts.anchored |= !api_is_zero(reader, &alpha);
     return api_read_field(reader, &alpha, role, &condition->alpha) &&
            api_read_field(reader, &value, role, &condition->value);
 }

@@ -2,8 +2,7 @@
  * numbers, to take NaN, to stop at the limits, and to point at a fault. */
 #include "api/read/document.h"
 
-#include "api/read/encoding.h"
-#include "api/read/scanner.h"
+#include "api/read/job_text.h"
 #include "api/text/number.h"
 #include "api/text/text.h"
 
@@ -111,22 +110,53 @@ static bool parse_scalar(parser *p, const char *pointer, json_t **value)
     return made(p, isnan(number) ? json_null() : json_real(number), value);
 }
 
+/* An api_array_rules function. */
+static bool keep_formula(void *user, const char *pointer, size_t index)
+{
+    parser *p = user;
+    json_t **formulas = &p->document->arrays[p->document->array_count - 1].formulas;
+    json_t *text = NULL;
+    if (!parse_string(p, pointer, &text))
+        return false;
+    bool ok = ++p->values <= p->limits->json_values ||
+              api_fail(p->scanner.fault, 422, pointer,
+                       "\"%.40s\" is not a number, and the job has more than %zu such items: write "
+                       "null where there is no value",
+                       json_string_value(text), p->limits->json_values);
+    *formulas = *formulas ? *formulas : json_array();
+    ok = ok && ((json_array_append_new(*formulas, json_integer((json_int_t)index)) == 0 &&
+                 json_array_append(*formulas, text) == 0) ||
+                api_fail_memory(p->scanner.fault));
+    json_decref(text);
+    return ok;
+}
+
+static api_array_rules rules_for(parser *p, const char *pointer)
+{
+    api_array_rules rules = {p->limits->nodes, p->purpose != API_CHECK, keep_formula, p};
+    /* Even a check finds the points that lie outside the box. */
+    if (strcmp(pointer, "/probes") == 0 || strcmp(pointer, "/charges") == 0) {
+        rules.limit = pointer[1] == 'p' ? 3 * p->limits->probes : 4 * p->limits->items;
+        rules.keep = true;
+    }
+    return rules;
+}
+
 static bool parse_number_array(parser *p, const char *pointer, json_t **value)
 {
     api_document *document = p->document;
     if (document->array_count == document->array_capacity) {
         size_t capacity = 2 * document->array_capacity + 8;
-        api_array *arrays = realloc(document->arrays, capacity * sizeof *arrays);
+        api_list *arrays = realloc(document->arrays, capacity * sizeof *arrays);
         if (!arrays)
             return api_fail_memory(p->scanner.fault);
         document->arrays = arrays;
         document->array_capacity = capacity;
     }
-    bool probes = strcmp(pointer, "/probes") == 0;
-    size_t limit = probes ? 3 * p->limits->probes : p->limits->nodes;
-    api_array *array = &document->arrays[document->array_count++];
-    if (!api_scan_number_array(&p->scanner, pointer, limit, probes || p->purpose == API_SOLVE,
-                               array))
+    api_list *list = &document->arrays[document->array_count++];
+    api_array *array = &list->array;
+    list->formulas = NULL;
+    if (!api_scan_number_array(&p->scanner, pointer, rules_for(p, pointer), array))
         return false;
     document->bytes += (double)(array->count * sizeof(double));
     return made(p, json_integer((json_int_t)document->array_count - 1), value);
@@ -147,7 +177,7 @@ static bool parse_list(parser *p, const char *pointer, const char *key, json_t *
     do {
         json_t *item = NULL;
         api_pointer place = api_pointer_to_item(pointer, json_array_size(*list));
-        bool ok = parse_value(p, place.text, strcmp(key, "tensor") ? "" : "tensor row", &item) &&
+        bool ok = parse_value(p, place.text, strcmp(key, "tensor") ? "" : "vector", &item) &&
                   (json_array_append(*list, item) == 0 || api_fail_memory(p->scanner.fault));
         json_decref(item);
         if (!ok)
@@ -197,11 +227,11 @@ static bool parse_container(parser *p, const char *pointer, const char *key, jso
     if (p->depth >= p->limits->json_depth || p->depth >= DEEPEST)
         return api_fail(p->scanner.fault, 422, pointer,
                         "the JSON is nested more than %zu deep, which no job needs", p->depth);
-    /* These hold fields, which may be of different kinds. */
-    bool of_fields = strcmp(key, "vector") == 0 || strcmp(key, "gradient") == 0 ||
-                     strcmp(key, "tensor") == 0 || strcmp(key, "tensor row") == 0;
+    /* These hold words, or fields that may be of different kinds. A tensor's rows are vectors. */
+    static const char *const not_numbers[] = {
+        "outputs", "periodic", "conductivity", "vector", "gradient", "tensor", NULL};
     bool is_object = *p->scanner.at == '{';
-    if (!is_object && !of_fields && api_at_number_array(&p->scanner))
+    if (!is_object && api_word_index(not_numbers, key) < 0 && api_at_number_array(&p->scanner))
         return parse_number_array(p, pointer, value);
     p->depth++;
     bool ok = is_object ? parse_object(p, pointer, value) : parse_list(p, pointer, key, value);
@@ -212,11 +242,11 @@ static bool parse_container(parser *p, const char *pointer, const char *key, jso
 static bool parse_value(parser *p, const char *pointer, const char *key, json_t **value)
 {
     if (++p->values > p->limits->json_values)
-        return api_fail(p->scanner.fault, 422, pointer,
-                        "the job has more than %zu JSON values outside its arrays of numbers: "
-                        "write samples as numbers without quotes, and put bodies that share "
-                        "their data in one level set",
-                        p->limits->json_values);
+        return api_fail(
+            p->scanner.fault, 422, pointer,
+            "the job has more than %zu JSON values outside its arrays of numbers: "
+            "put bodies that share their data in one level set, and long lists in files",
+            p->limits->json_values);
     char first = api_peek(&p->scanner);
     if (first == '{' || first == '[')
         return parse_container(p, pointer, key, value);
@@ -225,40 +255,10 @@ static bool parse_value(parser *p, const char *pointer, const char *key, json_t 
 
 /* NOLINTEND(misc-no-recursion) */
 
-/* Names the things that are often sent in place of a job. */
-static bool check_start(api_scanner *scanner)
-{
-    static const char *const others[][2] = {
-        {"\x93NUMPY", "a .npy file: write a job that names it, as {\"file\": \"phi.npy\"}"},
-        {"\x1F\x8B", "compressed with gzip: send it uncompressed"},
-        {"--", "a form: give it the Content-Type multipart/form-data, with its boundary"},
-        {"%7B", "URL-encoded: send the JSON as it is"},
-        {"\"{", "a string that holds JSON: encode the job once, not twice"},
-    };
-    (void)api_peek(scanner);
-    size_t size = (size_t)(scanner->end - scanner->at);
-    if (size == 0)
-        return api_fail(scanner->fault, 400, NULL,
-                        "the job is empty: send a JSON object with \"grid\" and \"boundary\"");
-    if (size > 5 && size < 200 && *scanner->at != '{' && !memcmp(scanner->end - 5, ".json", 5))
-        return api_fail(scanner->fault, 400, NULL,
-                        "the job is only the name of a file: send its contents (with curl, write "
-                        "@%.*s)",
-                        (int)size, scanner->at);
-    for (size_t i = 0; i < sizeof others / sizeof *others; i++)
-        if (size >= strlen(others[i][0]) &&
-            !memcmp(scanner->at, others[i][0], strlen(others[i][0])))
-            return api_fail(scanner->fault, 400, NULL, "the job is not a JSON object but %s",
-                            others[i][1]);
-    return true;
-}
-
 static bool parse_text(parser *p)
 {
     api_scanner *scanner = &p->scanner;
-    scanner->at = scanner->text.size ? scanner->text.data : "";
-    scanner->end = scanner->at + scanner->text.size;
-    if (!check_start(scanner) || !parse_value(p, "", "", &p->document->root))
+    if (!parse_value(p, "", "", &p->document->root))
         return false;
     (void)api_peek(scanner);
     p->document->bytes += (double)(p->values * BYTES_PER_VALUE + p->string_bytes);
@@ -269,9 +269,9 @@ bool api_document_parse(const api_body *body, const api_limits *limits, api_purp
                         api_document *document, api_fault *fault)
 {
     *document = (api_document){0};
-    parser p = {.scanner.fault = fault, .limits = limits, .purpose = purpose, .document = document};
+    parser p = {.limits = limits, .purpose = purpose, .document = document};
     char *copy = NULL;
-    bool ok = api_decode_text(body, &p.scanner.text, &copy, fault) && parse_text(&p);
+    bool ok = api_scan_job(body, &p.scanner, &copy, fault) && parse_text(&p);
     if (copy)
         document->bytes += (double)p.scanner.text.size;
     free(copy);
@@ -280,14 +280,16 @@ bool api_document_parse(const api_body *body, const api_limits *limits, api_purp
 
 void api_document_release(api_document *document)
 {
-    for (size_t i = 0; i < document->array_count; i++)
-        free(document->arrays[i].owned);
+    for (size_t i = 0; i < document->array_count; i++) {
+        free(document->arrays[i].array.owned);
+        json_decref(document->arrays[i].formulas);
+    }
     free(document->arrays);
     json_decref(document->root);
     *document = (api_document){0};
 }
 
-const api_array *api_document_array(const api_document *document, const json_t *value)
+api_list *api_document_list(const api_document *document, const json_t *value)
 {
     return json_is_integer(value) ? &document->arrays[json_integer_value(value)] : NULL;
 }

@@ -4,10 +4,18 @@
 
 #include "api/read/array.h"
 
+/* Nested lists of numbers. */
+typedef struct {
+    api_array array;
+    /* Its items that are formulas, as index, text, index, text and so on, or NULL. Their values
+     * are NaN until the reader works them out. */
+    json_t *formulas;
+} api_list;
+
 /* In the tree every number is a real, a bare NaN is null, and an integer stands for arrays[i]. */
 typedef struct {
     json_t *root;
-    api_array *arrays;
+    api_list *arrays;
     size_t array_count, array_capacity;
     double bytes; /* of memory, when it is read for solving */
 } api_document;
@@ -18,7 +26,7 @@ bool api_document_parse(const api_body *body, const api_limits *limits, api_purp
 void api_document_release(api_document *document);
 
 /* NULL unless `value` stands for an array of numbers. */
-const api_array *api_document_array(const api_document *document, const json_t *value);
+api_list *api_document_list(const api_document *document, const json_t *value);
 
 /* A JSON pointer. One that is too long is cut short. */
 typedef struct {

@@ -62,9 +62,7 @@ static bool narrow(const api_body *body, encoding form, api_body *text, char **c
                    api_fault *fault)
 {
     if (body->size > (size_t)MAX_WIDE_MEBIBYTES << 20)
-        return api_fail(fault, 422, NULL,
-                        "the job is more than %d MiB of UTF-%zu: save it as UTF-8, or send its "
-                        "arrays as .npy files",
+        return api_fail(fault, 422, NULL, "is more than %d MiB of UTF-%zu: save it as UTF-8",
                         MAX_WIDE_MEBIBYTES, 8 * form.width);
     *copy = malloc(body->size + body->size / 2);
     if (!*copy)
@@ -73,7 +71,7 @@ static bool narrow(const api_body *body, encoding form, api_body *text, char **c
     char *end = convert(bytes, bytes + body->size, form, *copy);
     if (!end)
         return api_fail(fault, 400, NULL,
-                        "the job starts as UTF-%zu but does not go on so: save it as UTF-8, and "
+                        "starts as UTF-%zu but does not go on so: save it as UTF-8, and "
                         "send it with curl's --data-binary, not -d",
                         8 * form.width);
     *text = (api_body){.data = *copy, .size = (size_t)(end - *copy)};

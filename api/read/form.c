@@ -1,6 +1,6 @@
 #include "api/read/form.h"
 
-#include "api/read/npy.h"
+#include "api/read/files/npy.h"
 #include "api/text/text.h"
 
 #include <stdlib.h>
@@ -325,6 +325,23 @@ bool api_form_take_job(api_form *form, api_body *json, api_fault *fault)
         return api_form_take_file(form, "job", json, fault);
     only->used = true;
     *json = only->contents;
+    return true;
+}
+
+bool api_form_take_settings(api_form *form, api_body *settings, size_t *count, api_fault *fault)
+{
+    *count = 0;
+    for (size_t i = 0; i < form->count; i++) {
+        api_part *part = &form->parts[i];
+        if (strcmp(part->name, "set") != 0 || *part->filename || part->used)
+            continue;
+        if (*count == API_MAX_SETTINGS)
+            return api_fail(fault, 422, "/parameters",
+                            "the form sets more than %d parameters: give them in the job",
+                            API_MAX_SETTINGS);
+        settings[(*count)++] = part->contents;
+        part->used = true;
+    }
     return true;
 }
 

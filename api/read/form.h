@@ -30,6 +30,9 @@ bool api_form_take_job(api_form *form, api_body *json, api_fault *fault);
 /* An api_files function, whose `form` is an api_form: finds a part by name, or else by filename. */
 bool api_form_take_file(void *form, const char *name, api_body *contents, api_fault *fault);
 
+/* The fields named "set", of which there may be API_MAX_SETTINGS. */
+bool api_form_take_settings(api_form *form, api_body *settings, size_t *count, api_fault *fault);
+
 /* Refuses a part that nothing took, since the job is then not what its sender thinks. */
 bool api_form_check_all_taken(const api_form *form, api_fault *fault);
 

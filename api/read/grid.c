@@ -1,6 +1,7 @@
 /* The job's grid: nodes from min to max, or voxels that fill the box. */
 #include "api/read/reader.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -19,14 +20,6 @@ static bool read_array_axes(api_reader *reader, const api_node *root)
     return true;
 }
 
-/* The length of a list of numbers, and 0 for anything else. */
-static size_t length_of(const api_reader *reader, const api_node *grid, const char *key)
-{
-    const api_array *list =
-        api_document_array(&reader->job->document, json_object_get(grid->value, key));
-    return list ? list->count : 0;
-}
-
 static void set_shape(api_job_facts *facts, const size_t *shape)
 {
     facts->nodes = 1;
@@ -36,22 +29,63 @@ static void set_shape(api_job_facts *facts, const size_t *shape)
     }
 }
 
+/* From the first of the grid's lists. It stays 0 if there is none. */
+static bool read_dimension(api_reader *reader, const api_node *grid)
+{
+    static const char *const keys[] = {"shape", "max", "min", "spacing", NULL};
+    for (const char *const *key = keys; *key; key++) {
+        api_node node = api_member(grid, *key);
+        size_t length = api_count_numbers(reader, &node);
+        if (length == 2 || length == 3) {
+            reader->job->facts.dim = (int)length;
+            return true;
+        }
+        if (length > (strcmp(*key, "spacing") == 0))
+            return api_refuse(reader, &node, "\"%s\" has length %zu: give the grid 2 or 3 axes",
+                              *key, length);
+    }
+    return true;
+}
+
+static bool read_spacing(api_reader *reader, const api_node *node, double *spacing)
+{
+    if (!api_read_lengths(reader, node, spacing))
+        return false;
+    for (int k = 0; k < reader->job->facts.dim; k++)
+        if (spacing[k] <= 0)
+            return api_refuse(reader, node, "the spacing is %g: make it positive", spacing[k]);
+    return true;
+}
+
+/* The fewest nodes that are at most the spacing apart. */
+static bool count_nodes(api_reader *reader, const api_node *node)
+{
+    const api_job_facts *facts = &reader->job->facts;
+    double counts[3] = {0};
+    if (!read_spacing(reader, node, counts))
+        return false;
+    for (int k = 0; k < facts->dim; k++) {
+        double cells = (facts->max[k] - facts->min[k]) / counts[k];
+        counts[k] = 1 + fmin(fmax(2, ceil(cells * (1 - API_COUNT_SLACK))), DBL_MAX);
+    }
+    return api_make_shape(reader, node, counts, (size_t)facts->dim, reader->shape);
+}
+
 static bool read_nodes(api_reader *reader, const api_node *root, const api_node *grid)
 {
     api_job_facts *facts = &reader->job->facts;
     api_node min = api_member(grid, "min");
     api_node max = api_member(grid, "max");
     api_node shape = api_member(grid, "shape");
-    size_t dim = length_of(reader, grid, "shape");
-    if (dim == 0)
+    api_node spacing = api_member(grid, "spacing");
+    bool spaced = !api_is_blank(&spacing);
+    if (spaced && !api_is_blank(&shape))
+        return api_refuse(reader, &spacing, "\"shape\" already sets the spacing: keep one of them");
+    if (!spaced && api_count_numbers(reader, &shape) == 0)
         return api_refuse_kind(reader, &shape, "a list of 2 or 3 node counts, such as [65, 65]");
-    if (dim != 2 && dim != 3)
-        return api_refuse(reader, &shape, "\"shape\" has length %zu: give the grid 2 or 3 axes",
-                          dim);
-    facts->dim = (int)dim;
-    if (!api_read_shape(reader, &shape, reader->shape) ||
+    if (!(spaced || api_read_shape(reader, &shape, reader->shape)) ||
         !api_read_point(reader, &min, facts->min) || !api_read_point(reader, &max, facts->max) ||
-        !read_array_axes(reader, root))
+        (spaced && !count_nodes(reader, &spacing)) || !read_array_axes(reader, root))
         return false;
     const size_t *solved = reader->files ? reader->files->shape : NULL;
     if (solved && (solved[2] != 0) != (facts->dim == 3))
@@ -63,76 +97,72 @@ static bool read_nodes(api_reader *reader, const api_node *root, const api_node 
                                                   &reader->job->problem, &reader->error));
 }
 
-/* One number, or one for each axis. */
-static bool read_spacing(api_reader *reader, const api_node *grid, double *spacing)
-{
-    api_node node = api_member(grid, "spacing");
-    bool each = length_of(reader, grid, "spacing") > 1;
-    if (!(each ? api_read_point(reader, &node, spacing) : api_read_number(reader, &node, spacing)))
-        return false;
-    for (int k = 0; k < reader->job->facts.dim; k++) {
-        spacing[k] = spacing[each ? k : 0];
-        if (spacing[k] <= 0)
-            return api_refuse(reader, &node, "the spacing is %g: make it positive", spacing[k]);
-    }
-    return true;
-}
-
-static bool read_voxel_box(api_reader *reader, const api_node *grid, double *min, double *max)
+static bool read_voxel_box(api_reader *reader, const api_node *grid)
 {
     api_job_facts *facts = &reader->job->facts;
-    api_node min_node = api_member(grid, "min");
-    api_node max_node = api_member(grid, "max");
+    api_node min = api_member(grid, "min");
+    api_node max = api_member(grid, "max");
     api_node spacing = api_member(grid, "spacing");
     double size[3] = {0};
-    bool spaced = !api_is_blank(&spacing);
-    if (spaced == !api_is_blank(&max_node))
+    if (api_is_blank(&spacing) == api_is_blank(&max))
         return api_refuse(reader, grid,
                           "give the voxels' size either as \"spacing\", or by the box's \"min\" "
                           "and \"max\"");
-    if (!(api_is_blank(&min_node) || api_read_point(reader, &min_node, min)) ||
-        !(spaced ? read_spacing(reader, grid, size) : api_read_point(reader, &max_node, max)))
+    if (!api_is_blank(&min) && !api_read_point(reader, &min, facts->min))
         return false;
-    for (int k = 0; k < facts->dim && spaced; k++)
-        max[k] = min[k] + size[k] * (double)facts->shape[k];
+    if (!api_is_blank(&max))
+        return api_read_point(reader, &max, facts->max);
+    if (!read_spacing(reader, &spacing, size))
+        return false;
+    for (int k = 0; k < facts->dim; k++)
+        facts->max[k] = facts->min[k] + size[k] * (double)facts->shape[k];
     return true;
+}
+
+/* That of the image, where the grid does not say. Axes of length 1 count only up to three. */
+static int dimension_of(const api_array *image)
+{
+    int long_axes = 0;
+    for (int k = 0; k < image->rank; k++)
+        long_axes += image->dims[k] != 1;
+    return (image->rank > 3 ? long_axes : image->rank) < 3 ? 2 : 3;
 }
 
 static bool read_voxels(api_reader *reader, const api_node *root, const api_node *grid)
 {
     api_job_facts *facts = &reader->job->facts;
+    const api_found *image = &reader->job->image;
     api_node voxels = api_member(root, "voxels");
-    api_array array;
-    api_samples samples = {0};
-    double *min = facts->min;
-    double *max = facts->max;
-    if (!api_find_voxels(reader, &voxels, &array))
+    api_node shape = api_member(grid, "shape");
+    if (reader->files && reader->files->shape)
+        return api_refuse(reader, &voxels,
+                          "voxels are their own grid, which cannot be refined or given another "
+                          "shape: solve the job as it is");
+    if (!api_find_image(reader, &voxels))
         return false;
-    facts->dim = array.rank;
-    if (array.rank != 2 && array.rank != 3)
-        return api_refuse(reader, &voxels, "give the voxels 2 or 3 axes");
-    if (!read_array_axes(reader, root))
+    facts->dim = facts->dim ? facts->dim : dimension_of(&image->array);
+    bool from_image = image->array.rank > 0 && api_is_blank(&shape);
+    if (!read_array_axes(reader, root) ||
+        !(from_image ? api_take_shape(reader, &(api_node){NULL, image->place}, &image->array,
+                                      reader->shape)
+                     : api_read_shape(reader, &shape, reader->shape)))
         return false;
-    for (int k = 0; k < facts->dim; k++)
-        samples.shape[facts->axes[k]] = array.dims[k];
-    memcpy(reader->shape, samples.shape, sizeof reader->shape);
     set_shape(facts, reader->shape);
-    return read_voxel_box(reader, grid, min, max) && api_create_voxels(reader, &voxels, min, max);
+    return read_voxel_box(reader, grid) && api_create_voxels(reader, &voxels);
 }
 
 bool api_read_grid(api_reader *reader, const api_node *root)
 {
+    static const char *const keys[] = {"min", "max", "shape", "spacing", "axisymmetric", NULL};
     api_job_facts *facts = &reader->job->facts;
     api_node grid = api_member(root, "grid");
     api_node voxels = api_member(root, "voxels");
     facts->voxels = !api_is_blank(&voxels);
-    const char *const keys[] = {
-        "min", "max", "shape", "axisymmetric", facts->voxels ? "spacing" : NULL, NULL};
     if (!json_is_object(grid.value))
         return api_refuse_kind(reader, &grid,
                                facts->voxels ? "an object such as {\"spacing\": 1}"
                                              : "an object with min, max and shape");
-    return api_check_object(reader, &grid, keys) &&
+    return api_check_object(reader, &grid, keys) && read_dimension(reader, &grid) &&
            api_read_optional_flag(reader, &grid, "axisymmetric", &facts->axisymmetric) &&
            (facts->voxels ? read_voxels : read_nodes)(reader, root, &grid) &&
            api_set_option(reader, CFM_OPTION_AXISYMMETRIC, facts->axisymmetric);

@@ -17,7 +17,7 @@ static bool read_optional_field(api_reader *reader, const api_node *node, field_
 
 static bool read_flux_jump(api_reader *reader, const api_node *node, int number)
 {
-    static const char *const keys[] = {"values", "file", "grid", "vector", NULL};
+    static const char *const keys[] = {API_ARRAY_KEYS, "grid", "vector", NULL};
     int dim = reader->job->facts.dim;
     api_node vector = api_member(node, "vector");
     if (json_is_object(node->value) && !api_check_object(reader, node, keys))

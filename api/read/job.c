@@ -13,6 +13,7 @@ api_limits api_default_limits(void)
         .json_bytes = 8 << 20,
         .interfaces = CFM_MAX_INTERFACES,
         .probes = 1000000,
+        .items = 10000000,
         .nodes = 2000000000,
         .parts = 10000,
     };
@@ -27,24 +28,20 @@ static bool read_description(api_reader *reader, const api_node *node)
 static bool read_root(api_reader *reader)
 {
     static const char *const keys[] = {
-        "grid",   "beta",       "source",      "reaction", "exact",   "interfaces",
-        "voxels", "charges",    "boundary",    "solver",   "outputs", "report",
-        "probes", "array_axes", "description", "units",    NULL};
+        "grid",   "beta",       "source",      "reaction",   "exact",   "interfaces",
+        "voxels", "charges",    "boundary",    "solver",     "outputs", "report",
+        "probes", "array_axes", "description", "parameters", "units",   NULL};
     /* In the order that each depends on those before it. */
     static const struct {
         const char *key; /* NULL for a part that has several keys of the root */
         bool (*read)(api_reader *, const api_node *);
     } parts[] = {
-        {"description", read_description},
-        {"units", api_read_units},
-        {NULL, api_read_grid},
-        {"solver", api_read_solver},
-        {"report", api_read_report},
-        {"probes", api_read_probes},
-        {"charges", api_read_charges},
-        {"interfaces", api_read_interfaces},
-        {"boundary", api_read_boundary},
-        {NULL, api_read_materials},
+        {"description", read_description},    {"units", api_read_units},
+        {"parameters", api_read_parameters},  {NULL, api_read_grid},
+        {"parameters", api_share_parameters}, {"solver", api_read_solver},
+        {"report", api_read_report},          {"probes", api_read_probes},
+        {"charges", api_read_charges},        {"interfaces", api_read_interfaces},
+        {"boundary", api_read_boundary},      {NULL, api_read_materials},
         {"outputs", api_read_outputs},
     };
     api_node root = {reader->job->document.root, {""}};
@@ -70,6 +67,7 @@ api_job *api_job_read_with_files(const api_body *json, const api_files *files,
     bool ok =
         api_document_parse(json, limits, purpose, &job->document, fault) && read_root(&reader);
     json_decref(reader.file_numbers);
+    cfm_problem_destroy(reader.constants);
     job->facts.input_bytes += job->document.bytes;
     if (ok)
         return job;
@@ -83,10 +81,13 @@ api_job *api_job_read(const api_body *body, const api_limits *limits, api_purpos
     if (!api_is_form(body->content_type))
         return api_job_read_with_files(body, NULL, limits, purpose, fault);
     api_form form;
-    api_files parts = {.open = api_form_take_file, .user = &form};
+    api_body settings[API_MAX_SETTINGS];
+    api_files parts = {.open = api_form_take_file, .user = &form, .settings = settings};
     api_body json;
     api_job *job = NULL;
-    if (api_form_parse(body, limits->parts, &form, fault) && api_form_take_job(&form, &json, fault))
+    if (api_form_parse(body, limits->parts, &form, fault) &&
+        api_form_take_job(&form, &json, fault) &&
+        api_form_take_settings(&form, settings, &parts.setting_count, fault))
         job = api_job_read_with_files(&json, &parts, limits, purpose, fault);
     if (job && !api_form_check_all_taken(&form, fault)) {
         api_job_destroy(job);
@@ -102,8 +103,11 @@ void api_job_destroy(api_job *job)
         return;
     cfm_problem_destroy(job->problem);
     api_document_release(&job->document);
-    for (size_t i = 0; i < job->file_count; i++)
-        free(job->files[i].owned);
+    for (size_t i = 0; i < job->file_count; i++) {
+        if (job->files[i])
+            api_source_close(&job->files[i]->source);
+        free(job->files[i]);
+    }
     free(job->files);
     free(job->interfaces);
     free(job->labels);
@@ -134,7 +138,7 @@ bool api_job_is_electrode(const api_job *job, size_t interface)
 
 double api_job_region_label(const api_job *job, size_t region)
 {
-    return job->labels ? (double)job->labels[region] : NAN;
+    return job->labels ? job->labels[region] : NAN;
 }
 
 const char *api_job_units(const api_job *job)

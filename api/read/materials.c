@@ -46,7 +46,7 @@ bool api_read_material(api_reader *reader, const api_node *object, api_material 
     api_node reaction = api_member(object, "reaction");
     api_node exact = api_member(object, "exact");
     reader->job->facts.has_exact |= !api_is_blank(&exact);
-    reader->job->facts.anchored |= reaction.value && !api_is_zero(&reaction);
+    reader->job->facts.anchored |= reaction.value && !api_is_zero(reader, &reaction);
     /* A null coefficient is refused, not defaulted: it is how some tools write NaN. */
     return (!beta.value || read_beta(reader, &beta, material)) &&
            (!source.value || api_read_field(reader, &source, API_PLAIN_FIELD, &material->source)) &&

@@ -1,8 +1,10 @@
 /* Nested lists of numbers go straight into one flat array: a tree would take 40 bytes a number. */
 #include "api/read/document.h"
+#include "api/read/files/lines.h"
 #include "api/read/scanner.h"
 #include "api/text/number.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 enum { ALWAYS_KEPT = 9 };
@@ -11,11 +13,20 @@ typedef struct {
     api_scanner *scanner;
     const char *pointer;
     api_array *array;
-    size_t limit, capacity;
-    bool keep;
+    api_array_rules rules;
+    size_t capacity;
     size_t index[API_MAX_RANK];
     const char *dropped; /* the text before this is no longer resident */
 } array_reader;
+
+/* What stands between the quotes of the string at the scanner, or up to the end of the text. */
+static api_span string_at(const api_scanner *scanner)
+{
+    api_span text = {scanner->at + 1, scanner->at + 1};
+    while (text.end < scanner->end && *text.end != '"')
+        text.end += *text.end == '\\' && scanner->end - text.end > 1 ? 2 : 1;
+    return text;
+}
 
 bool api_at_number_array(const api_scanner *scanner)
 {
@@ -24,6 +35,10 @@ bool api_at_number_array(const api_scanner *scanner)
     while (rank < API_MAX_RANK && api_take(&ahead, '['))
         rank++;
     char first = api_peek(&ahead);
+    if (first == '"') {
+        ahead.at = string_at(&ahead).end;
+        return rank > 1 || (api_take(&ahead, '"') && api_peek(&ahead) != ']');
+    }
     double ignored = 0;
     return first == '-' || (first >= '0' && first <= '9') || api_take_word(&ahead, &ignored);
 }
@@ -56,23 +71,47 @@ static bool refuse_item(const array_reader *reader, int depth)
 static bool grow(array_reader *reader)
 {
     api_array *array = reader->array;
-    if (array->count >= reader->limit)
+    if (array->count >= reader->rules.limit)
         return api_fail(reader->scanner->fault, 422, reader->pointer,
                         "this array has more than %zu numbers, which is the limit: send fewer",
-                        reader->limit);
-    if (!reader->keep && array->count > 0) {
+                        reader->rules.limit);
+    if (!reader->rules.keep && array->count > 0) {
         free(array->owned);
         array->owned = NULL;
-        reader->capacity = reader->limit;
+        reader->capacity = reader->rules.limit;
         return true;
     }
     size_t capacity = array->count ? 2 * array->count : ALWAYS_KEPT;
-    reader->capacity = capacity < reader->limit ? capacity : reader->limit;
+    reader->capacity = capacity < reader->rules.limit ? capacity : reader->rules.limit;
     double *values = realloc(array->owned, reader->capacity * sizeof *values);
     if (!values)
         return api_fail_memory(reader->scanner->fault);
     array->owned = values;
     return true;
+}
+
+/* A number in quotes, or else a formula. */
+static bool read_string(array_reader *reader, double *value)
+{
+    api_scanner *scanner = reader->scanner;
+    api_span text = string_at(scanner);
+    api_span word = api_trim(text);
+    *value = NAN;
+    if (text.end == scanner->end ||
+        !(api_parse_number(word.at, word.end, value) == word.end || api_span_is(word, "NaN"))) {
+        *value = NAN;
+        return reader->rules.take_formula(
+            reader->rules.user, place(reader, reader->array->rank).text, reader->array->count);
+    }
+    scanner->at = text.end + 1;
+    return true;
+}
+
+static bool read_other(array_reader *reader, double *value)
+{
+    if (api_peek(reader->scanner) == '"')
+        return read_string(reader, value);
+    return api_take_word(reader->scanner, value) || refuse_item(reader, reader->array->rank);
 }
 
 static inline bool read_number(array_reader *reader)
@@ -87,8 +126,8 @@ static inline bool read_number(array_reader *reader)
     const char *end = api_parse_number(scanner->at, scanner->end, value);
     if (end)
         scanner->at = end;
-    else if (!api_take_word(scanner, value ? value : &ignored))
-        return refuse_item(reader, array->rank);
+    else if (!read_other(reader, value ? value : &ignored))
+        return false;
     array->count++;
     if (scanner->at - reader->dropped > API_DROP_INTERVAL) {
         api_body_drop(&scanner->text, reader->dropped, scanner->at);
@@ -129,13 +168,13 @@ static bool read_list(array_reader *reader, int depth)
     return close_list(reader, depth, length);
 }
 
-bool api_scan_number_array(api_scanner *scanner, const char *pointer, size_t limit, bool keep,
+bool api_scan_number_array(api_scanner *scanner, const char *pointer, api_array_rules rules,
                            api_array *array)
 {
     *array = (api_array){0};
     for (api_scanner ahead = *scanner; array->rank < API_MAX_RANK && api_take(&ahead, '[');)
         array->rank++;
-    array_reader reader = {scanner, pointer, array, limit, .keep = keep, .dropped = scanner->at};
+    array_reader reader = {scanner, pointer, array, rules, .dropped = scanner->at};
     if (!read_list(&reader, 0))
         return false;
     array->values = array->owned;

@@ -44,10 +44,16 @@ bool api_read_solver(api_reader *reader, const api_node *node)
            api_set_option(reader, CFM_OPTION_ESTIMATE_ERROR, estimate);
 }
 
+static bool is_truth(const char *text)
+{
+    return text && (strcmp(text, "true") == 0 || strcmp(text, "false") == 0);
+}
+
 bool api_read_axes(api_reader *reader, const api_node *node, unsigned *axes)
 {
     const char *const names[] = {"x", "y", reader->job->facts.dim == 3 ? "z" : NULL, NULL};
-    if (json_is_boolean(node->value) || json_is_real(node->value)) {
+    if (json_is_boolean(node->value) || json_is_real(node->value) ||
+        is_truth(api_string_of(node))) {
         bool all = false;
         bool ok = api_read_flag(reader, node, &all);
         *axes = all ? (1U << reader->job->facts.dim) - 1 : 0;
@@ -103,7 +109,8 @@ static double field_bytes(const api_job_facts *facts)
     for (int field = 0; field < API_SURFACE; field++)
         if (field != API_REGION && facts->outputs & 1U << field)
             node_bytes += sizeof(double) * (field == API_SOLUTION ? 1 : (size_t)facts->dim);
-    return (double)(node_bytes * facts->nodes);
+    size_t probe_bytes = sizeof(double) * (2 * (size_t)facts->dim + 2);
+    return (double)(node_bytes * facts->nodes + probe_bytes * facts->probes);
 }
 
 /* Each number may come with its estimated error. */
@@ -115,7 +122,7 @@ static double report_bytes(const api_job *job)
         electrodes += job->interfaces[i].electrode;
     double lines = facts->integrals ? (double)(6 + facts->interfaces + facts->regions) : 0;
     return REPORT_LINE_BYTES * (lines + electrodes) +
-           2 * NUMBER_BYTES * (electrodes * electrodes + (double)facts->charges);
+           2 * NUMBER_BYTES * (electrodes * electrodes + (double)(facts->charges + facts->regions));
 }
 
 bool api_read_outputs(api_reader *reader, const api_node *list)

@@ -3,33 +3,48 @@
 
 #include <stdlib.h>
 
-/* A probe in the summary's text, at its longest. */
-enum { PROBE_BYTES = 230 };
+/* A probe is held as it is read, in the problem, in the result, and as that is packed. */
+enum { PROBE_BYTES = 3 * sizeof(double) * 2 + 2 * sizeof(cfm_probe) };
+
+static bool find_points(api_reader *reader, const api_node *node, api_found *found, api_rows *rows)
+{
+    static const char *const keys[] = {API_ARRAY_KEYS, "scale", "offset", NULL};
+    if (json_is_object(node->value) ? !api_check_object(reader, node, keys)
+                                    : !api_count_numbers(reader, node))
+        return !json_is_object(node->value) &&
+               api_refuse_kind(reader, node, "a list of points, each a list of numbers");
+    return api_find_array(reader, node, found) && api_count_rows(reader, node, found, rows);
+}
+
+/* A check expands nothing, and has no values of a long list that stands under "values". */
+static bool is_at_hand(const api_reader *reader, const api_found *found)
+{
+    return reader->purpose != API_CHECK ||
+           (found->file ? found->array.count <= found->file->source.file.size
+                        : found->array.values != NULL);
+}
 
 bool api_read_probes(api_reader *reader, const api_node *node)
 {
-    size_t dim = (size_t)reader->job->facts.dim;
+    api_job_facts *facts = &reader->job->facts;
+    api_rows rows = {"probe", 1, .last = API_X};
+    api_found found;
     if (api_item_count(node) == 0)
         return true;
-    const api_array *points = api_document_array(&reader->job->document, node->value);
-    if (!points)
-        return api_refuse_kind(reader, node, "a list of points, each a list of numbers");
-    if (points->rank > 2 || points->dims[points->rank - 1] != dim)
-        return api_refuse(reader, node,
-                          "\"probes\" has the shape %s: give one row of %zu coordinates for each "
-                          "point",
-                          api_format_shape(points->rank, points->dims).text, dim);
-    size_t count = points->count / dim;
-    if (count > reader->limits->probes)
-        return api_refuse(reader, node, "there are %zu probes: ask for at most %zu", count,
+    if (!find_points(reader, node, &found, &rows))
+        return false;
+    if (rows.count > reader->limits->probes)
+        return api_refuse(reader, node, "there are %zu probes: ask for at most %zu", rows.count,
                           reader->limits->probes);
-    api_job_facts *facts = &reader->job->facts;
-    facts->probes = count;
-    facts->probe_bytes = (double)(count * PROBE_BYTES);
-    facts->result_bytes += facts->probe_bytes;
+    facts->probes = rows.count;
+    facts->probe_bytes = (double)(rows.count * PROBE_BYTES);
     facts->input_bytes += facts->probe_bytes;
-    return api_core_ok(reader, cfm_problem_set_probes(reader->job->problem, points->values, count,
-                                                      &reader->error));
+    bool ok = !is_at_hand(reader, &found) ||
+              (api_read_rows(reader, node, &found, &rows) &&
+               api_core_ok(reader, cfm_problem_set_probes(reader->job->problem, rows.values,
+                                                          rows.count, &reader->error)));
+    free(rows.values);
+    return ok;
 }
 
 static bool read_charge(api_reader *reader, const api_node *node, double *row)
@@ -41,21 +56,39 @@ static bool read_charge(api_reader *reader, const api_node *node, double *row)
            api_read_number(reader, &charge, row + reader->job->facts.dim);
 }
 
+static bool read_listed_charges(api_reader *reader, const api_node *list, api_rows *rows)
+{
+    rows->count = api_item_count(list);
+    rows->width = (size_t)reader->job->facts.dim + 1;
+    rows->values = calloc(rows->count, rows->width * sizeof(double));
+    bool ok = rows->values ? api_count_items(reader, list, rows) : api_fail_memory(reader->fault);
+    for (size_t i = 0; ok && i < rows->count; i++) {
+        api_node item = api_item(list, i);
+        ok = read_charge(reader, &item, rows->values + i * rows->width);
+    }
+    return ok;
+}
+
+static bool read_charge_table(api_reader *reader, const api_node *node, api_rows *rows)
+{
+    api_found found;
+    return find_points(reader, node, &found, rows) && api_count_items(reader, node, rows) &&
+           (!is_at_hand(reader, &found) || api_read_rows(reader, node, &found, rows));
+}
+
 bool api_read_charges(api_reader *reader, const api_node *node)
 {
-    size_t count = api_item_count(node);
-    size_t columns = (size_t)reader->job->facts.dim + 1;
-    if (count == 0)
+    api_rows rows = {"charge", 1, .last = API_CHARGE};
+    if (api_item_count(node) == 0)
         return true;
-    double *rows = calloc(count * columns, sizeof *rows);
-    bool ok = rows || api_fail_memory(reader->fault);
-    for (size_t i = 0; ok && i < count; i++) {
-        api_node item = api_item(node, i);
-        ok = read_charge(reader, &item, rows + i * columns);
-    }
-    ok = ok && api_core_ok(reader, cfm_problem_set_charges(reader->job->problem, rows, count,
-                                                           &reader->error));
-    reader->job->facts.charges = count;
-    free(rows);
+    bool is_table = api_count_numbers(reader, node) || json_object_get(node->value, "file") ||
+                    json_object_get(node->value, "values");
+    bool ok = (is_table ? read_charge_table : read_listed_charges)(reader, node, &rows) &&
+              (!rows.values ||
+               api_core_ok(reader, cfm_problem_set_charges(reader->job->problem, rows.values,
+                                                           rows.count, &reader->error)));
+    reader->job->facts.charges = rows.count;
+    reader->job->facts.input_bytes += (double)(2 * rows.count * rows.width * sizeof(double));
+    free(rows.values);
     return ok;
 }

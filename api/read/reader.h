@@ -4,34 +4,12 @@
 #define CFM_API_READ_READER_H
 
 #include "api/read/document.h"
+#include "api/read/files/source.h"
 
 typedef struct {
     const char *name; /* or NULL */
     bool electrode;
 } api_interface_facts;
-
-struct api_job {
-    api_job_facts facts;
-    cfm_problem *problem;
-    api_document document;
-    api_array *files; /* the arrays of the files that it names */
-    size_t file_count, file_capacity;
-    api_interface_facts *interfaces;
-    int64_t *labels;
-    uint16_t *voxel_regions;
-    char *units;
-};
-
-typedef struct {
-    api_job *job;
-    const api_limits *limits;
-    api_purpose purpose;
-    const api_files *files;
-    json_t *file_numbers; /* by name */
-    size_t shape[3];      /* as the job gives it, which its samples follow */
-    api_fault *fault;
-    cfm_error error;
-} api_reader;
 
 /* A value of the document, NULL if it is absent, and where it stands. */
 typedef struct {
@@ -39,10 +17,50 @@ typedef struct {
     api_pointer pointer;
 } api_node;
 
+typedef struct {
+    api_source source;
+    bool counted; /* its values are in facts.input_bytes */
+} api_file;
+
+/* An array that the job holds or names. That of a file has no values until it is loaded. */
+typedef struct {
+    api_array array;
+    api_file *file;    /* or NULL */
+    api_pointer place; /* for the file's faults */
+} api_found;
+
+struct api_job {
+    api_job_facts facts;
+    cfm_problem *problem;
+    api_document document;
+    api_file **files;
+    size_t file_count, file_capacity;
+    api_interface_facts *interfaces;
+    char *units;
+
+    api_found image; /* of the voxels; its count is 0 if there is none */
+    ptrdiff_t image_strides[3];
+    double *labels; /* of each region, ascending, or NULL */
+    uint16_t *voxel_regions;
+};
+
+typedef struct {
+    api_job *job;
+    const api_limits *limits;
+    api_purpose purpose;
+    const api_files *files;
+    json_t *file_numbers;   /* by name and options */
+    cfm_problem *constants; /* holds the parameters */
+    size_t shape[3];        /* as the job gives it, which its samples follow */
+    size_t items;           /* counted against limits->items */
+    api_fault *fault;
+    cfm_error error;
+} api_reader;
+
 #define api_refuse(reader, node, ...)                                                              \
     api_fail((reader)->fault, 422, (node)->pointer.text, __VA_ARGS__)
 
-/* ---- values.c ---- */
+/* ---- values.c and keys.c ---- */
 
 api_node api_member(const api_node *object, const char *key);
 
@@ -63,7 +81,11 @@ bool api_check_object(api_reader *reader, const api_node *node, const char *cons
 size_t api_item_count(const api_node *list);
 api_node api_item(const api_node *list, size_t index);
 
-/* Others write a scalar as a list of one, so these take that too. */
+/* The length of a list of numbers, and 0 for anything else. */
+size_t api_count_numbers(const api_reader *reader, const api_node *node);
+
+/* Others write a scalar as a list of one, so these take that too. A number may be a formula. */
+const char *api_string_of(const api_node *node); /* or NULL */
 bool api_read_number(api_reader *reader, const api_node *node, double *number);
 bool api_read_flag(api_reader *reader, const api_node *node, bool *flag);
 bool api_read_string(api_reader *reader, const api_node *node, const char **string);
@@ -78,16 +100,43 @@ bool api_read_optional_flag(api_reader *reader, const api_node *object, const ch
 bool api_read_point(api_reader *reader, const api_node *node, double *point);
 bool api_read_shape(api_reader *reader, const api_node *node, size_t *shape);
 
+/* One number for all axes, or one for each. */
+bool api_read_lengths(api_reader *reader, const api_node *node, double *lengths);
+
+/* A count from a formula such as "L/h + 1" may miss a whole number by this fraction. */
+#define API_COUNT_SLACK 1e-12
+
+/* Refuses counts that are not whole, or too many nodes in all. */
+bool api_make_shape(api_reader *reader, const api_node *node, const double *counts, size_t rank,
+                    size_t *shape);
+
+/* ---- parameters.c ---- */
+
+/* The first comes before any number is read, and the second once the problem exists. */
+bool api_read_parameters(api_reader *reader, const api_node *node);
+bool api_share_parameters(api_reader *reader, const api_node *node);
+
+bool api_evaluate(api_reader *reader, const char *place, const char *formula, double *value);
+
+/* Nested lists of numbers, with their formulas worked out. `wanted` is for api_refuse_kind, and
+ * NULL for samples, which may have gaps. */
+bool api_read_list(api_reader *reader, const api_node *node, const char *wanted,
+                   const api_array **array);
+
 /* ---- grid.c, voxels.c and options.c ---- */
 
 /* Creates the problem, from the keys grid, array_axes and voxels. */
 bool api_read_grid(api_reader *reader, const api_node *root);
 
-/* The array of labels or of beta, which gives voxels their shape. */
-bool api_find_voxels(api_reader *reader, const api_node *voxels, api_array *array);
-bool api_create_voxels(api_reader *reader, const api_node *voxels, const double *min,
-                       const double *max);
+/* Sets job->image to the array of labels or of beta, if there is one. */
+bool api_find_image(api_reader *reader, const api_node *voxels);
+bool api_create_voxels(api_reader *reader, const api_node *voxels);
+
+/* Fills region 0, or every region of voxels. */
 bool api_read_materials(api_reader *reader, const api_node *root);
+
+/* The region of a label, or -1. */
+int api_region_of(const api_job *job, double label);
 
 bool api_set_option(api_reader *reader, cfm_option option, int value);
 
@@ -98,12 +147,12 @@ bool api_read_outputs(api_reader *reader, const api_node *list);
 bool api_read_units(api_reader *reader, const api_node *node);
 bool api_read_report(api_reader *reader, const api_node *node);
 
-/* ---- field.c and samples.c ---- */
+/* ---- field.c, arrays.c, samples.c and shapes.c ---- */
 
 enum { API_NO_FACE = -1 };
 
 typedef struct {
-    bool level_set; /* may come with its gradient */
+    bool level_set; /* may be a shape, or come with its gradient */
     int face_axis;  /* samples may cover just a face across this axis */
 } api_field_role;
 
@@ -112,8 +161,8 @@ typedef struct {
 bool api_read_field(api_reader *reader, const api_node *node, api_field_role role,
                     cfm_field **field);
 
-/* Whether a node is a plain 0, as a reaction or an alpha that fixes no level is. */
-bool api_is_zero(const api_node *node);
+/* Whether a node is the constant 0, as a reaction or an alpha that fixes no level is. */
+bool api_is_zero(const api_reader *reader, const api_node *node);
 
 /* An array as libcfm takes it, by x, y and z. */
 typedef struct {
@@ -122,10 +171,30 @@ typedef struct {
     ptrdiff_t strides[3];
 } api_samples;
 
-/* The array that a node holds or names: nested lists, or an object with `values` or `file`. */
-bool api_find_array(api_reader *reader, const api_node *node, api_array *array);
+/* The keys of an object that holds or names an array. */
+#define API_ARRAY_KEYS "values", "file", "name", "dtype", "shape"
 
-/* Lays an array over samples->shape, or takes the shape from it if that is all zeros. */
+/* The array of a node: nested lists, or an object with `values` or `file`. */
+bool api_find_array(api_reader *reader, const api_node *node, api_found *found);
+
+/* Refuses a mesh or a molecule. */
+bool api_check_numbers(api_reader *reader, const api_found *found);
+
+/* Keeps a file's values for the solve, or only counts them if the job is being checked. */
+bool api_load_array(api_reader *reader, api_found *found);
+
+/* Streams an array's values, and names its file in a fault. */
+bool api_stream_array(const api_found *found, api_sink *sink, api_fault *fault);
+
+/* Whether a node gives a polygon or spheres, or its file, if `found`, a mesh or a molecule. */
+bool api_is_shape(const api_node *node, const api_found *found);
+bool api_read_shape_field(api_reader *reader, const api_node *node, cfm_field **field);
+
+/* An array's own shape, by x, y and z. */
+bool api_take_shape(api_reader *reader, const api_node *node, const api_array *array,
+                    size_t *shape);
+
+/* Sets the strides that lay an array over samples->shape. */
 bool api_fit_array(api_reader *reader, const api_node *node, const api_array *array, int face_axis,
                    api_samples *samples);
 
@@ -157,5 +226,27 @@ bool api_fill_region(api_reader *reader, int region, const api_material *materia
 
 bool api_read_probes(api_reader *reader, const api_node *node);
 bool api_read_charges(api_reader *reader, const api_node *node);
+
+/* ---- rows.c ---- */
+
+/* A list of points, spheres, charges or triangles. */
+typedef struct {
+    const char *noun; /* for one row */
+    int points;       /* in a row, each of `dim` coordinates */
+    api_column last;  /* API_CHARGE or API_RADIUS if a row ends with that, and otherwise API_X */
+    size_t count, width;
+    double *values; /* NULL until they are read; the caller frees them */
+} api_rows;
+
+/* Sets the count and the width. Columns go by their names, if the file has those. */
+bool api_count_rows(api_reader *reader, const api_node *node, const api_found *found,
+                    api_rows *rows);
+
+/* Adds the count to the job's, which has a limit. */
+bool api_count_items(api_reader *reader, const api_node *node, const api_rows *rows);
+
+/* Reads the values, and applies the keys scale and offset of `object`. */
+bool api_read_rows(api_reader *reader, const api_node *object, const api_found *found,
+                   api_rows *rows);
 
 #endif

@@ -40,12 +40,20 @@ void api_describe_unexpected(const api_scanner *scanner, const char *pointer, co
 #define api_fail_syntax(...) (api_describe_syntax(__VA_ARGS__), false)
 #define api_fail_expected(...) (api_describe_unexpected(__VA_ARGS__), false)
 
-/* Whether the list that starts here has a number as its first leaf. */
+/* Whether the list that starts here has a number or a formula as its first leaf. A list of one
+ * string is left to be that string. */
 bool api_at_number_array(const api_scanner *scanner);
 
-/* Reads a rectangular array of at most `limit` numbers. Without `keep`, only an array as small as
- * a 3 by 3 matrix gets values. The caller frees array->owned, whatever the outcome. */
-bool api_scan_number_array(api_scanner *scanner, const char *pointer, size_t limit, bool keep,
+typedef struct {
+    size_t limit; /* of its numbers */
+    bool keep;    /* otherwise only an array as small as a 3 by 3 matrix gets values */
+    /* Takes the string at the scanner, which is item `index` and no plain number. */
+    bool (*take_formula)(void *user, const char *pointer, size_t index);
+    void *user;
+} api_array_rules;
+
+/* Reads a rectangular array. The caller frees array->owned, whatever the outcome. */
+bool api_scan_number_array(api_scanner *scanner, const char *pointer, api_array_rules rules,
                            api_array *array);
 
 #endif

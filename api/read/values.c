@@ -27,14 +27,12 @@ static const char *kind_of(const json_t *value)
 {
     static const char *const kinds[] = {
         [JSON_OBJECT] = "an object", [JSON_ARRAY] = "a list of other things",
-        [JSON_STRING] = "a string",  [JSON_INTEGER] = "an array of numbers",
+        [JSON_STRING] = "a string",  [JSON_INTEGER] = "a list",
         [JSON_REAL] = "a number",    [JSON_TRUE] = "true",
         [JSON_FALSE] = "false",      [JSON_NULL] = "null or NaN",
     };
     if (json_is_array(value) && json_array_size(value) == 0)
         return "an empty list";
-    if (json_is_string(json_array_get(value, 0)))
-        return "a list of strings in quotes";
     return kinds[json_typeof(value)];
 }
 
@@ -61,59 +59,6 @@ void api_describe_kind(api_reader *reader, const api_node *node, const char *wan
         (void)api_refuse(reader, node, "%s is missing: give it as %s", name_of(node).text, wanted);
 }
 
-/* Where a key belongs, for one that is known but was put elsewhere. */
-static const char *home_of(const char *key)
-{
-    static const char *const homes[][2] = {
-        {" order correction linear estimate_error ", "in \"solver\""},
-        {" dirichlet neumann robin periodic ", "in \"boundary\""},
-        {" level_set jump flux_jump positive_inside inside ", "in an item of \"interfaces\""},
-        {" beta source exact ", "at the top of the job, or in an interface's \"inside\""},
-        {" shape min max ", "in \"grid\""},
-        {" origin directions ", "in a field's own \"grid\""},
-        {" array_axes outputs probes ", "at the top of the job"},
-        {" gradient ", "beside the samples of a level set"},
-        {" vector ", "in \"flux_jump\""},
-    };
-    char word[40] = "";
-    api_append(word, sizeof word, " %s ", key);
-    for (size_t i = 0; i < sizeof homes / sizeof *homes && !strchr(key, ' '); i++)
-        if (strstr(homes[i][0], word))
-            return homes[i][1];
-    return NULL;
-}
-
-static bool refuse_key(api_reader *reader, const api_node *object, const char *key,
-                       const char *const *keys)
-{
-    api_node member = api_member(object, key);
-    bool close = false;
-    const char *nearest = api_nearest_word(keys, key, &close);
-    if (home_of(key))
-        return api_refuse(reader, &member, "the key \"%s\" belongs %s; here use %s", key,
-                          home_of(key), api_list_words(keys).text);
-    if (close)
-        return api_refuse(reader, &member, "unknown key \"%.60s\": did you mean \"%s\"?", key,
-                          nearest);
-    return api_refuse(reader, &member, "unknown key \"%.60s\" (the nearest is \"%s\"): use %s", key,
-                      nearest, api_list_words(keys).text);
-}
-
-bool api_check_object(api_reader *reader, const api_node *node, const char *const *keys)
-{
-    if (!json_is_object(node->value)) {
-        char wanted[300] = "";
-        api_append(wanted, sizeof wanted, "an object with keys among %s",
-                   api_list_words(keys).text);
-        return api_refuse_kind(reader, node, wanted);
-    }
-    json_t *object = (json_t *)node->value; /* Jansson's iterators take no const */
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
-        if (api_word_index(keys, json_object_iter_key(at)) < 0)
-            return refuse_key(reader, node, json_object_iter_key(at), keys);
-    return true;
-}
-
 size_t api_item_count(const api_node *list)
 {
     if (api_is_blank(list))
@@ -129,16 +74,29 @@ api_node api_item(const api_node *list, size_t index)
                       api_pointer_to_item(list->pointer.text, index)};
 }
 
-/* The only element of a list of numbers, or NaN. */
-static double lone_number(const api_reader *reader, const api_node *node)
+const char *api_string_of(const api_node *node)
 {
-    const api_array *array = api_document_array(&reader->job->document, node->value);
-    return array && array->count == 1 ? array->values[0] : NAN;
+    bool boxed = json_array_size(node->value) == 1;
+    return json_string_value(boxed ? json_array_get(node->value, 0) : node->value);
+}
+
+size_t api_count_numbers(const api_reader *reader, const api_node *node)
+{
+    const api_list *list = api_document_list(&reader->job->document, node->value);
+    return list ? list->array.count : 0;
 }
 
 bool api_read_number(api_reader *reader, const api_node *node, double *number)
 {
-    *number = json_is_real(node->value) ? json_real_value(node->value) : lone_number(reader, node);
+    const api_array *list = NULL;
+    *number = json_is_real(node->value) ? json_real_value(node->value) : NAN;
+    if (api_string_of(node))
+        return api_evaluate(reader, node->pointer.text, api_string_of(node), number);
+    if (api_count_numbers(reader, node) == 1) {
+        if (!api_read_list(reader, node, "a number", &list))
+            return false;
+        *number = list->values[0];
+    }
     return isfinite(*number) || api_refuse_kind(reader, node, "a number");
 }
 
@@ -159,8 +117,7 @@ bool api_read_optional_flag(api_reader *reader, const api_node *object, const ch
 
 bool api_read_string(api_reader *reader, const api_node *node, const char **string)
 {
-    bool boxed = json_array_size(node->value) == 1;
-    *string = json_string_value(boxed ? json_array_get(node->value, 0) : node->value);
+    *string = api_string_of(node);
     return *string || api_refuse_kind(reader, node, "a string");
 }
 
@@ -180,9 +137,9 @@ bool api_read_choice(api_reader *reader, const api_node *node, const char *const
 bool api_read_point(api_reader *reader, const api_node *node, double *point)
 {
     int dim = reader->job->facts.dim;
-    const api_array *array = api_document_array(&reader->job->document, node->value);
-    if (!array)
-        return api_refuse_kind(reader, node, "a list of numbers, one for each axis");
+    const api_array *array = NULL;
+    if (!api_read_list(reader, node, "a list of numbers, one for each axis", &array))
+        return false;
     if (array->count != (size_t)dim)
         return api_refuse(reader, node, "%s has length %zu, but the job's grid has %d axes",
                           name_of(node).text, array->count, dim);
@@ -194,24 +151,39 @@ bool api_read_point(api_reader *reader, const api_node *node, double *point)
     return true;
 }
 
-bool api_read_shape(api_reader *reader, const api_node *node, size_t *shape)
+bool api_read_lengths(api_reader *reader, const api_node *node, double *lengths)
 {
-    double counts[3] = {0};
-    if (!api_read_point(reader, node, counts))
-        return false;
+    if (api_count_numbers(reader, node) > 1)
+        return api_read_point(reader, node, lengths);
+    bool ok = api_read_number(reader, node, lengths);
+    for (int k = 1; k < reader->job->facts.dim; k++)
+        lengths[k] = lengths[0];
+    return ok;
+}
+
+bool api_make_shape(api_reader *reader, const api_node *node, const double *counts, size_t rank,
+                    size_t *shape)
+{
     double nodes = 1;
-    for (int k = 0; k < reader->job->facts.dim; k++) {
-        if (counts[k] < 1 || counts[k] != floor(counts[k]))
+    for (size_t k = 0; k < rank; k++) {
+        if (!(counts[k] > 0.5 && fabs(counts[k] - round(counts[k])) <= API_COUNT_SLACK * counts[k]))
             return api_refuse(reader, node,
                               "\"shape\" counts nodes: give positive whole numbers, not %.15g",
                               counts[k]);
-        nodes *= counts[k];
+        nodes *= round(counts[k]);
     }
     if (nodes > (double)reader->limits->nodes)
         return api_refuse(reader, node,
                           "the grid is too large, with %.4g nodes: use at most %zu in all", nodes,
                           reader->limits->nodes);
-    for (int k = 0; k < reader->job->facts.dim; k++)
-        shape[k] = (size_t)counts[k];
+    for (size_t k = 0; k < rank; k++)
+        shape[k] = (size_t)round(counts[k]);
     return true;
+}
+
+bool api_read_shape(api_reader *reader, const api_node *node, size_t *shape)
+{
+    double counts[3] = {0};
+    return api_read_point(reader, node, counts) &&
+           api_make_shape(reader, node, counts, (size_t)reader->job->facts.dim, shape);
 }

@@ -1,100 +1,129 @@
 /* Voxels: an image of labels with a material for each, or an array of beta. */
+#include "api/read/files/cells.h"
 #include "api/read/reader.h"
-#include "api/text/text.h"
 
-#include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
 static int compare_labels(const void *left, const void *right)
 {
-    int64_t a = *(const int64_t *)left;
-    int64_t b = *(const int64_t *)right;
+    double a = *(const double *)left;
+    double b = *(const double *)right;
     return (a > b) - (a < b);
 }
 
-static bool parse_label(const char *key, int64_t *label)
+int api_region_of(const api_job *job, double label)
 {
-    char *end = NULL;
-    *label = strtoll(key, &end, 10);
-    return *key && !*end;
+    const double *found =
+        bsearch(&label, job->labels, job->facts.regions, sizeof label, compare_labels);
+    return found && *found == label ? (int)(found - job->labels) : -1;
 }
 
-bool api_find_voxels(api_reader *reader, const api_node *voxels, api_array *array)
+/* NaN unless the key is a whole number, true or false. */
+static double label_of(const char *key)
+{
+    double label = NAN;
+    bool plain =
+        !strchr(key, ',') && api_parse_cell((api_span){key, key + strlen(key)}, '.', &label);
+    return plain && label == floor(label) ? label : NAN;
+}
+
+bool api_find_image(api_reader *reader, const api_node *voxels)
 {
     static const char *const keys[] = {"labels", "materials", "beta", NULL};
+    static const char *const label_keys[] = {API_ARRAY_KEYS, NULL};
+    api_found *image = &reader->job->image;
     api_node labels = api_member(voxels, "labels");
+    api_node materials = api_member(voxels, "materials");
     api_node beta = api_member(voxels, "beta");
     if (!api_check_object(reader, voxels, keys))
         return false;
-    if (!labels.value == !beta.value)
+    if (!labels.value == !beta.value || (beta.value && materials.value))
         return api_refuse(reader, voxels,
                           "give the voxels either \"labels\" with \"materials\", or \"beta\"");
-    return api_find_array(reader, labels.value ? &labels : &beta, array);
+    if (api_string_of(&labels))
+        return api_refuse(reader, &labels, "name a file as {\"file\": \"%.100s\"}",
+                          api_string_of(&labels));
+    if (json_is_object(labels.value) && !api_check_object(reader, &labels, label_keys))
+        return false;
+    /* Any other field of beta leaves the shape to the grid. */
+    bool is_array =
+        api_count_numbers(reader, &beta) > 1 ||
+        ((json_object_get(beta.value, "file") || json_object_get(beta.value, "values")) &&
+         !json_object_get(beta.value, "grid"));
+    return (beta.value && !is_array) ||
+           (api_find_array(reader, labels.value ? &labels : &beta, image) &&
+            api_check_numbers(reader, image));
 }
 
 static bool read_labels(api_reader *reader, const api_node *materials)
 {
     api_job *job = reader->job;
     json_t *object = (json_t *)materials->value;
-    if (json_object_size(object) == 0)
-        return api_refuse_kind(reader, materials, "an object such as {\"0\": {\"beta\": 1}}");
-    job->labels = calloc(json_object_size(object), sizeof *job->labels);
+    size_t count = json_object_size(object);
+    if (count == 0)
+        return api_refuse_kind(reader, materials,
+                               "an object with a material for each label, such as {\"0\": "
+                               "{\"beta\": 1}, \"255\": {\"beta\": 0}}");
+    if (count > UINT16_MAX)
+        return api_refuse(reader, materials,
+                          "there are %zu materials: give at most %d, or a \"beta\" for each voxel",
+                          count, UINT16_MAX);
+    job->labels = calloc(count, sizeof *job->labels);
     if (!job->labels)
         return api_fail_memory(reader->fault);
     job->facts.regions = 0;
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
-        if (!parse_label(json_object_iter_key(at), &job->labels[job->facts.regions++]))
-            return api_refuse(reader, materials, "name each material by its label, a whole number");
-    qsort(job->labels, job->facts.regions, sizeof *job->labels, compare_labels);
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+        api_node node = api_member(materials, json_object_iter_key(at));
+        double label = job->labels[job->facts.regions++] = label_of(json_object_iter_key(at));
+        if (isnan(label))
+            return api_refuse(reader, &node, "name each material by its label, a whole number");
+    }
+    qsort(job->labels, count, sizeof *job->labels, compare_labels);
+    for (size_t i = 1; i < count; i++)
+        if (job->labels[i] == job->labels[i - 1])
+            return api_refuse(reader, materials, "the label %.15g has two materials: keep one",
+                              job->labels[i]);
     return true;
 }
 
-static int region_of(const api_job *job, int64_t label)
-{
-    const int64_t *found =
-        bsearch(&label, job->labels, job->facts.regions, sizeof label, compare_labels);
-    return found ? (int)(found - job->labels) : -1;
-}
-
-static bool read_regions(api_reader *reader, const api_node *labels)
+static bool lay_image(api_reader *reader)
 {
     api_job *job = reader->job;
-    const size_t *shape = job->facts.shape;
-    api_array array;
-    api_samples samples = {.shape = {shape[0], shape[1], shape[2]}};
-    job->facts.input_bytes += (double)(job->facts.nodes * sizeof(uint16_t));
-    if (reader->purpose == API_CHECK)
-        return true;
-    if (!api_find_array(reader, labels, &array) ||
-        !api_fit_array(reader, labels, &array, API_NO_FACE, &samples))
+    api_samples samples = {.shape = {reader->shape[0], reader->shape[1], reader->shape[2]}};
+    if (!api_fit_array(reader, &(api_node){NULL, job->image.place}, &job->image.array, API_NO_FACE,
+                       &samples))
         return false;
-    uint16_t *out = job->voxel_regions = malloc(job->facts.nodes * sizeof(uint16_t));
-    if (!out)
-        return api_fail_memory(reader->fault);
-    for (ptrdiff_t i = 0; i < (ptrdiff_t)shape[0]; i++)
-        for (ptrdiff_t j = 0; j < (ptrdiff_t)shape[1]; j++)
-            for (ptrdiff_t k = 0; k < (ptrdiff_t)shape[2]; k++) {
-                const ptrdiff_t *strides = samples.strides;
-                double label = samples.values[i * strides[0] + j * strides[1] + k * strides[2]];
-                int region = region_of(job, (int64_t)label);
-                if (region < 0)
-                    return api_refuse(reader, labels, "the label %g has no material", label);
-                *out++ = (uint16_t)region;
-            }
+    memcpy(job->image_strides, samples.strides, sizeof samples.strides);
     return true;
 }
 
-bool api_create_voxels(api_reader *reader, const api_node *voxels, const double *min,
-                       const double *max)
+static bool read_regions(api_reader *reader)
 {
     api_job *job = reader->job;
-    api_node labels = api_member(voxels, "labels");
+    job->facts.input_bytes += (double)(job->facts.nodes * sizeof(uint16_t));
+    if (reader->purpose != API_SOLVE)
+        return true;
+    job->voxel_regions = api_allocate_array(job->facts.nodes * sizeof(uint16_t));
+    if (!job->voxel_regions)
+        return api_fail_memory(reader->fault);
+    return api_job_read_voxels(job, (size_t[3]){0}, job->facts.shape, job->voxel_regions,
+                               reader->fault);
+}
+
+bool api_create_voxels(api_reader *reader, const api_node *voxels)
+{
+    api_job *job = reader->job;
+    api_job_facts *facts = &job->facts;
     api_node materials = api_member(voxels, "materials");
-    job->facts.regions = 1;
-    return (!labels.value || (read_labels(reader, &materials) && read_regions(reader, &labels))) &&
-           api_core_ok(reader, cfm_problem_create_voxels(
-                                   job->facts.dim, min, max, job->facts.shape, job->voxel_regions,
-                                   (int)job->facts.regions, &job->problem, &reader->error));
+    bool labelled = json_object_get(voxels->value, "labels");
+    facts->regions = 1;
+    return ((!labelled && job->image.array.rank == 0) || lay_image(reader)) &&
+           (!labelled || (read_labels(reader, &materials) && read_regions(reader))) &&
+           api_core_ok(reader,
+                       cfm_problem_create_voxels(facts->dim, facts->min, facts->max, facts->shape,
+                                                 job->voxel_regions, (int)facts->regions,
+                                                 &job->problem, &reader->error));
 }
 
 bool api_read_materials(api_reader *reader, const api_node *root)
@@ -108,13 +137,12 @@ bool api_read_materials(api_reader *reader, const api_node *root)
         return api_read_material(reader, &voxels, &common) && api_fill_region(reader, 0, &common);
     json_t *object = (json_t *)materials.value;
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
-        api_node node = api_member(&materials, json_object_iter_key(at));
+        const char *key = json_object_iter_key(at);
+        api_node node = api_member(&materials, key);
         api_material material = common;
-        int64_t label = 0;
-        (void)parse_label(json_object_iter_key(at), &label);
         if (!api_check_object(reader, &node, api_material_keys) ||
             !api_read_material(reader, &node, &material) ||
-            !api_fill_region(reader, region_of(reader->job, label), &material))
+            !api_fill_region(reader, api_region_of(reader->job, label_of(key)), &material))
             return false;
     }
     return true;

@@ -32,6 +32,8 @@ typedef struct {
     const char *server; /* NULL unless one was named */
     const char *cacert, *key, *status;
     long threads, retries, levels, limit, timeout;
+    api_body settings[API_MAX_SETTINGS]; /* each NAME=VALUE */
+    size_t setting_count;
     size_t shape[3]; /* zeros keep the job's own */
     bool json, quiet, strict, wait, keep, list, local;
     FILE *report; /* standard output, unless a result goes there */

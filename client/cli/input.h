@@ -19,10 +19,19 @@ typedef struct {
     cli_file *files; /* the job first */
 } cli_input;
 
+/* The limits that protect a daemon from strangers do not bind a user's own process. */
+api_limits cli_own_limits(void);
+
+/* Loads the file that the command line names, as input->files. */
+bool cli_input_open(cli_input *input, const cli_options *options, cli_outcome *outcome);
+
 /* Reads the job of the command line, on `shape` nodes unless that is all zeros, and checks that
  * the outputs suit it. May be called again. The caller destroys the job. */
 api_job *cli_input_read(cli_input *input, const cli_options *options, const size_t *shape,
                         api_purpose purpose, cli_outcome *outcome);
+
+/* Adds each --set to the files, as the field of a form that a server takes it in. */
+bool cli_input_add_settings(cli_input *input, const cli_options *options, api_fault *fault);
 void cli_input_close(cli_input *input);
 
 #endif

@@ -96,10 +96,11 @@ static bool print_cost(const cli_options *options, const api_job *job, cli_outco
     return true;
 }
 
+/* It reads the job as for a solve, so that the estimate can see the samples and shapes. */
 bool cli_check(const cli_options *options, cli_outcome *outcome)
 {
     cli_input input = {0};
-    api_job *job = cli_input_read(&input, options, options->shape, API_CHECK, outcome);
+    api_job *job = cli_input_read(&input, options, options->shape, API_SOLVE, outcome);
     bool ok = job && print_cost(options, job, outcome);
     api_job_destroy(job);
     cli_input_close(&input);

@@ -22,13 +22,14 @@ static bool solve(const cli_options *options, cli_outcome *outcome)
 }
 
 static const cli_command commands[] = {
-    {"solve", "JOB", RESULT REMOTE "local threads shape timeout keep ",
+    {"solve", "JOB", RESULT REMOTE "set local threads shape timeout keep ",
      "solve a job here, or on the server that is named", solve},
-    {"check", "JOB", " shape json ", "validate a job, and estimate its memory and time", cli_check},
-    {"converge", "JOB", " levels shape threads quiet json ",
+    {"check", "JOB", " set shape json ", "validate a job, and estimate its memory and time",
+     cli_check},
+    {"converge", "JOB", " set levels shape threads quiet json ",
      "refine a job's grid, and tabulate errors and orders", cli_converge},
     {"example", "[NAME]", " list ", "print a job to start from", cli_example},
-    {"submit", "JOB", REMOTE "timeout key ", "queue a job on a server, and print its id",
+    {"submit", "JOB", REMOTE "set timeout key ", "queue a job on a server, and print its id",
      cli_submit},
     {"status", "ID", REMOTE "wait quiet ", "show how a job is doing", cli_status},
     {"result", "ID", RESULT REMOTE "wait ", "fetch a job's result", cli_result},

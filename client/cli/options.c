@@ -9,7 +9,7 @@
 
 enum { DEFAULT_RETRIES = 6, DEFAULT_LIMIT = 20, FIRST_FLAG = 1000 };
 
-typedef enum { SWITCH, TEXT, COUNT, SHAPE, OUTPUT, VIEW } flag_kind;
+typedef enum { SWITCH, TEXT, COUNT, SHAPE, SETTING, OUTPUT, VIEW } flag_kind;
 
 typedef struct {
     const char *name, *value;
@@ -32,6 +32,7 @@ static const flag flags[] = {
     {"range", "LOW,HIGH", 0, VIEW, .help = "the ends of a picture's colours (the field's)"},
     {"strict", "", 0, SWITCH, AT(strict), .help = "exit with 8 if the result has warnings"},
     {"levels", "N", 0, COUNT, AT(levels), 2, 12, "how many grids (4 in 2-D, 3 in 3-D)"},
+    {"set", "NAME=VALUE", 0, SETTING, .help = "replace one of the job's parameters; repeatable"},
     {"shape", "NX,NY[,NZ]", 0, SHAPE, .help = "nodes to solve on, in place of the job's"},
     {"threads", "N", 0, COUNT, AT(threads), 1, 1024, "threads to solve with (every core)"},
     {"local", "", 0, SWITCH, AT(local), .help = "solve here even if CFM_SERVER is set"},
@@ -102,6 +103,17 @@ static bool read_shape(parser *p, const char *text)
     return cli_misuse(p->outcome, "--shape is \"%.40s\": give node counts such as 129,129", text);
 }
 
+static bool read_setting(parser *p, const char *text)
+{
+    cli_options *options = p->options;
+    if (!strchr(text, '='))
+        return cli_misuse(p->outcome, "--set is \"%.40s\": write NAME=VALUE, such as R=0.5", text);
+    if (options->setting_count == API_MAX_SETTINGS)
+        return cli_misuse(p->outcome, "give --set at most %d times", API_MAX_SETTINGS);
+    options->settings[options->setting_count++] = (api_body){.data = text, .size = strlen(text)};
+    return true;
+}
+
 static bool set_view(parser *p, api_view *view, const char *key, const char *value)
 {
     bool ok = api_view_set(view, key, value, &p->outcome->fault);
@@ -125,6 +137,8 @@ static bool read_flag(parser *p, const flag *which, const char *value)
         return read_count(p, which, value, member);
     case SHAPE:
         return read_shape(p, value);
+    case SETTING:
+        return read_setting(p, value);
     case OUTPUT:
         if (options->output_count == CLI_MAX_OUTPUTS)
             return cli_misuse(p->outcome, "give at most %d outputs", CLI_MAX_OUTPUTS);

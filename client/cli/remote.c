@@ -130,8 +130,8 @@ static bool send_job(remote *job)
     cli_upload upload;
     api_job *checked =
         cli_input_read(&input, job->options, job->options->shape, API_CHECK, job->outcome);
-    bool ok = checked && cli_upload_start(&upload, &input, &job->outcome->fault) &&
-              post_job(job, &upload);
+    bool ok = checked && cli_input_add_settings(&input, job->options, &job->outcome->fault) &&
+              cli_upload_start(&upload, &input, &job->outcome->fault) && post_job(job, &upload);
     api_job_destroy(checked);
     cli_input_close(&input);
     return ok;

@@ -166,14 +166,8 @@ def test_a_face_may_have_samples_of_its_own(daemon):
     assert abs(u.T - exact).max() < 1e-12
 
 
-def archive():
-    stream = io.BytesIO()
-    np.savez(stream, phi=PHI)
-    return stream.getvalue()
-
-
 WRONG_FILES = {
-    "pickled": PHI.astype(object), "a pickle": pickle.dumps(PHI), ".npz": archive(),
+    "pickled": PHI.astype(object), "a pickle": pickle.dumps(PHI),
     "complex": PHI + 0j, "structured": np.zeros(3, "f8,f8"), "astype": np.array(["a"]),
     "header calls for": npy_bytes(PHI)[:-8], "within its header": npy_bytes(PHI)[:40],
     "is empty": b"", "not a .npy": b"1.0,2.0,3.0\n4.0,5.0,6.0\n", "gzip": gzip.compress(b"a"),

@@ -1,5 +1,5 @@
 /* Reading jobs: each fault's status, place and cure, and the limits. */
-#include "api/read/npy.h"
+#include "api/read/files/source.h"
 #include "tests/unit/api/testing.h"
 
 #include <stdlib.h>
@@ -22,7 +22,6 @@ static const struct {
     {SMALL ",'description':'C:\\data'}", 400, "/description", "backslash"},
     {SMALL ",'description':'\\u0000'}", 400, "/description", "escape"},
     {"```json\n{}", 400, "", "Markdown"},
-    {SMALL ",'probes':['0','1']}", 422, "/probes", "in quotes"},
     {"job.json", 400, "", "@job.json"},
     {"[1]", 422, "", "must be an object"},
     {"{}", 422, "/grid", "missing"},
@@ -31,18 +30,18 @@ static const struct {
     {SMALL ",'a/b~':1}", 422, "/a~1b~0", "unknown key"},
     {SMALL ",'order':6}", 422, "/order", "belongs in \"solver\""},
     {SMALL ",'beta':1,'beta':2}", 422, "/beta", "twice"},
-    {SMALL ",'beta':NaN}", 422, "/beta", "positive number"},
+    {SMALL ",'beta':NaN}", 422, "/beta", "not null or NaN"},
     {SMALL ",'beta':1e999}", 422, "/beta", "infinite"},
-    {SMALL ",'beta':'1+x'}", 422, "/beta", "one positive number"},
+    {SMALL ",'beta':0}", 422, "/beta", "positive number"},
     {SMALL ",'source':null}", 422, "/source", "not null"},
     {SMALL ",'source':'f.npy'}", 422, "/source", "{\"file\": \"f.npy\"}"},
     {SMALL ",'source':{'file':'../f.npy'}}", 422, "/source/file", "did not come with the job"},
     {SMALL ",'source':[[1,2],[3]]}", 422, "/source/1", "rectangular"},
-    {SMALL ",'source':[[1,2],[3,'4']]}", 422, "/source/1/1", "must be a number"},
+    {SMALL ",'source':[[1,2],[3,[4]]]}", 422, "/source/1/1", "must be a number"},
     {SMALL ",'source':[[1,2,3,4],[1,2,3,4],[1,2,3,4]]}", 422, "/source", "\"array_axes\": \"yx\""},
     {SMALL ",'source':[[1,2],[1,2],[1,2]]}", 422, "/source", "cell centres"},
     {SMALL ",'array_axes':'xyz'}", 422, "/array_axes", "xy or yx"},
-    {SMALL ",'outputs':['solution','flux']}", 422, "/outputs/1", "gradient"},
+    {SMALL ",'outputs':['solution','field']}", 422, "/outputs/1", "gradient"},
     {SMALL ",'solver':{'order':5}}", 422, "/solver/order", "4 or 6"},
     {SMALL ",'solver':{'order':6}}", 422, "/solver/order", "equal spacing"},
     {SMALL ",'probes':[[0,0,0]]}", 422, "/probes", "2 coordinates"},
@@ -50,7 +49,7 @@ static const struct {
     {SMALL ",'interfaces':[{}]}", 422, "/interfaces/0/level_set", "missing"},
     {LEVEL_SET "'x','flux_jump':{'vector':[1]}}]}", 422, "/interfaces/0/flux_jump/vector",
      "2 fields"},
-    {LEVEL_SET "'x','inside':{'beta':0}}]}", 422, "/interfaces/0/inside/beta", "positive"},
+    {LEVEL_SET "'x','inside':{'beta':-1}}]}", 422, "/interfaces/0/inside/beta", "positive"},
     {LEVEL_SET "{}}]}", 422, "/interfaces/0/level_set", "either"},
     {GRID ",'boundary':{'x_min':{'dirichlet':0}}}", 422, "/boundary", "x_max has no condition"},
     {GRID ",'boundary':{'dirichlet':0,'neumann':0}}", 422, "/boundary/neumann", "only one"},
@@ -144,13 +143,13 @@ static void aligned_doubles_are_used_in_place(void **state)
         api_body file = {.data = bytes + shift, .size = sizeof bytes - 1};
         memcpy(bytes + shift, head, sizeof head);
         memcpy(bytes + shift + sizeof head, values, sizeof values);
-        api_npy npy;
+        api_source source;
         api_fault fault;
-        assert_true(api_npy_read_header(file.data, file.size, &npy, &fault));
-        assert_true(api_npy_load(&npy, &file));
-        assert_memory_equal(npy.array.values, values, sizeof values);
-        assert_int_equal((const char *)npy.array.values == bytes + sizeof head, shift == 0);
-        free(npy.array.owned);
+        assert_true(api_source_open(&file, &(api_file_request){.name = "a"}, &source, &fault));
+        assert_true(api_source_load(&source, &fault));
+        assert_memory_equal(source.array.values, values, sizeof values);
+        assert_int_equal((const char *)source.array.values == bytes + sizeof head, shift == 0);
+        api_source_close(&source);
     }
 }
 
