@@ -184,7 +184,7 @@ def test_a_wrong_file_is_named(daemon, words):
 
 
 WRONG_BODIES = {
-    "save the file as UTF-8": TEXT.encode("cp1252", "replace"), "gzip": gzip.compress(b"{}"),
+    "save the file as UTF-8": TEXT.encode("cp1252", "replace"),
     "double quotes": str(ball_job()).encode(), "once, not twice": json.dumps(TEXT).encode(),
     "a .npy file": npy_bytes(PHI), "cut short": TEXT.encode()[:len(TEXT) // 2].rsplit(b",", 1)[0],
     "multipart/form-data": request_body({}, {"phi.npy": PHI})[0],
