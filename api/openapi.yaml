@@ -271,8 +271,12 @@ components:
             required: [job]
             properties:
               job: {$ref: "#/components/schemas/Job"}
+              set:
+                description: Each is NAME=VALUE, and replaces one of the job's parameters.
+                type: array
+                items: {type: string}
             additionalProperties:
-              description: A NumPy .npy file, under the name that a field's `file` gives.
+              description: A file, under the name that the job's `file` gives.
               contentMediaType: application/octet-stream
 
   responses:
@@ -328,52 +332,141 @@ components:
         The plain form of a job. The daemon also reads what common tools write in its place, such
         as a bare NaN, or a list of one collapsed to its element.
       type: object
-      required: [grid, boundary]
+      required: [grid]
       additionalProperties: false
       properties:
         description: {type: string}
+        parameters:
+          description: Named numbers, or formulas of earlier ones, for use in every formula.
+          type: object
+          additionalProperties: {$ref: "#/components/schemas/Value"}
         grid: {$ref: "#/components/schemas/Grid"}
         beta: {$ref: "#/components/schemas/Beta"}
         source: {$ref: "#/components/schemas/Field"}
+        reaction: {$ref: "#/components/schemas/Field"}
         exact: {$ref: "#/components/schemas/Field"}
         interfaces: {type: array, items: {$ref: "#/components/schemas/Interface"}}
+        voxels: {$ref: "#/components/schemas/Voxels"}
+        charges:
+          anyOf:
+            - type: array
+              items:
+                type: object
+                required: [at, charge]
+                additionalProperties: false
+                properties:
+                  at: {$ref: "#/components/schemas/Values"}
+                  charge: {$ref: "#/components/schemas/Value"}
+            - $ref: "#/components/schemas/Rows"
         boundary: {$ref: "#/components/schemas/Boundary"}
         solver:
           type: object
           additionalProperties: false
           properties:
-            order: {enum: [4, 6], default: 4}
+            order: {enum: [2, 4, 6], default: 4}
             correction: {enum: [polynomial, hermite], default: polynomial}
-            linear: {enum: [auto, superlu, transform], default: auto}
+            linear: {enum: [auto, superlu, transform, multigrid], default: auto}
             estimate_error: {type: boolean, default: false}
         outputs: {type: array, items: {$ref: "#/components/schemas/Output"}, default: [solution]}
-        probes: {type: array, items: {$ref: "#/components/schemas/Point"}}
+        probes: {$ref: "#/components/schemas/Rows"}
+        report:
+          type: object
+          additionalProperties: false
+          properties:
+            integrals: {type: boolean, default: false}
+            conductivity: {anyOf: [{type: boolean}, {type: array, items: {enum: [x, "y", z]}}]}
+            capacitance: {type: boolean, default: false}
+        units:
+          description: Names to show beside the results. They convert nothing.
+          type: object
+          propertyNames: {enum: [solution, capacitance, conductivity, reaction_energy]}
+          additionalProperties: {type: string, maxLength: 40}
         array_axes: {$ref: "#/components/schemas/Axes"}
-    Point: {type: array, items: {type: number}, minItems: 2, maxItems: 3}
-    Shape:
-      description: Nodes along x, y and z, both ends included, on periodic axes too.
-      type: array
-      items: {type: integer, minimum: 2}
-      minItems: 2
-      maxItems: 3
+    Value: {description: "A number, or a formula of the parameters.", type: [number, string]}
+    Values: {type: array, items: {$ref: "#/components/schemas/Value"}, minItems: 2, maxItems: 3}
+    Lengths:
+      description: One for all axes, or one for each.
+      anyOf: [{$ref: "#/components/schemas/Value"}, {$ref: "#/components/schemas/Values"}]
     Grid:
+      description: >-
+        Nodes need min, max, and shape or spacing. The shape counts both ends, on periodic axes
+        too. Voxels fill the box, and need max or spacing.
       type: object
-      required: [min, max, shape]
       additionalProperties: false
       properties:
-        min: {$ref: "#/components/schemas/Point"}
-        max: {$ref: "#/components/schemas/Point"}
-        shape: {$ref: "#/components/schemas/Shape"}
+        min: {$ref: "#/components/schemas/Values"}
+        max: {$ref: "#/components/schemas/Values"}
+        shape: {$ref: "#/components/schemas/Values"}
+        spacing: {$ref: "#/components/schemas/Lengths"}
+        axisymmetric: {type: boolean, default: false}
+    Material:
+      description: What is absent comes from the enclosing region, or from the top of the job.
+      type: object
+      additionalProperties: false
+      properties:
+        beta: {$ref: "#/components/schemas/Beta"}
+        source: {$ref: "#/components/schemas/Field"}
+        reaction: {$ref: "#/components/schemas/Field"}
+        exact: {$ref: "#/components/schemas/Field"}
+    Voxels:
+      type: object
+      oneOf: [{required: [labels, materials]}, {required: [beta]}]
+      additionalProperties: false
+      properties:
+        labels:
+          anyOf: [{$ref: "#/components/schemas/Array"}, {$ref: "#/components/schemas/Samples"}]
+        materials:
+          description: By label.
+          type: object
+          additionalProperties: {$ref: "#/components/schemas/Material"}
+        beta: {$ref: "#/components/schemas/Beta"}
+    Rows:
+      description: A row for each point, with a charge or a radius after its coordinates.
+      anyOf:
+        - $ref: "#/components/schemas/Array"
+        - type: object
+          required: [file]
+          additionalProperties: false
+          properties:
+            file: {type: string}
+            name: {type: string}
+            dtype: {type: string}
+            shape: {type: array, items: {$ref: "#/components/schemas/Value"}}
+            scale: {$ref: "#/components/schemas/Lengths"}
+            offset: {$ref: "#/components/schemas/Lengths"}
+    Outline:
+      description: A level set as an STL or a PQR file, a 2-D polygon, or the union of spheres.
+      type: object
+      oneOf: [{required: [file]}, {required: [polygon]}, {required: [spheres]}]
+      additionalProperties: false
+      properties:
+        file: {type: string}
+        polygon: {$ref: "#/components/schemas/Rows"}
+        spheres: {$ref: "#/components/schemas/Rows"}
+        probe: {$ref: "#/components/schemas/Value"}
+        scale: {$ref: "#/components/schemas/Lengths"}
+        offset: {$ref: "#/components/schemas/Lengths"}
+    Point: {type: array, items: {type: number}, minItems: 2, maxItems: 3}
     Axes:
       description: The axis order of every array, in and out. The default is xy or xyz.
       enum: [xy, yx, xyz, xzy, yxz, yzx, zxy, zyx]
-    Output: {enum: [solution, gradient, region]}
-    Beta: {type: number, exclusiveMinimum: 0}
+    Output: {enum: [solution, gradient, region, flux, surface]}
+    Beta:
+      description: Positive, or 0 for an insulator inside an interface or in voxels.
+      anyOf:
+        - $ref: "#/components/schemas/Field"
+        - type: object
+          required: [tensor]
+          additionalProperties: false
+          properties:
+            tensor:
+              type: array
+              items: {type: array, items: {$ref: "#/components/schemas/Field"}}
     Array:
       description: Numbers, nested or flat. Null means no value here.
       type: array
       items:
-        anyOf: [{type: [number, "null", boolean]}, {$ref: "#/components/schemas/Array"}]
+        anyOf: [{type: [number, string, "null", boolean]}, {$ref: "#/components/schemas/Array"}]
     Field:
       anyOf:
         - {type: number}
@@ -387,6 +480,12 @@ components:
       properties:
         values: {$ref: "#/components/schemas/Array"}
         file: {type: string, description: The name of a part of the same form.}
+        name: {type: string, description: Of an array in a .npz file.}
+        dtype: {type: string, description: "NumPy's, for a raw file.", examples: [uint8, "<f8"]}
+        shape:
+          description: Of a flat array, in array order.
+          type: array
+          items: {$ref: "#/components/schemas/Value"}
         grid:
           description: >-
             The samples' own grid. Local coordinates s lie at origin + sum of s[k]*directions[k].
@@ -394,11 +493,11 @@ components:
           required: [min, max]
           additionalProperties: false
           properties:
-            min: {$ref: "#/components/schemas/Point"}
-            max: {$ref: "#/components/schemas/Point"}
-            shape: {$ref: "#/components/schemas/Shape"}
-            origin: {$ref: "#/components/schemas/Point"}
-            directions: {type: array, items: {$ref: "#/components/schemas/Point"}}
+            min: {$ref: "#/components/schemas/Values"}
+            max: {$ref: "#/components/schemas/Values"}
+            shape: {$ref: "#/components/schemas/Values"}
+            origin: {$ref: "#/components/schemas/Values"}
+            directions: {type: array, items: {$ref: "#/components/schemas/Values"}}
         gradient:
           description: For a level set only, one array for each axis of its grid.
           type: array
@@ -411,7 +510,9 @@ components:
       additionalProperties: false
       properties:
         name: {type: string}
-        level_set: {$ref: "#/components/schemas/Field"}
+        level_set:
+          anyOf: [{$ref: "#/components/schemas/Field"}, {$ref: "#/components/schemas/Outline"}]
+        covers: {type: boolean, default: false}
         positive_inside: {type: boolean, default: false}
         jump: {$ref: "#/components/schemas/Field"}
         flux_jump:
@@ -423,14 +524,16 @@ components:
               additionalProperties: false
               properties:
                 vector: {type: array, items: {$ref: "#/components/schemas/Field"}}
-        inside:
-          description: What is absent comes from the enclosing region.
+        resistance: {$ref: "#/components/schemas/Field"}
+        inside: {$ref: "#/components/schemas/Material"}
+        dirichlet: {$ref: "#/components/schemas/Field"}
+        neumann: {$ref: "#/components/schemas/Field"}
+        robin: {$ref: "#/components/schemas/Robin"}
+        conductor:
           type: object
           additionalProperties: false
           properties:
-            beta: {$ref: "#/components/schemas/Beta"}
-            source: {$ref: "#/components/schemas/Field"}
-            exact: {$ref: "#/components/schemas/Field"}
+            charge: {$ref: "#/components/schemas/Value"}
     Boundary:
       description: One condition for all faces, which a face's own key or `periodic` overrides.
       type: object
@@ -439,6 +542,7 @@ components:
         dirichlet: {$ref: "#/components/schemas/Field"}
         neumann: {$ref: "#/components/schemas/Field"}
         robin: {$ref: "#/components/schemas/Robin"}
+        open: {$ref: "#/components/schemas/Field"}
         periodic: {type: array, items: {enum: [x, "y", z]}}
         x_min: {$ref: "#/components/schemas/Face"}
         x_max: {$ref: "#/components/schemas/Face"}
@@ -447,21 +551,26 @@ components:
         z_min: {$ref: "#/components/schemas/Face"}
         z_max: {$ref: "#/components/schemas/Face"}
     Face:
+      description: A condition, or a list of them, of which the first that applies holds.
+      anyOf:
+        - $ref: "#/components/schemas/Condition"
+        - {type: array, items: {$ref: "#/components/schemas/Condition"}}
+    Condition:
       type: object
-      minProperties: 1
-      maxProperties: 1
+      oneOf: [{required: [dirichlet]}, {required: [neumann]}, {required: [robin]}]
       additionalProperties: false
       properties:
         dirichlet: {$ref: "#/components/schemas/Field"}
         neumann: {$ref: "#/components/schemas/Field"}
         robin: {$ref: "#/components/schemas/Robin"}
+        where: {$ref: "#/components/schemas/Field"}
     Robin:
       description: du/dn + alpha u = value, with n outwards, as for `neumann`.
       type: object
       required: [alpha, value]
       additionalProperties: false
       properties:
-        alpha: {type: number, minimum: 0}
+        alpha: {$ref: "#/components/schemas/Field"}
         value: {$ref: "#/components/schemas/Field"}
 
     Result:

@@ -54,7 +54,7 @@ cli_exit cli_exit_for(const api_fault *fault);
 
 /* Each returns false after setting the outcome's fault. */
 typedef bool cli_action(const cli_options *options, cli_outcome *outcome);
-cli_action cli_solve_here, cli_check, cli_converge, cli_example;
+cli_action cli_solve_here, cli_check, cli_converge, cli_new, cli_example;
 cli_action cli_solve_there, cli_submit, cli_status, cli_result, cli_cancel, cli_remove, cli_list;
 
 typedef struct {

@@ -28,6 +28,7 @@ static const cli_command commands[] = {
      cli_check},
     {"converge", "JOB", " set levels shape threads quiet json ",
      "refine a job's grid, and tabulate errors and orders", cli_converge},
+    {"new", "FILE", "", "print a job for an STL mesh, an image or a PQR molecule", cli_new},
     {"example", "[NAME]", " list ", "print a job to start from", cli_example},
     {"submit", "JOB", REMOTE "set timeout key ", "queue a job on a server, and print its id",
      cli_submit},
@@ -49,7 +50,8 @@ static void print_overview(FILE *stream)
         fprintf(stream, "  %-8s %-7s %s\n", commands[i].name, commands[i].operand,
                 commands[i].purpose);
     fputs("\nJOB is a JSON file, or - for standard input. To begin:\n"
-          "  cfm example > job.json && cfm solve job.json -o u.npy -o u.png\n\n"
+          "  cfm example > job.json && cfm solve job.json -o u.npy -o u.png\n"
+          "  cfm new part.stl | cfm solve -\n\n"
           "cfm COMMAND --help lists a command's flags, and cfm --version gives the version.\n"
           "CFM_SERVER names a server, and CFM_TOKEN holds its token.\n\n"
           "Exit codes: 0 done, 1 failed, 2 wrong usage, 3 the job is at fault, 4 the server is\n"

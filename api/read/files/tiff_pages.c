@@ -2,6 +2,8 @@
 
 /* Sides are multiplied together, and by the bytes of a pixel. */
 enum { LONGEST_SIDE = 1 << 24, MAX_CHANNELS = 4, HEADER_BYTES = 16 };
+/* A tile may reach beyond its page, but not so far that a small page takes much memory. */
+enum { LARGEST_PADDED_TILE = 2048 * 2048 };
 
 typedef enum {
     SUBFILE_TYPE,
@@ -183,6 +185,8 @@ static bool read_tiling(const directory *found, api_tiff_page *page)
     for (size_t k = 0; k < sizeof sides / sizeof *sides; k++)
         if (sides[k] == 0 || sides[k] > LONGEST_SIDE)
             return false;
+    if (page->tile_width * page->tile_height > 2 * page->width * page->height + LARGEST_PADDED_TILE)
+        return false;
     page->tiles_across = (page->width + page->tile_width - 1) / page->tile_width;
     page->row_bytes = (page->tile_width * page->channels * page->bits + 7) / 8;
     size_t tiles =
