@@ -102,6 +102,10 @@ CFM_EXPORT cfm_status cfm_field_set_grid(cfm_field *field, const double *min, co
 CFM_EXPORT cfm_status cfm_field_set_gradient(cfm_field *field, int axis, const double *values,
                                              const ptrdiff_t *strides, cfm_error *error);
 
+/* Says that samples are true where they are not 0. As a level set they are then inside where they
+ * are true, even if all are. Samples of 0 and one other value are taken as a mask anyway. */
+CFM_EXPORT cfm_status cfm_field_mark_mask(cfm_field *field, cfm_error *error);
+
 typedef enum {
     CFM_OUTLINE_POLYGON = 1,   /* 2-D: x and y of each corner, in order */
     CFM_OUTLINE_TRIANGLES = 2, /* 3-D: x, y and z of the three corners of each face of a solid */

@@ -1,12 +1,14 @@
-/* A scalar function of position: a constant, a formula or samples. Every function that takes a
- * const field may run on many threads at once, and allocates nothing. Where a field has no value
- * (a singular formula, a gap in the samples, beyond their grid) it yields NaN or an infinity. */
+/* A scalar function of position: a constant, a formula, samples or a shape. Every function that
+ * takes a const field may run on many threads at once, and allocates nothing. Where a field has no
+ * value (a singular formula, a gap in the samples, beyond their grid) it yields NaN or an infinity.
+ */
 #ifndef CFM_FIELDS_FIELD_H
 #define CFM_FIELDS_FIELD_H
 
 #include "core/cfm.h"
 #include "core/support/grid.h"
 #include "core/support/list.h"
+#include "core/support/work.h"
 
 /* Points go to a field in batches of at most this many. */
 enum { CFM_BATCH = 128 };
@@ -17,6 +19,11 @@ typedef struct {
     double normal[3][CFM_BATCH]; /* read only by a field that uses them */
     double kappa[CFM_BATCH];
 } cfm_points;
+
+/* A box along the problem's axes. In 2-D it is flat, at z = 0. */
+typedef struct {
+    double min[3], max[3];
+} cfm_extent;
 
 /* What a field yields at a batch. The Hessian's order is xx, yy, zz, xy, xz, yz. Entries that
  * involve z are 0 in 2-D. */
@@ -30,9 +37,10 @@ typedef struct {
 typedef struct {
     bool constant; /* then `value` holds it; a formula without variables counts */
     bool sampled;
-    bool branches;    /* a formula with if, a comparison, abs, min or max */
-    bool stepwise;    /* one that varies through nothing but such steps */
-    bool uses_normal; /* nx, ny or nz */
+    bool branches;     /* a formula with if, a comparison, abs, min or max */
+    bool stepwise;     /* one that varies through nothing but such steps */
+    bool is_condition; /* one that is only ever 0 or 1, such as x < y */
+    bool uses_normal;  /* nx, ny or nz */
     bool uses_kappa;
     bool has_values; /* false for samples that were given as NULL */
     double value;
@@ -66,8 +74,8 @@ void cfm_field_destroy(cfm_field *field);
 
 enum { CFM_FEWEST_TO_COARSEN = 15 }; /* so that the widest window still fits */
 
-/* A view of every second sample along each axis that has enough of them, still covering what the
- * field covers. Other fields come back as they are. It borrows from `field`. */
+/* A view of a sampled field's every second sample along each axis that has enough of them, still
+ * covering what the field covers. It borrows from `field`. */
 cfm_status cfm_field_create_coarse(const cfm_field *field, cfm_field **coarse, cfm_error *error);
 
 /* A copy of a sampled field with gaps at the points that `keeps` rejects. It borrows from `field`.
@@ -79,6 +87,10 @@ cfm_status cfm_field_create_part(const cfm_field *field, cfm_point_filter keeps,
 /* Samples continued past each periodic seam of `box` that they span. Owned like a part. */
 cfm_status cfm_field_create_wrapped(const cfm_field *field, const cfm_grid *box,
                                     cfm_field **wrapped, cfm_error *error);
+
+/* Any field's values at the nodes of `grid`, as samples. Owned like a part. */
+cfm_status cfm_field_create_table(cfm_work *work, const cfm_field *field, const cfm_grid *grid,
+                                  cfm_field **table);
 
 const char *cfm_field_place(const cfm_field *field);
 const cfm_field_traits *cfm_field_get_traits(const cfm_field *field);

@@ -1,13 +1,14 @@
 #include "core/fields/gals.h"
 
-#include "core/fields/level_set_parts.h"
+#include "core/fields/jet.h"
+#include "core/fields/level_set_kind.h"
 #include "core/support/simd.h"
 
 #include <math.h>
 
 const cfm_frame *cfm_gals_frame(const cfm_level_set *level_set)
 {
-    return level_set->field.traits.sampled ? &level_set->field.frame : &level_set->grid_frame;
+    return &level_set->frame;
 }
 
 int cfm_gals_cell_at(const cfm_level_set *level_set, int axis, double cells)
@@ -52,9 +53,9 @@ static double slope(const cfm_level_set *level_set, const int cell[3], const cfm
                     int corner, int axis)
 {
     const cfm_frame *frame = cfm_gals_frame(level_set);
-    const cfm_array *given = &level_set->field.gradient[axis];
+    const cfm_array *given = level_set->gradient ? &level_set->gradient[axis] : NULL;
     double along = NAN;
-    if (given->values && !level_set->conditioned) {
+    if (given && given->values) {
         ptrdiff_t offset = 0;
         bool within = true;
         for (int a = 0; a < frame->local.dim; a++) {

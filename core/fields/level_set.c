@@ -1,104 +1,42 @@
-#include "core/fields/level_set_parts.h"
+/* What all kinds of level set share. */
+#include "core/fields/level_set_kind.h"
 
-#include "core/support/failure.h"
-#include "core/support/memory.h"
+#include "core/fields/jet.h"
 #include "core/support/space.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-/* Samples that end within a cell of a wall, as cell-centred ones do, are extended past it. */
-static void reach_walls(cfm_level_set *level_set)
+void *cfm_level_set_allocate(const cfm_level_set *common, const cfm_level_set_kind *kind,
+                             size_t size)
 {
-    cfm_lattice *lattice = &level_set->field.lattice;
-    const cfm_grid *grid = &level_set->grid;
-    double slack = 1e-6 + lattice->rounding;
-    for (int a = 0; a < 3; a++) {
-        level_set->low[a] = -slack;
-        level_set->high[a] = lattice->shape[a] - 1 + slack;
+    cfm_level_set *level_set = calloc(1, size);
+    if (level_set) {
+        *level_set = *common;
+        level_set->kind = kind;
     }
-    for (int k = 0; k < grid->dim; k++) {
-        int a = cfm_lattice_axis_along(lattice, k);
-        if (a < 0)
-            continue;
-        double map = lattice->to_index[a][k];
-        double cell = fabs(map) * grid->spacing[k];
-        double walls[2] = {map * (grid->min[k] - lattice->corner[k]),
-                           map * (grid->max[k] - lattice->corner[k])};
-        double gaps[2] = {-fmin(walls[0], walls[1]),
-                          fmax(walls[0], walls[1]) - (lattice->shape[a] - 1)};
-        for (int side = 0; side < 2; side++) {
-            if (gaps[side] > fmax(cell, 1) + slack)
-                continue;
-            *(side ? &level_set->high[a] : &level_set->low[a]) = side ? INFINITY : -INFINITY;
-            level_set->stops_short = level_set->stops_short || gaps[side] > slack;
-            lattice->reach = fmax(lattice->reach, fmax(gaps[side] + 1.5 * cell, 1 + slack));
-        }
-    }
+    return level_set;
 }
 
-static void sample_lines(void *shared, size_t begin, size_t end, int thread)
+cfm_status cfm_level_set_create(cfm_work *work, const cfm_field *field, bool positive_inside,
+                                const cfm_grid *grid, int degree, cfm_level_set **level_set)
 {
-    (void)thread;
-    const cfm_level_set *level_set = shared;
-    const cfm_grid *grid = &level_set->grid;
-    for (size_t line = begin; line < end; line++) {
-        int first[3];
-        cfm_grid_line_index(grid, line, 0, first);
-        cfm_program_evaluate_line(level_set->field.program, grid, first, grid->dim - 1,
-                                  cfm_grid_line_length(grid),
-                                  level_set->steps + cfm_grid_node(grid, first));
-    }
-}
-
-/* A formula such as "x^2 + y^2 < 1" is a mask, and is read as its samples would be. */
-static bool sample_steps(cfm_level_set *level_set, cfm_pool *pool)
-{
-    const cfm_grid *grid = &level_set->grid;
-    level_set->steps = cfm_allocate(cfm_grid_nodes(grid), sizeof(double));
-    if (!level_set->steps)
-        return false;
-    cfm_pool_run(pool, cfm_grid_lines(grid), cfm_grid_line_grain(grid), sample_lines, level_set);
-    cfm_field *field = &level_set->field;
-    field->traits.sampled = true;
-    field->frame = level_set->grid_frame;
-    cfm_lattice_init(&field->lattice, &field->frame, level_set->steps,
-                     (ptrdiff_t[3]){(ptrdiff_t)grid->shape[1] * grid->shape[2], grid->shape[2], 1});
-    return true;
-}
-
-cfm_status cfm_level_set_create(const cfm_field *field, bool positive_inside, const cfm_grid *grid,
-                                int degree, cfm_pool *pool, cfm_level_set **level_set,
-                                cfm_error *error)
-{
-    cfm_level_set *made = *level_set = malloc(sizeof *made);
-    if (!made)
-        return cfm_fail_memory(error);
-    *made = (cfm_level_set){*field,
-                            *grid,
-                            degree,
-                            positive_inside ? -1 : 1,
+    cfm_level_set common = {.field = field,
+                            .grid = *grid,
+                            .degree = degree,
+                            .sign = positive_inside ? -1 : 1,
                             .suspects = CFM_LIST(double[3]),
-                            .grid_frame = {*grid, .directions = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
-    if (field->traits.stepwise && !sample_steps(made, pool))
-        return cfm_fail_memory(error);
-    if (!made->field.traits.sampled)
-        return cfm_tiles_build(&made->tiles, field->program, made->sign, grid)
-                   ? CFM_OK
-                   : cfm_fail_memory(error);
-    cfm_status status = cfm_level_set_condition(made, pool, error);
-    made->field.lattice.bridges_gaps = true;
-    reach_walls(made);
-    return status;
+                            .frame = {*grid, .directions = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
+    *level_set = NULL;
+    return field->kind->create_level_set(work, &common, level_set);
 }
 
 void cfm_level_set_destroy(cfm_level_set *level_set)
 {
-    cfm_tiles_release(&level_set->tiles);
-    free(level_set->conditioned);
-    free(level_set->steps);
-    cfm_field_destroy(level_set->wrapped);
+    level_set->kind->release(level_set);
+    cfm_field_destroy(level_set->own_field);
+    free(level_set->inside.items);
     free(level_set->suspects.items);
-    free(level_set->signs.of);
     free(level_set);
 }
 
@@ -107,9 +45,35 @@ cfm_level_shape cfm_level_set_shape(const cfm_level_set *level_set)
     return level_set->shape;
 }
 
-bool cfm_level_set_is_one_signed(const cfm_level_set *level_set)
+bool cfm_level_set_has_corners(const cfm_level_set *level_set, double at[3])
 {
-    return level_set->one_signed;
+    memcpy(at, level_set->corner, sizeof level_set->corner);
+    return level_set->has_corners;
+}
+
+double cfm_level_set_uncertainty(const cfm_level_set *level_set)
+{
+    return level_set->uncertainty;
+}
+
+void cfm_level_set_warn(const cfm_level_set *level_set, int interface, const char *name,
+                        bool uses_kappa, cfm_warnings *warnings)
+{
+    level_set->kind->warn(level_set, &(cfm_warning_subject){warnings, interface, name, uses_kappa});
+}
+
+void cfm_level_set_warn_of_guess(const cfm_level_set *level_set, const cfm_warning_subject *subject,
+                                 const double at[3], const char *cure)
+{
+    cfm_warn(subject->warnings, "no_value", CFM_SEVERITY_MAJOR, subject->interface, at,
+             "The level set of %s has no value (NaN) near %s, where the interface runs, so its "
+             "course there was guessed. %s",
+             subject->name, cfm_format_point(level_set->grid.dim, at).text, cure);
+}
+
+const cfm_runs *cfm_level_set_inside(const cfm_level_set *level_set)
+{
+    return &level_set->inside;
 }
 
 const cfm_list *cfm_level_set_suspects(const cfm_level_set *level_set)
@@ -117,57 +81,50 @@ const cfm_list *cfm_level_set_suspects(const cfm_level_set *level_set)
     return &level_set->suspects;
 }
 
+cfm_sign cfm_level_set_sides(const cfm_level_set *level_set, const cfm_extent *box)
+{
+    return level_set->kind->sides(level_set, box);
+}
+
 void cfm_level_set_evaluate(const cfm_level_set *level_set, const cfm_points *points,
                             int derivatives, cfm_values *values)
 {
-    if (level_set->field.traits.sampled)
-        cfm_field_evaluate(&level_set->field, points, level_set->degree, derivatives, values);
-    else
-        cfm_tiles_evaluate(&level_set->tiles, points, derivatives, values);
+    level_set->kind->evaluate(level_set, points, derivatives, values);
     for (int part = 0; level_set->sign < 0 && part < cfm_jet_size(derivatives); part++)
         for (int i = 0; i < points->count; i++)
             cfm_values_part(values, part)[i] *= -1;
+}
+
+void cfm_level_set_values(const cfm_level_set *level_set, const cfm_points *points, double *phi)
+{
+    cfm_values values;
+    cfm_level_set_evaluate(level_set, points, 0, &values);
+    memcpy(phi, values.value, (size_t)points->count * sizeof *phi);
+    if (level_set->kind->settle)
+        level_set->kind->settle(level_set, points, phi);
+}
+
+static void set_one_point(const cfm_grid *grid, const double point[3], cfm_points *points)
+{
+    points->count = 1;
+    for (int k = 0; k < 3; k++)
+        points->x[k][0] = cfm_grid_wrap_coordinate(grid, k, point[k]);
 }
 
 double cfm_level_set_read(const cfm_level_set *level_set, const double point[3], int derivatives,
                           cfm_values *values)
 {
     cfm_points points;
-    points.count = 1;
-    for (int k = 0; k < 3; k++)
-        points.x[k][0] = cfm_grid_wrap_coordinate(&level_set->grid, k, point[k]);
+    set_one_point(&level_set->grid, point, &points);
     cfm_level_set_evaluate(level_set, &points, derivatives, values);
     return values->value[0];
 }
 
-bool cfm_level_set_gap_is_inside(const cfm_level_set *level_set, const double point[3])
-{
-    const cfm_signs *signs = &level_set->signs;
-    const cfm_grid *grid = &level_set->grid;
-    if (!signs->of)
-        return false;
-    double t[3] = {0};
-    if (level_set->field.traits.sampled)
-        cfm_lattice_position(&level_set->field.lattice, point, t);
-    else
-        for (int k = 0; k < grid->dim; k++)
-            t[k + 3 - grid->dim] = (point[k] - grid->min[k]) / grid->spacing[k];
-    int index[3];
-    for (int a = 0; a < 3; a++)
-        index[a] = (int)cfm_min(cfm_max(t[a] + 0.5, 0), signs->shape[a] - 1);
-    return cfm_signs_row(signs, index[0], index[1])[index[2]] == CFM_SIGN_INSIDE;
-}
-
 bool cfm_level_set_contains(const cfm_level_set *level_set, const double point[3])
 {
-    if (level_set->field.traits.sampled) {
-        double t[3];
-        cfm_lattice_position(&level_set->field.lattice, point, t);
-        for (int a = 0; a < 3; a++)
-            if (t[a] < level_set->low[a] || t[a] > level_set->high[a])
-                return false;
-    }
-    cfm_values values;
-    double phi = cfm_level_set_read(level_set, point, 0, &values);
-    return isnan(phi) ? cfm_level_set_gap_is_inside(level_set, point) : phi <= 0;
+    cfm_points points;
+    double phi = 0;
+    set_one_point(&level_set->grid, point, &points);
+    cfm_level_set_values(level_set, &points, &phi);
+    return phi <= 0;
 }

@@ -94,13 +94,9 @@ cfm_status cfm_bodies_find(cfm_work *work, cfm_level_set *const *level_sets, cfm
     *bodies = (cfm_bodies){CFM_LIST(cfm_body), CFM_LIST(cfm_run)};
     cfm_status status = CFM_OK;
     for (int k = 0; k < (int)work->problem->interface_count && !status; k++) {
-        cfm_runs runs = {0};
-        status = cfm_level_set_find_inside(level_sets[k], work->pool, &runs, work->error);
-        if (!status) {
-            warn_if_no_contour(work, k, &runs);
-            status = split_runs(work, k, &runs, bodies);
-        }
-        free(runs.items);
+        const cfm_runs *runs = cfm_level_set_inside(level_sets[k]);
+        warn_if_no_contour(work, k, runs);
+        status = split_runs(work, k, runs, bodies);
     }
     if (!status)
         sort_bodies(&work->problem->grid, level_sets, bodies);

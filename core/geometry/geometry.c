@@ -11,21 +11,14 @@
 /* A band node, and its copy while the threads' lists are joined. */
 enum { BAND_NODE_BYTES = 2 * sizeof(cfm_band_node) + sizeof(int) };
 
-static void warn_of_form(cfm_work *work, const cfm_level_set *level_set, int interface)
+static bool uses_kappa(const cfm_interface *interface)
 {
-    cfm_interface_text name = cfm_problem_name_interface(work->problem, interface);
-    if (cfm_level_set_shape(level_set) == CFM_SHAPE_MASK)
-        cfm_warn(work->warnings, "mask", CFM_SEVERITY_MAJOR, interface, NULL,
-                 "The level set of %s has only two values. It was smoothed, which places the "
-                 "interface to a fraction of a cell and leaves kappa unreliable: send a signed "
-                 "distance for full accuracy.",
-                 name.text);
-    if (cfm_level_set_is_one_signed(level_set))
-        cfm_warn(work->warnings, "under_resolved", CFM_SEVERITY_MAJOR, interface, NULL,
-                 "The level set of %s falls to a plateau of zeros and never changes sign. For a "
-                 "volume fraction, subtract 0.5 and set positive_inside; for labels, send a mask "
-                 "of each.",
-                 name.text);
+    const cfm_field *data[] = {interface->jump, interface->flux[0], interface->flux[1],
+                               interface->flux[2], interface->condition.value};
+    bool found = false;
+    for (size_t f = 0; f < sizeof data / sizeof(cfm_field *); f++)
+        found = found || (data[f] && cfm_field_get_traits(data[f])->uses_kappa);
+    return found;
 }
 
 static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
@@ -36,12 +29,13 @@ static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
         return cfm_fail_memory(work->error);
     for (int k = 0; k < (int)problem->interface_count; k++) {
         const cfm_interface *interface = &problem->interfaces[k];
-        cfm_status status = cfm_level_set_create(interface->level_set, interface->positive_inside,
-                                                 &problem->grid, cfm_problem_degree(problem),
-                                                 work->pool, &geometry->level_sets[k], work->error);
+        cfm_status status = cfm_level_set_create(
+            work, interface->level_set, interface->positive_inside, &problem->grid,
+            cfm_problem_degree(problem), &geometry->level_sets[k]);
         if (status)
             return status;
-        warn_of_form(work, geometry->level_sets[k], k);
+        cfm_level_set_warn(geometry->level_sets[k], k, cfm_problem_name_interface(problem, k).text,
+                           uses_kappa(interface), work->warnings);
     }
     return CFM_OK;
 }
@@ -50,9 +44,12 @@ static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
 static void test_batch(cfm_geometry *geometry, int surface, cfm_points *points, const size_t *nodes)
 {
     cfm_values values;
-    double reach = TIE_DISTANCE * cfm_grid_largest_spacing(&geometry->zones.grid);
-    if (points->count)
-        cfm_level_set_evaluate(cfm_surface_level_set(geometry, surface), points, 1, &values);
+    if (!points->count)
+        return;
+    const cfm_level_set *level_set = cfm_surface_level_set(geometry, surface);
+    double reach = TIE_DISTANCE * cfm_grid_largest_spacing(&geometry->zones.grid) +
+                   cfm_level_set_uncertainty(level_set);
+    cfm_level_set_evaluate(level_set, points, 1, &values);
     for (int i = 0; i < points->count; i++) {
         double slope[3] = {values.gradient[0][i], values.gradient[1][i], values.gradient[2][i]};
         geometry->tied[nodes[i]] |= fabs(values.value[i]) < reach * cfm_normalise(slope);

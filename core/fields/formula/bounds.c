@@ -147,7 +147,8 @@ static cfm_bounds bound_binary(cfm_op op, cfm_bounds a, cfm_bounds b)
     case CFM_OP_MULTIPLY:
         if ((holds_zero(a) && is_unbounded(b)) || (holds_zero(b) && is_unbounded(a)))
             return anything;
-        return corners(op, a, b);
+        return join(between(a.low * b.low, a.low * b.high),
+                    between(a.high * b.low, a.high * b.high));
     case CFM_OP_DIVIDE:
         return holds_zero(b) ? anything : corners(op, a, b);
     case CFM_OP_MIN:
@@ -180,36 +181,52 @@ static cfm_bounds bound_choice(cfm_bounds condition, cfm_bounds then, cfm_bounds
     return holds_zero(condition) ? join(then, otherwise) : then;
 }
 
-static cfm_bounds bound_operation(const cfm_operation *item, const cfm_bounds *each)
+static cfm_bounds bound_operation(const cfm_operation *item, const cfm_bounds *operands)
 {
     int arity = cfm_op_arity(item->op);
-    cfm_bounds a = each[item->operand[0]];
-    cfm_bounds b = arity == 2 ? each[item->operand[1]] : a;
+    cfm_bounds a = operands[0];
+    cfm_bounds b = arity == 2 ? operands[1] : a;
     cfm_bounds out;
     if (item->op >= CFM_OP_LESS && item->op <= CFM_OP_EQUAL)
         return bound_comparison(item->op, a, b);
     if (a.low > a.high || b.low > b.high)
         return item->op == CFM_OP_POW ? anything : nothing; /* pow(1, NaN) is 1 */
     if (arity == 3)
-        out = bound_choice(a, each[item->operand[1]], each[item->operand[2]]);
+        out = bound_choice(a, operands[1], operands[2]);
     else
         out = arity == 1 ? bound_unary(item->op, a) : bound_binary(item->op, a, b);
     out.has_gaps = out.has_gaps || a.has_gaps || b.has_gaps;
     return item->op == CFM_OP_POW && (a.has_gaps || b.has_gaps) ? join(out, between(1, 1)) : out;
 }
 
+static cfm_bounds bound_constant(const cfm_operation *item)
+{
+    return isnan(item->constant) ? nothing : (cfm_bounds){item->constant, item->constant, false};
+}
+
 cfm_bounds cfm_program_bound(const cfm_program *program, const cfm_extent *box, cfm_bounds *each)
 {
+    cfm_bounds slots[CFM_MAX_SLOTS];
+    cfm_bounds last = anything;
     for (int i = 0; i < program->count; i++) {
         const cfm_operation *item = &program->code[i];
         if (item->op == CFM_OP_CONSTANT) {
-            each[i] = isnan(item->constant) ? nothing : between(item->constant, item->constant);
+            last = bound_constant(item);
         } else if (item->op == CFM_OP_VARIABLE) {
             int axis = __builtin_ctz(item->variables);
-            each[i] = axis < 3 ? between(box->min[axis], box->max[axis]) : anything;
+            last = slots[item->slot] =
+                axis < 3 ? between(box->min[axis], box->max[axis]) : anything;
         } else {
-            each[i] = bound_operation(item, each);
+            cfm_bounds operands[3] = {0};
+            for (int k = 0; k < cfm_op_arity(item->op); k++) {
+                const cfm_operation *source = &program->code[item->operand[k]];
+                operands[k] =
+                    source->op == CFM_OP_CONSTANT ? bound_constant(source) : slots[source->slot];
+            }
+            last = slots[item->slot] = bound_operation(item, operands);
         }
+        if (each)
+            each[i] = last;
     }
-    return each[program->count - 1];
+    return last;
 }

@@ -4,10 +4,6 @@
 
 #include "core/fields/formula/program.h"
 
-typedef struct {
-    double min[3], max[3];
-} cfm_extent;
-
 /* Every value that is a number lies in [low, high], rounding included. With no such value,
  * low > high. */
 typedef struct {
@@ -15,7 +11,7 @@ typedef struct {
     bool has_gaps; /* some value may be NaN */
 } cfm_bounds;
 
-/* Fills `each` for every operation, and returns the last. */
+/* Of the result. Unless `each` is NULL, it gets those of every operation. */
 cfm_bounds cfm_program_bound(const cfm_program *program, const cfm_extent *box, cfm_bounds *each);
 
 #endif

@@ -54,6 +54,23 @@ static inline const double *cfm_lattice_row(const cfm_lattice *lattice, int i, i
     return lattice->values + i * lattice->stride[0] + j * lattice->stride[1];
 }
 
+static inline size_t cfm_lattice_rows(const cfm_lattice *lattice)
+{
+    return (size_t)lattice->shape[0] * (size_t)lattice->shape[1];
+}
+
+static inline size_t cfm_lattice_count(const cfm_lattice *lattice)
+{
+    return cfm_lattice_rows(lattice) * (size_t)lattice->shape[2];
+}
+
+/* How many rows make a task. */
+static inline size_t cfm_lattice_grain(const cfm_lattice *lattice)
+{
+    const size_t samples_in_a_task = 32768;
+    return 1 + samples_in_a_task / (size_t)lattice->shape[2];
+}
+
 /* Rows are numbered in C order. */
 static inline const double *cfm_lattice_numbered_row(const cfm_lattice *lattice, size_t row)
 {

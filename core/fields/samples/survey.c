@@ -56,14 +56,9 @@ CFM_KERNEL static void scan_rows(void *shared, size_t begin, size_t end, int thr
                               lattice->shape[2]);
 }
 
-static size_t row_count(const cfm_lattice *lattice)
-{
-    return (size_t)lattice->shape[0] * (size_t)lattice->shape[1];
-}
-
 static bool is_two_valued(const cfm_lattice *lattice, const cfm_survey *survey, bool zeros_allowed)
 {
-    for (size_t row = 0; row < row_count(lattice); row++) {
+    for (size_t row = 0; row < cfm_lattice_rows(lattice); row++) {
         const double *values = cfm_lattice_numbered_row(lattice, row);
         for (int k = 0; k < lattice->shape[2]; k++) {
             double value = values[k * lattice->stride[2]];
@@ -92,7 +87,7 @@ static bool is_flat(const cfm_lattice *lattice, const int index[3], double value
 static bool has_plateau(const scan *job, double value)
 {
     const cfm_lattice *lattice = job->lattice;
-    for (size_t row = 0; row < row_count(lattice); row++) {
+    for (size_t row = 0; row < cfm_lattice_rows(lattice); row++) {
         if (job->of_row[row].least != value && job->of_row[row].greatest != value)
             continue;
         int index[3] = {(int)(row / (size_t)lattice->shape[1]),
@@ -214,28 +209,34 @@ static void judge_band(const profiles *found, cfm_survey *survey)
 {
     int broken = 0;
     int torn = 0;
+    double steps = 0;
     for (int p = 0; p < found->count; p++) {
         const double *middle = found->values[p] + PROFILE / 2;
-        broken += !isfinite(cfm_survey_straighten(survey, middle[-1]) +
-                            cfm_survey_straighten(survey, middle[0]));
+        double step = fabs(cfm_survey_straighten(survey, middle[-1]) -
+                           cfm_survey_straighten(survey, middle[0]));
+        broken += !isfinite(step);
+        steps += isfinite(step) ? step / found->count : 0;
         torn += isnan(middle[-1]);
     }
+    if (steps > 0)
+        survey->step = steps * found->count / (found->count - broken);
     survey->abrupt = broken > ABRUPT_SHARE * found->count;
     survey->torn = torn > ABRUPT_SHARE / 4 * found->count;
 }
 
 bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *survey)
 {
-    scan job = {lattice, cfm_allocate(row_count(lattice), sizeof(extremes))};
+    scan job = {lattice, cfm_allocate(cfm_lattice_rows(lattice), sizeof(extremes))};
     if (!job.of_row)
         return false;
-    cfm_pool_run(pool, row_count(lattice), 1 + 65536 / (size_t)lattice->shape[2], scan_rows, &job);
+    cfm_pool_run(pool, cfm_lattice_rows(lattice), cfm_lattice_grain(lattice), scan_rows, &job);
     *survey = (cfm_survey){.least = INFINITY, .greatest = -INFINITY};
-    for (size_t row = 0; row < row_count(lattice); row++) {
+    for (size_t row = 0; row < cfm_lattice_rows(lattice); row++) {
         survey->least = cfm_min(job.of_row[row].least, survey->least);
         survey->greatest = cfm_max(job.of_row[row].greatest, survey->greatest);
         survey->has_gaps = survey->has_gaps || job.of_row[row].has_gaps;
     }
+    survey->step = cfm_max(cfm_max(-survey->least, survey->greatest), DBL_MIN);
     bool flat[2] = {has_plateau(&job, survey->least), has_plateau(&job, survey->greatest)};
     survey->two_valued = is_two_valued(lattice, survey, flat[0] || flat[1]); /* sign() has zeros */
     if (!survey->two_valued) {

@@ -15,7 +15,14 @@ typedef struct {
     bool one_signed;  /* it falls to a plateau of zeros, and never past it */
     bool abrupt;      /* the sign often changes beside a gap or a plateau */
     bool torn;        /* it often changes across a gap, so the sides of gaps are unknown */
+    double step;      /* the usual change across the interface, once straightened; never 0 */
 } cfm_survey;
+
+/* Whether straightening changes any sample. */
+static inline bool cfm_survey_is_bent(const cfm_survey *survey)
+{
+    return survey->amplitude > 0 || survey->clamped[0] || survey->clamped[1];
+}
 
 /* False when memory runs out. */
 bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *survey);

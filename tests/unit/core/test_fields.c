@@ -1,6 +1,6 @@
 /* Formulas, their derivatives and bounds, and interpolation. */
-#include "core/fields/field_parts.h"
 #include "core/fields/formula/bounds.h"
+#include "core/fields/formula/formula.h"
 #include "tests/unit/core/testing.h"
 
 #include <stdio.h>
@@ -126,8 +126,7 @@ static void bounds_hold_every_value(void **state)
                 extent.min[k] = x[k] - pow(next_random(&seed), 2);
                 extent.max[k] = x[k] + pow(next_random(&seed), 2);
             }
-            cfm_bounds each[64];
-            cfm_bounds bounds = cfm_program_bound(field->program, &extent, each);
+            cfm_bounds bounds = cfm_program_bound(cfm_formula_program(field), &extent, NULL);
             cfm_values values;
             read_at(field, x, 5, &values);
             double value = values.value[0];

@@ -1,4 +1,4 @@
-#include "core/fields/tiles.h"
+#include "core/fields/formula/tiles.h"
 
 #include "core/fields/formula/bounds.h"
 #include "core/support/memory.h"
@@ -12,6 +12,9 @@ enum { SHORT_PROGRAM = 48, MOST_OPERATIONS = 8 << 20 };
 
 /* In the largest spacing: a pruned program is exact near any zero this close to its tile. */
 #define PRUNING_MARGIN 2.5
+
+/* Relative to the sizes involved: far more than the rounding of one operation. */
+#define ROUNDING_ROOM 1e-12
 
 /* The values of an operation that must stay exact. The others need only stay on their side. */
 typedef struct {
@@ -46,7 +49,8 @@ static cfm_extent extent_of(const cfm_tiles *tiles, const range *part)
     for (int k = 0; k < grid->dim; k++) {
         int last = cfm_clamp(part->end[k] * CFM_TILE - 1, 0, grid->shape[k] - 1);
         box.min[k] = grid->min[k] + part->low[k] * CFM_TILE * grid->spacing[k] - margin(tiles, k);
-        box.max[k] = grid->min[k] + last * grid->spacing[k] + margin(tiles, k);
+        box.max[k] = cfm_max(cfm_grid_coordinate(grid, k, last) + margin(tiles, k),
+                             cfm_grid_coordinate(grid, k, last + 1));
     }
     return box;
 }
@@ -54,7 +58,7 @@ static cfm_extent extent_of(const cfm_tiles *tiles, const range *part)
 /* The x for which scale * x + shift is in a window, with room for rounding. */
 static window undo_line(window result, double scale, double shift)
 {
-    double slack = 1e-12 * fabs(shift) + 1e-12 * fabs(result.floor) + 1e-12 * fabs(result.ceiling);
+    double slack = ROUNDING_ROOM * (fabs(shift) + fabs(result.floor) + fabs(result.ceiling));
     double ends[2] = {(result.floor - shift - slack) / scale,
                       (result.ceiling - shift + slack) / scale};
     return isnan(ends[0]) || isnan(ends[1]) ? (window){-INFINITY, INFINITY}
@@ -225,6 +229,21 @@ void cfm_tiles_release(cfm_tiles *tiles)
     free(tiles->owned.items);
     free(tiles->signs.of);
     free(tiles->programs);
+}
+
+bool cfm_tiles_find(const cfm_tiles *tiles, const cfm_extent *box, size_t *tile)
+{
+    const cfm_grid *grid = &tiles->grid;
+    int index[3] = {0};
+    for (int k = 0; k < grid->dim; k++) {
+        if (!(box->min[k] >= grid->min[k] && box->max[k] <= grid->max[k]))
+            return false;
+        index[k] = cfm_nearest_node(grid, k, box->min[k]);
+        if (box->max[k] > cfm_grid_coordinate(grid, k, (index[k] / CFM_TILE + 1) * CFM_TILE))
+            return false;
+    }
+    *tile = cfm_tile_of(tiles, index);
+    return true;
 }
 
 static const cfm_program *program_at(const cfm_tiles *tiles, const cfm_points *points, int slot)

@@ -1,14 +1,11 @@
 /* What interval arithmetic proves of a formula, tile by tile: its sign, and which branches of its
  * min, max and if can matter near its zeros. A union of many bodies then costs what the nearest few
  * do. */
-#ifndef CFM_FIELDS_TILES_H
-#define CFM_FIELDS_TILES_H
+#ifndef CFM_FIELDS_FORMULA_TILES_H
+#define CFM_FIELDS_FORMULA_TILES_H
 
 #include "core/fields/formula/program.h"
-#include "core/fields/samples/signs.h"
-#include "core/support/list.h"
-
-enum { CFM_TILE = 16 }; /* nodes along each axis */
+#include "core/fields/level_set_kind.h"
 
 typedef struct {
     cfm_grid grid;
@@ -34,6 +31,9 @@ static inline const cfm_program *cfm_tile_program(const cfm_tiles *tiles, size_t
 {
     return tiles->programs ? tiles->programs[tile] : tiles->whole;
 }
+
+/* The tile that a box lies in, if there is one. What is known of a tile holds a cell beyond it. */
+bool cfm_tiles_find(const cfm_tiles *tiles, const cfm_extent *box, size_t *tile);
 
 void cfm_tiles_evaluate(const cfm_tiles *tiles, const cfm_points *points, int derivatives,
                         cfm_values *values);

@@ -1,0 +1,30 @@
+/* Going over a grid line by line, to list the nodes that are inside. For this folder only. */
+#ifndef CFM_FIELDS_SCAN_H
+#define CFM_FIELDS_SCAN_H
+
+#include "core/fields/level_set_kind.h"
+
+/* Lines are taken in stretches of at most this many nodes, which fit on the stack. */
+enum { CFM_STRETCH = 512 };
+
+/* Gives the signs of `count` nodes of a line, or returns false if all are outside. It may add
+ * suspects to `out`, as runs of no length. */
+typedef bool (*cfm_classifier)(void *user, const int first[3], int count, uint8_t *signs,
+                               cfm_list *out);
+
+typedef struct {
+    cfm_classifier classify;
+    void *user;
+    size_t first_line, end_line; /* the others are outside */
+} cfm_scan;
+
+/* Sets the level set's `inside`, and adds to its suspects. */
+cfm_status cfm_scan_inside(cfm_work *work, cfm_scan scan, cfm_level_set *level_set);
+
+/* The same from a sign for each node. */
+cfm_status cfm_scan_signs(cfm_work *work, const uint8_t *signs, cfm_level_set *level_set);
+
+/* The sides that the nodes from `low` to `high` are on, once they have been scanned. */
+cfm_sign cfm_scanned_sides(const cfm_level_set *level_set, const int low[3], const int high[3]);
+
+#endif
