@@ -20,11 +20,6 @@ typedef struct {
     double kappa[CFM_BATCH];
 } cfm_points;
 
-/* A box along the problem's axes. In 2-D it is flat, at z = 0. */
-typedef struct {
-    double min[3], max[3];
-} cfm_extent;
-
 /* What a field yields at a batch. The Hessian's order is xx, yy, zz, xy, xz, yz. Entries that
  * involve z are 0 in 2-D. */
 typedef struct {
@@ -110,6 +105,10 @@ const cfm_frame *cfm_field_frame(const cfm_field *field);
 
 /* Whether the field has a sample at every node of `grid`, so that reading it there is exact. */
 bool cfm_field_on_nodes(const cfm_field *field, const cfm_grid *grid);
+
+/* The least and the greatest number that a formula may yield in a box, by interval arithmetic.
+ * False for other kinds of field. */
+bool cfm_field_bound(const cfm_field *field, const cfm_extent *box, double range[2]);
 
 /* Values and `derivatives` (0, 1 or 2) orders of derivatives along the problem's axes. Samples are
  * read by tensor Lagrange interpolation of odd `degree` (1 to 7) on the nearest window without a

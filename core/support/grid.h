@@ -14,6 +14,11 @@ typedef struct {
     bool periodic[3]; /* the last node repeats the first */
 } cfm_grid;
 
+/* A box along the problem's axes. In 2-D it is flat, at z = 0. */
+typedef struct {
+    double min[3], max[3];
+} cfm_extent;
+
 static inline void cfm_assert_dim(const cfm_grid *grid)
 {
     assert(grid->dim == 2 || grid->dim == 3);

@@ -1,5 +1,6 @@
 #include "core/fields/formula/formula.h"
 
+#include "core/fields/formula/bounds.h"
 #include "core/fields/formula/parser.h"
 
 #include <math.h>
@@ -134,4 +135,14 @@ cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, cons
     cfm_status status =
         cfm_parse_formula(text ? text : "", box->dim, parameters, place, &program, error);
     return status == CFM_OK ? adopt_program(program, place, field, error) : status;
+}
+
+bool cfm_field_bound(const cfm_field *field, const cfm_extent *box, double range[2])
+{
+    if (field->kind != &formula_kind)
+        return false;
+    cfm_bounds bounds = cfm_program_bound(cfm_formula_program(field), box, NULL);
+    range[0] = bounds.low;
+    range[1] = bounds.high;
+    return true;
 }

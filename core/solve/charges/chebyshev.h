@@ -2,13 +2,9 @@
 #ifndef CFM_SOLVE_CHARGES_CHEBYSHEV_H
 #define CFM_SOLVE_CHARGES_CHEBYSHEV_H
 
-#include <stddef.h>
+#include "core/support/grid.h"
 
 enum { CFM_MOST_CHEBYSHEV_POINTS = 16 };
-
-typedef struct {
-    double min[3], max[3];
-} cfm_extent;
 
 typedef struct {
     int dim, points;                         /* along each axis */
