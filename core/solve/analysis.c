@@ -6,6 +6,9 @@
 
 #include <string.h>
 
+/* Of its size: a solution that varies by less is constant to the linear solver's tolerance. */
+#define FLATTEST 1e-7
+
 cfm_status cfm_analysis_pose(const cfm_problem *job, cfm_problem **posed, cfm_error *error)
 {
     return cfm_problem_is_only_a_sample(job) ? cfm_sample_create(job, posed, error)
@@ -175,4 +178,11 @@ void cfm_analysis_release(cfm_work *work, cfm_analysis *analysis)
     release_attempt(work, analysis);
     cfm_geometry_release(&analysis->geometry);
     cfm_problem_destroy(analysis->problem);
+}
+
+double cfm_analysis_range(const cfm_analysis *analysis)
+{
+    const double *range = analysis->own.solution->range;
+    return range[1] - range[0] + FLATTEST * fmax(range[1], -range[0]) +
+           (analysis->own.charges ? cfm_charges_range(analysis->own.charges) : 0);
 }

@@ -24,6 +24,10 @@ typedef enum {
 cfm_status cfm_analysis_run(cfm_work *work, cfm_latitude latitude, cfm_analysis *analysis);
 void cfm_analysis_release(cfm_work *work, cfm_analysis *analysis);
 
+/* The scale that errors in u are judged by: its range, and with charges what they make a few cells
+ * away. It is above rounding even where u is constant. */
+double cfm_analysis_range(const cfm_analysis *analysis);
+
 /* The problem whose fields a job returns. The caller destroys *posed. */
 cfm_status cfm_analysis_pose(const cfm_problem *job, cfm_problem **posed, cfm_error *error);
 

@@ -3,17 +3,24 @@
  * counts, and a third grid shows whether p is really the scheme's order. */
 #include "core/solve/estimate.h"
 
+#include "core/results/fields.h"
 #include "core/support/memory.h"
 
 #include <float.h>
-
 #include <stdlib.h>
 #include <string.h>
 
 /* Errors that fall faster than h^p make the estimate high, and slower ones low; it should err on
  * the high side. */
 #define SAFETY 2.5
-#define LOWEST_ORDER 0.9
+
+/* By the scheme's order. Below it, differences are taken not to converge. The order-2 scheme also
+ * serves corners, where u converges at an order of 1/2 to 2/3. */
+static const double LOWEST_ORDER[3] = {0.45, 0.9, 0.9};
+
+/* Of u's range: an estimate above these draws a warning. */
+#define NOTICEABLE 1e-3
+#define SERIOUS 1e-2
 
 /* Samples this much farther apart than the nodes may be what limits the accuracy. */
 #define COARSE_SAMPLES 1.3
@@ -77,6 +84,11 @@ static double difference_at(const comparison *job, const int index[3])
     if (!cfm_material_is_solved(&zone->material))
         return NAN;
     double value = job->coarse->own.solution->u[cfm_grid_node(&coarse->grid, index)];
+    double point[3];
+    double gradient[3];
+    cfm_grid_point(&coarse->grid, index, point);
+    value += cfm_known_at(job->coarse->own.problem, zone->region, point, gradient) -
+             cfm_known_at(solution->problem, zone->region, point, gradient);
     int same[3] = {0};
     bool on_node = true;
     cfm_assert_dim(&fine->grid);
@@ -87,8 +99,6 @@ static double difference_at(const comparison *job, const int index[3])
     }
     if (on_node && fine->items[cfm_zone_at(fine, same)].region == zone->region)
         return value - solution->u[cfm_grid_node(&fine->grid, same)];
-    double point[3];
-    cfm_grid_point(&coarse->grid, index, point);
     cfm_reading read = solution->prepared->scheme->read(solution, point, zone->region);
     return read.body == CFM_NO_BODY ? value - read.value : NAN;
 }
@@ -144,11 +154,27 @@ typedef struct {
     double ratio;
     double difference; /* NaN if there is no such grid, or the problem fails on it */
     bool resolved;
+    cfm_reports reports;
 } trial;
+
+/* Whether a warning says that what the grid misses is more than a coarser one would show. Detail is
+ * the order-2 scheme's ordinary fare, so there only a major one does. */
+static bool is_unresolved(const cfm_warnings *warnings, int order)
+{
+    for (const cfm_warning *warning = warnings->items; warning < warnings->items + warnings->count;
+         warning++) {
+        bool coarse =
+            strcmp(warning->code, "under_resolved") == 0 || strcmp(warning->code, "thin_band") == 0;
+        if ((coarse && (order > 2 || warning->severity == CFM_SEVERITY_MAJOR)) ||
+            strcmp(warning->code, "mask") == 0 || strcmp(warning->code, "no_interface") == 0)
+            return true;
+    }
+    return false;
+}
 
 static cfm_status try_grid(cfm_work *work, const cfm_analysis *fine, double ratio, trial *outcome)
 {
-    *outcome = (trial){ratio, NAN, false};
+    *outcome = (trial){ratio, .difference = NAN};
     cfm_problem *problem = NULL;
     cfm_work inner = *work;
     inner.warnings = cfm_allocate_zeros(1, sizeof(cfm_warnings));
@@ -159,6 +185,8 @@ static cfm_status try_grid(cfm_work *work, const cfm_analysis *fine, double rati
         inner.problem = problem;
         problem->linear = CFM_LINEAR_AUTO;
         problem->order = fine->prepared->order;
+        problem->probe_count = 0;
+        problem->keep_gradient = problem->keep_flux = problem->keep_surface = false;
         status = coarsen_interfaces(problem, (int)(ratio / 2), work->error);
     }
     if (!status && coarsen_grid(problem, ratio)) {
@@ -166,7 +194,11 @@ static cfm_status try_grid(cfm_work *work, const cfm_analysis *fine, double rati
         status = cfm_analysis_run(&inner, CFM_THIS_ORDER, &coarse);
         if (!status)
             status = compare(work, fine, &coarse, &outcome->difference);
-        outcome->resolved = !status && !cfm_order_is_lost(inner.warnings);
+        outcome->resolved = !status && !is_unresolved(inner.warnings, problem->order);
+        if (!status) {
+            outcome->reports = coarse.reports;
+            coarse.reports = (cfm_reports){0};
+        }
         cfm_analysis_release(&inner, &coarse);
     }
     cfm_problem_destroy(problem);
@@ -178,8 +210,8 @@ static cfm_status try_grid(cfm_work *work, const cfm_analysis *fine, double rati
 static double observed_order(const trial *near, const trial *far, int order)
 {
     double p = order;
-    while (p >= LOWEST_ORDER && (pow(far->ratio, p) - 1) * near->difference >
-                                    (pow(near->ratio, p) - 1) * far->difference)
+    while (p >= LOWEST_ORDER[order / 2 - 1] && (pow(far->ratio, p) - 1) * near->difference >
+                                                   (pow(near->ratio, p) - 1) * far->difference)
         p -= 0.125;
     return p;
 }
@@ -187,7 +219,8 @@ static double observed_order(const trial *near, const trial *far, int order)
 static cfm_status decline(cfm_work *work, const char *reason)
 {
     cfm_warn(work->warnings, "no_estimate", CFM_SEVERITY_NOTE, -1, NULL,
-             "No error estimate can be trusted, because %s. Compare two finer grids instead.",
+             "No estimate of the error in u can be trusted, because %s. Compare two finer grids "
+             "instead.",
              reason);
     return CFM_OK;
 }
@@ -196,7 +229,7 @@ static cfm_status decline(cfm_work *work, const char *reason)
 static double extrapolate(const trial *near, const trial *far, int full, double rounding)
 {
     double order = near->difference > 1e3 * rounding ? observed_order(near, far, full) : full;
-    if (!near->resolved || order < LOWEST_ORDER)
+    if (!near->resolved || order < LOWEST_ORDER[full / 2 - 1])
         return INFINITY;
     return SAFETY * near->difference / (pow(near->ratio, order) - 1);
 }
@@ -222,43 +255,94 @@ static double sample_spacing(const cfm_problem *problem)
     return largest;
 }
 
-/* Leaves *estimate alone if it warns. A coarse grid can miss detail or be unlucky, which only
- * raises its estimate, so the lower of two counts. The nearer grid shares this one's samples, and
- * so cannot see their error. */
-static cfm_status compare_grids(cfm_work *work, const cfm_analysis *fine, double *estimate)
+enum { NEAR, HALF, QUARTER, TRIALS };
+
+/* A coarse grid can miss detail or be unlucky, which only raises its estimate, so the lower of two
+ * counts. The nearer grid shares this one's samples, and so cannot see their error. */
+static const char *estimate_field(const cfm_problem *problem, const cfm_analysis *fine,
+                                  const trial *trials, double *estimate)
 {
     int full = fine->prepared->order;
     double rounding =
         64 * DBL_EPSILON * fmax(-fine->own.solution->range[0], fine->own.solution->range[1]);
-    double samples = sample_spacing(work->problem);
-    trial near;
-    trial half;
-    trial quarter = {.difference = NAN};
-    cfm_status status = try_grid(work, fine, 2, &half);
-    if (!status && half.resolved)
-        status = try_grid(work, fine, 4, &quarter);
-    if (!status)
-        status = try_grid(work, fine, 4.0 / 3, &near);
-    if (status)
-        return status;
-    if (!half.resolved && !near.resolved)
-        return decline(work, "no coarser grid both suits the order and resolves the interfaces");
-    if (samples > COARSE_SAMPLES && (!half.resolved || isinf(samples)))
-        return decline(work, "an interface's own grid is too coarse for its error to be measured");
-    double found = fmin(extrapolate(&near, &half, full, rounding),
-                        extrapolate(&half, &quarter, full, rounding));
+    double samples = sample_spacing(problem);
+    const trial *half = &trials[HALF];
+    if (!half->resolved && !trials[NEAR].resolved)
+        return "no coarser grid both suits the order and resolves the interfaces";
+    if (samples > COARSE_SAMPLES && (!half->resolved || isinf(samples)))
+        return "an interface's own grid is too coarse for its error to be measured";
+    double found = fmin(extrapolate(&trials[NEAR], half, full, rounding),
+                        extrapolate(half, &trials[QUARTER], full, rounding));
     if (isinf(found))
-        return decline(work, "the solutions on coarser grids do not converge to this one");
-    double of_samples = samples > 0 ? SAFETY * half.difference / (pow(2, full + 1) - 1) : 0;
+        return "the solutions on coarser grids do not converge to this one";
+    double of_samples = samples > 0 ? SAFETY * half->difference / (pow(2, full + 1) - 1) : 0;
     if (samples <= COARSE_SAMPLES) /* then the grid's error is the greater, or not by much */
         of_samples = fmin(of_samples, 2 * found);
     *estimate = fmax(found, of_samples) + rounding;
+    return NULL;
+}
+
+/* One number may agree with one grid by luck, so the higher of two estimates counts. An integral
+ * converges at an order of 1 at least. */
+static double estimate_number(double value, const trial *trials, cfm_report kind, size_t item,
+                              int full)
+{
+    trial seen[TRIALS];
+    for (int t = 0; t < TRIALS; t++) {
+        const double *numbers = trials[t].reports.tables[kind].numbers;
+        seen[t] = trials[t];
+        seen[t].difference = numbers && trials[t].resolved ? fabs(numbers[item] - value) : NAN;
+    }
+    double order = isnan(seen[QUARTER].difference)
+                       ? full / 2.0
+                       : fmax(observed_order(&seen[HALF], &seen[QUARTER], full), full / 2.0);
+    return SAFETY * fmax(seen[NEAR].difference / (pow(seen[NEAR].ratio, order) - 1),
+                         seen[HALF].difference / (pow(seen[HALF].ratio, order) - 1));
+}
+
+/* `least` is the share of each number that no grid shows to be right. */
+static cfm_status estimate_reports(cfm_work *work, const cfm_analysis *fine, const trial *trials,
+                                   double least, cfm_reports *errors)
+{
+    for (int kind = 0; kind < CFM_REPORT_KINDS; kind++) {
+        const cfm_table_of_numbers *table = &fine->reports.tables[kind];
+        if (!table->numbers)
+            continue;
+        double *found =
+            cfm_reports_add(work, errors, kind, table->rows, table->width * sizeof(double));
+        if (!found)
+            return CFM_NO_MEMORY;
+        for (size_t item = 0; item < table->rows * table->width; item++)
+            found[item] =
+                least * fabs(table->numbers[item]) +
+                estimate_number(table->numbers[item], trials, kind, item, fine->prepared->order);
+    }
     return CFM_OK;
 }
 
-/* The hermite scheme's error changes erratically with the grid, but the polynomial one is far
- * smaller, so it serves as the truth. */
-static cfm_status compare_schemes(cfm_work *work, const cfm_analysis *fine, double *estimate)
+static cfm_status compare_grids(cfm_work *work, const cfm_analysis *fine, double least,
+                                double *estimate, cfm_reports *errors)
+{
+    trial trials[TRIALS] = {[QUARTER] = {4, .difference = NAN}};
+    cfm_status status = try_grid(work, fine, 2, &trials[HALF]);
+    if (!status && trials[HALF].resolved)
+        status = try_grid(work, fine, 4, &trials[QUARTER]);
+    if (!status)
+        status = try_grid(work, fine, 4.0 / 3, &trials[NEAR]);
+    const char *obstacle = status ? NULL : estimate_field(work->problem, fine, trials, estimate);
+    if (obstacle)
+        decline(work, obstacle);
+    if (!status && (trials[HALF].resolved || trials[NEAR].resolved))
+        status = estimate_reports(work, fine, trials, least, errors);
+    for (int t = 0; t < TRIALS; t++)
+        cfm_reports_release(&trials[t].reports);
+    return status;
+}
+
+/* The hermite fit's error changes erratically with the grid, but the polynomial one's is far
+ * smaller, so that serves as the truth. */
+static cfm_status compare_fits(cfm_work *work, const cfm_analysis *fine, double least,
+                               double *estimate, cfm_reports *errors)
 {
     cfm_problem problem = *work->problem;
     cfm_work inner = *work;
@@ -270,20 +354,36 @@ static cfm_status compare_schemes(cfm_work *work, const cfm_analysis *fine, doub
     if (!status)
         status = compare(work, &better, fine, &difference);
     if (!status)
-        status = compare_grids(&inner, &better, estimate);
+        status = compare_grids(&inner, &better, least, estimate, errors);
     *estimate += difference;
+    for (int kind = 0; kind < CFM_REPORT_KINDS && !status; kind++)
+        for (size_t i = 0; i < errors->tables[kind].rows * errors->tables[kind].width; i++)
+            errors->tables[kind].numbers[i] += fabs(better.reports.tables[kind].numbers[i] -
+                                                    fine->reports.tables[kind].numbers[i]);
     cfm_analysis_release(&inner, &better);
     return status;
 }
 
-cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double *estimate,
-                              cfm_reports *errors)
+cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double unseen,
+                              double *estimate, cfm_reports *errors)
 {
-    (void)errors;
     *estimate = NAN;
-    if (cfm_order_is_lost(work->warnings))
-        return decline(work, "an interface is not resolved (see the other warnings)");
-    return work->problem->correction == CFM_CORRECTION_HERMITE
-               ? compare_schemes(work, fine, estimate)
-               : compare_grids(work, fine, estimate);
+    if (work->problem->voxels)
+        return decline(work, "voxels are solved exactly as they are, and only a finer image could "
+                             "show what they miss");
+    if (is_unresolved(work->warnings, fine->prepared->order) || isinf(unseen))
+        return decline(work, "an interface or its data are not resolved (see the other warnings)");
+    double range = cfm_analysis_range(fine);
+    double least = 64 * DBL_EPSILON + (unseen > 0 ? unseen / range : 0);
+    cfm_status status =
+        work->problem->correction == CFM_CORRECTION_POLYNOMIAL || fine->prepared->order == 2
+            ? compare_grids(work, fine, least, estimate, errors)
+            : compare_fits(work, fine, least, estimate, errors);
+    *estimate += unseen;
+    if (*estimate > NOTICEABLE * range)
+        cfm_warn(work->warnings, "large_error",
+                 *estimate > SERIOUS * range ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, -1, NULL,
+                 "The estimated error is %.2g%% of the range of u. Refine the grid.",
+                 100 * *estimate / range);
+    return status;
 }

@@ -4,9 +4,9 @@
 
 #include "core/solve/analysis.h"
 
-/* Of work->problem's solution in the maximum norm, and of each number in its reports. Where none
- * can be trusted, it warns, and leaves NaN and no reports. */
-cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double *estimate,
-                              cfm_reports *errors);
+/* Of work->problem's solution in the maximum norm, and of each number in its reports. `unseen` is
+ * as cfm_resolution_check gives it. Where none can be trusted, it warns and leaves NaN. */
+cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double unseen,
+                              double *estimate, cfm_reports *errors);
 
 #endif

@@ -4,6 +4,7 @@
 #include "core/results/surfaces.h"
 #include "core/solve/context.h"
 #include "core/solve/estimate.h"
+#include "core/solve/resolution.h"
 #include "core/support/blas.h"
 
 static cfm_status check_samples_given(const cfm_problem *problem, cfm_error *error)
@@ -37,8 +38,14 @@ static cfm_status read_results(cfm_work *work, cfm_analysis *analysis, cfm_resul
     cfm_solution *solution = analysis->own.solution;
     cfm_status status = cfm_work_report(work, "results", 1);
     cfm_work_pause_progress(work);
+    cfm_work posed = *work;
+    double unseen = 0;
+    posed.problem = analysis->problem;
+    if (!status)
+        status = cfm_resolution_check(&posed, &analysis->geometry, cfm_analysis_range(analysis),
+                                      &unseen);
     if (!status && work->problem->estimate_error)
-        status = cfm_estimate_error(work, analysis, &result->summary.estimated_linf,
+        status = cfm_estimate_error(work, analysis, unseen, &result->summary.estimated_linf,
                                     &result->report_errors);
     work->problem = solution->problem;
     if (!status && work->problem->keep_surface)

@@ -8,6 +8,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#define A_FEW_CELLS 4.0
+
 void cfm_charges_destroy(cfm_charges *charges)
 {
     if (!charges)
@@ -156,4 +158,20 @@ cfm_status cfm_charges_seen_from(cfm_work *work, const cfm_charges *charges, int
     cfm_fast_sum_destroy(sum);
     free(others.items);
     return status;
+}
+
+double cfm_charges_range(const cfm_charges *charges)
+{
+    const cfm_problem *problem = charges->problem;
+    double distance = A_FEW_CELLS * cfm_grid_largest_spacing(&problem->grid);
+    double largest = 0;
+    for (size_t j = 0; j < problem->charge_count; j++) {
+        const cfm_known *known = &charges->known[cfm_charge_region(charges, j)];
+        if (!charges->placed[j].spread && problem->charges[j].charge != 0)
+            largest =
+                fmax(largest, fabs(problem->charges[j].charge) /
+                                  cfm_known_beta_at(known, problem->charges[j].at) /
+                                  (known->plan.kernel.dim == 3 ? 4 * M_PI * distance : 2 * M_PI));
+    }
+    return largest;
 }

@@ -22,6 +22,9 @@ void cfm_charges_destroy(cfm_charges *charges);
 cfm_status cfm_charges_seen_from(cfm_work *work, const cfm_charges *charges, int zone,
                                  const double *points, size_t count, double *values);
 
+/* The largest potential that one charge makes a few cells away, roughly. */
+double cfm_charges_range(const cfm_charges *charges);
+
 /* Adds the reaction potentials and their energy to the reports. */
 cfm_status cfm_charges_report(cfm_work *work, const cfm_charges *charges,
                               const cfm_solution *solution, cfm_reports *reports);

@@ -1,0 +1,198 @@
+#include "core/solve/resolution.h"
+
+#include "core/problem/coefficients.h"
+#include "core/solve/roughness.h"
+#include "core/support/memory.h"
+#include "core/support/space.h"
+
+#include <stdlib.h>
+
+/* Of u's range. The figures below are within a few times the error, either way. */
+#define NOTICEABLE 5e-4
+#define SERIOUS 1e-2
+
+/* A field whose eighth differences are this share of its fourth has steps, kinks or noise. */
+#define ZIGZAG 0.4
+
+typedef struct {
+    const cfm_geometry *geometry;
+    double range;
+    double size, cell; /* of the box */
+    double *gains;
+    double unseen;
+} review;
+
+static void judge(cfm_work *work, review *job, const cfm_field *field, const cfm_roughness *found,
+                  double error, double hidden)
+{
+    cfm_point_text at = cfm_format_point(work->problem->grid.dim, found->at);
+    if (found->zigzag > ZIGZAG || error > NOTICEABLE * job->range)
+        job->unseen += error;
+    if (!(error + hidden > NOTICEABLE * job->range))
+        return;
+    job->unseen += hidden > NOTICEABLE * job->range ? INFINITY : 0;
+    cfm_severity severity =
+        error + 10 * hidden > SERIOUS * job->range ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR;
+    if (found->seam >= 0)
+        cfm_warn(work->warnings, "not_periodic", severity, -1, found->at,
+                 "%s is not periodic along %c: it does not join up smoothly at %s. What leaves one "
+                 "end does not enter the other, so add its copy from one period away.",
+                 cfm_field_place(field), cfm_axis_name(found->seam), at.text);
+    else
+        cfm_warn(work->warnings, "rough_data", severity, -1, found->at,
+                 "%s %s near %s, and the grid does not resolve that. Refine the grid or smooth it; "
+                 "a point belongs in \"charges\", and a step on an interface.",
+                 cfm_field_place(field),
+                 hidden > error ? "has a peak between the nodes" : "changes within a cell or two",
+                 at.text);
+}
+
+/* A source in a zone drives u through the least beta on its way out. Sets the squared length over
+ * which the reaction lets it act. */
+static double gain_of(const cfm_problem *problem, const cfm_zones *zones, int zone, double *reach)
+{
+    const double along[3] = {1};
+    double middle[3];
+    double least = INFINITY;
+    for (int k = 0; k < 3; k++)
+        middle[k] = (problem->grid.min[k] + problem->grid.max[k]) / 2;
+    for (int z = zone;; z = zones->items[z].parent) {
+        double beta =
+            cfm_material_flux_at(problem, &zones->items[z].material, middle, along, along);
+        least = beta > 0 ? fmin(least, beta) : least;
+        if (z == 0)
+            break;
+    }
+    const cfm_field *reaction = zones->items[zone].material.reaction;
+    least = isfinite(least) ? least : 1;
+    *reach = reaction && cfm_field_get_traits(reaction)->constant
+                 ? least / cfm_field_get_traits(reaction)->value
+                 : INFINITY;
+    return 1 / least;
+}
+
+/* A mean error e in a source moves u by about e L^2 / (4 beta), and one at a node by e h^2 / beta.
+ */
+static cfm_status check_source(cfm_work *work, review *job, const cfm_field *source)
+{
+    const cfm_zones *zones = &job->geometry->zones;
+    double longest = 0;
+    for (int z = 0; z < (int)zones->count; z++) {
+        double reach = 0;
+        bool used = cfm_zone_source(zones, work->problem, z) == source;
+        job->gains[z] = used ? gain_of(work->problem, zones, z, &reach) : 0;
+        longest = fmax(longest, reach);
+    }
+    cfm_roughness found;
+    cfm_roughness_task task = {job->geometry, source, CFM_WHOLE_BOX, job->gains,
+                               NOTICEABLE * job->range};
+    cfm_status status = cfm_roughness_measure(work, &task, &found);
+    double spread = job->size * fmin(job->size / 4, sqrt(longest));
+    if (!status)
+        judge(work, job, source, &found,
+              found.mean * spread + found.largest * fmin(job->cell * job->cell, longest),
+              found.hidden);
+    return status;
+}
+
+/* A slope acts over a cell, and over the box, as a value does. */
+static cfm_status check_face(cfm_work *work, review *job, int face)
+{
+    const cfm_zones *zones = &job->geometry->zones;
+    const cfm_wall *wall = &work->problem->walls[face / 2][face % 2];
+    bool fixed = wall->kind == CFM_WALL_DIRICHLET || wall->kind == CFM_WALL_OPEN;
+    double length = fixed ? 0 : fmin(job->size, 1 / wall->alpha);
+    double local = fixed ? 1 : fmin(job->cell, length);
+    for (size_t z = 0; z < zones->count; z++)
+        job->gains[z] = cfm_material_is_solved(&zones->items[z].material);
+    cfm_roughness found;
+    double square = job->cell * job->cell;
+    cfm_roughness_task task = {job->geometry, wall->value, face, job->gains,
+                               NOTICEABLE * job->range * square / local};
+    cfm_status status = cfm_roughness_measure(work, &task, &found);
+    if (!status)
+        judge(work, job, wall->value, &found, found.mean * length + found.largest * local,
+              found.hidden * local / square);
+    return status;
+}
+
+/* Two values that meet along an edge of the box make a step there. */
+static void check_edge(cfm_work *work, review *job, const int faces[2])
+{
+    enum { POINTS = 16 };
+    const cfm_problem *problem = work->problem;
+    const cfm_grid *grid = &problem->grid;
+    const cfm_wall *walls[2];
+    cfm_points points = {.count = POINTS};
+    double values[2][CFM_BATCH];
+    for (int i = 0; i < POINTS; i++)
+        for (int k = 0; k < grid->dim; k++)
+            points.x[k][i] = grid->min[k] + (i + 0.5) / POINTS * (grid->max[k] - grid->min[k]);
+    for (int f = 0; f < 2; f++) {
+        walls[f] = &problem->walls[faces[f] / 2][faces[f] % 2];
+        if (walls[f]->kind != CFM_WALL_DIRICHLET || walls[f]->where)
+            return;
+        for (int i = 0; i < POINTS; i++)
+            points.x[faces[f] / 2][i] = cfm_problem_face(problem, faces[f] / 2, faces[f] % 2);
+    }
+    for (int f = 0; f < 2; f++)
+        cfm_problem_read_field(problem, walls[f]->value, &points, values[f]);
+    cfm_roughness found = {.zigzag = 1, .seam = -1};
+    for (int i = 0; i < POINTS; i++) {
+        double at[3] = {points.x[0][i], points.x[1][i], points.x[2][i]};
+        const cfm_zone *zone = &job->geometry->zones.items[cfm_geometry_zone_of(job->geometry, at)];
+        if (fabs(values[0][i] - values[1][i]) > found.largest &&
+            cfm_material_is_solved(&zone->material))
+            found = (cfm_roughness){
+                .largest = fabs(values[0][i] - values[1][i]), 1, 0, {at[0], at[1], at[2]}, -1};
+    }
+    double error = found.largest / 100; /* at the nearest nodes, and it falls off as h^2 / r^2 */
+    job->unseen += error;
+    if (error > NOTICEABLE * job->range)
+        cfm_warn(work->warnings, "rough_data", CFM_SEVERITY_MINOR, -1, found.at,
+                 "%s and %s differ where their faces meet, at %s. u is singular there, so it is "
+                 "less accurate within a few cells, and the flux through either face is infinite.",
+                 cfm_field_place(walls[0]->value), cfm_field_place(walls[1]->value),
+                 cfm_format_point(grid->dim, found.at).text);
+}
+
+static bool varies(const cfm_field *field)
+{
+    return field && !cfm_field_get_traits(field)->constant;
+}
+
+/* A field that several regions share is checked with the first. */
+static bool is_first_use(const cfm_problem *problem, size_t region)
+{
+    for (size_t earlier = 0; earlier < region; earlier++)
+        if (problem->media[earlier].source == problem->media[region].source)
+            return false;
+    return true;
+}
+
+cfm_status cfm_resolution_check(cfm_work *work, const cfm_geometry *geometry, double range,
+                                double *unseen)
+{
+    const cfm_problem *problem = work->problem;
+    *unseen = 0;
+    if (problem->voxels) /* their data are by definition those at the centres */
+        return CFM_OK;
+    review job = {geometry, range, .cell = cfm_grid_largest_spacing(&problem->grid),
+                  .gains = cfm_allocate(geometry->zones.count, sizeof(double))};
+    for (int k = 0; k < problem->grid.dim; k++)
+        job.size = fmax(job.size, problem->grid.max[k] - problem->grid.min[k]);
+    cfm_status status = job.gains ? CFM_OK : cfm_fail_memory(work->error);
+    for (size_t region = 0; region < problem->region_count && !status; region++)
+        if (varies(problem->media[region].source) && is_first_use(problem, region))
+            status = check_source(work, &job, problem->media[region].source);
+    for (int face = 0; face < 2 * problem->grid.dim && !status; face++) {
+        const cfm_wall *wall = &problem->walls[face / 2][face % 2];
+        if (varies(wall->value) && !wall->where)
+            status = check_face(work, &job, face);
+        for (int other = 0; other < face / 2 * 2; other++)
+            check_edge(work, &job, (int[2]){other, face});
+    }
+    free(job.gains);
+    *unseen = job.unseen;
+    return status;
+}

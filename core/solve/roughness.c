@@ -1,0 +1,305 @@
+/* Lines of nodes find steps, kinks and noise. In a formula, a search by interval bounds also finds
+ * the peaks that lie between those lines, or between the nodes. */
+#include "core/solve/roughness.h"
+
+#include "core/support/memory.h"
+#include "core/support/space.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Along each axis, one line in this many is read, and at least so many. */
+enum { LINE_SHARE = 64, FEWEST_LINES = 12 };
+
+/* The search bounds one box for this many nodes, within these limits. A narrow peak has the highest
+ * bound at every size, so it is reached in about 100. */
+enum { NODES_FOR_A_BOX = 512, FEWEST_BOXES = 160, MOST_BOXES = 1024 };
+
+/* In cells: the search ends at boxes of this size. */
+#define SMALLEST_BOX (1.0 / 64)
+
+enum { WINDOW = 9, MOST_SUSPECTS = 8 };
+
+typedef struct {
+    double eighth, fourth, nodes, largest;
+    int index[3], axis; /* of the largest */
+} tally;
+
+typedef struct {
+    const cfm_roughness_task *task;
+    const cfm_grid *grid;
+    cfm_grid part; /* its shape is that of the box or the face */
+    int first[3];  /* the part's first node */
+    int degree;
+    int axis;
+    size_t lines; /* that are read along that axis */
+    size_t grain;
+    double *room;  /* for each thread, two lines with their ends repeated */
+    size_t length; /* of one */
+    tally *pieces;
+} survey;
+
+static void add_tally(tally *sum, const tally *more)
+{
+    tally before = *sum;
+    *sum = more->largest > sum->largest ? *more : *sum;
+    sum->eighth = before.eighth + more->eighth;
+    sum->fourth = before.fourth + more->fourth;
+    sum->nodes = before.nodes + more->nodes;
+}
+
+/* A node beside another zone may belong to either, so it is left out. */
+static void read_gains(const survey *job, int axis, const int first[3], double *gains)
+{
+    const cfm_zones *zones = &job->task->geometry->zones;
+    int index[3] = {first[0], first[1], first[2]};
+    int before = cfm_zone_at(zones, index);
+    for (index[axis] = 0; index[axis] < job->grid->shape[axis]; index[axis]++) {
+        int zone = cfm_zone_at(zones, index);
+        gains[index[axis]] = zone == before ? job->task->gains[zone] : 0;
+        if (zone != before)
+            gains[index[axis] - 1] = 0;
+        before = zone;
+    }
+}
+
+static void measure_line(const survey *job, int axis, const int first[3], double *room, tally *sum)
+{
+    int count = job->grid->shape[axis];
+    double *v = room;
+    double *gains = room + job->length;
+    cfm_field_evaluate_line(job->task->field, job->grid, first, axis, count, job->degree, v);
+    read_gains(job, axis, first, gains);
+    tally found = {.nodes = count};
+    int period = count - 1;
+    int stop = job->grid->periodic[axis] && period >= WINDOW ? period + WINDOW - 1 : count;
+    for (int j = period; j < stop && stop > count; j++) {
+        v[j] = v[j - period];
+        gains[j] = gains[j] > 0 || j > period ? gains[j - period] : 0;
+    }
+    for (int j = 0, run = 0; j < stop; j++) {
+        run = gains[j] > 0 && isfinite(v[j]) ? run + 1 : 0;
+        if (run < WINDOW)
+            continue;
+        const double *m = v + j - WINDOW / 2;
+        double pairs[4] = {m[-1] + m[1], m[-2] + m[2], m[-3] + m[3], m[-4] + m[4]};
+        double eighth = gains[j] / 256 *
+                        fabs(70 * m[0] - 56 * pairs[0] + 28 * pairs[1] - 8 * pairs[2] + pairs[3]);
+        found.eighth += eighth;
+        found.fourth += gains[j] / 16 * fabs(6 * m[0] - 4 * pairs[0] + pairs[1]);
+        if (eighth > found.largest) {
+            found.largest = eighth;
+            memcpy(found.index, first, sizeof found.index);
+            found.index[axis] = j - WINDOW / 2;
+            found.axis = axis;
+        }
+    }
+    add_tally(sum, &found);
+}
+
+/* Lines are spread by the golden ratio, unless all are read. */
+static void measure_lines(void *shared, size_t begin, size_t end, int thread)
+{
+    const survey *job = shared;
+    cfm_grid ends = job->part;
+    ends.shape[job->axis] = 1;
+    size_t all = cfm_grid_nodes(&ends);
+    tally sum = {0};
+    for (size_t n = begin; n < end; n++) {
+        int first[3];
+        double within = fmod((double)(n + 1) * (sqrt(5) - 1) / 2, 1);
+        size_t line = job->lines == all
+                          ? n
+                          : (size_t)(((double)n + within) / (double)job->lines * (double)all);
+        cfm_grid_index(&ends, line, first);
+        for (int k = 0; k < 3; k++)
+            first[k] += job->first[k];
+        measure_line(job, job->axis, first, job->room + 2 * job->length * (size_t)thread, &sum);
+    }
+    job->pieces[begin / job->grain] = sum;
+}
+
+/* Samples have no bounds to search by, and are cheap to read along their last axis. */
+static bool measure_axis(cfm_pool *pool, survey *job, tally *sum)
+{
+    size_t all = cfm_grid_nodes(&job->part) / (size_t)job->part.shape[job->axis];
+    bool every = cfm_field_get_traits(job->task->field)->sampled &&
+                 (job->task->face != CFM_WHOLE_BOX || job->axis == job->grid->dim - 1) &&
+                 cfm_field_on_nodes(job->task->field, job->grid);
+    job->lines = all / LINE_SHARE + FEWEST_LINES;
+    job->lines = every || job->lines > all ? all : job->lines;
+    job->grain = cfm_grid_line_grain(job->grid);
+    size_t pieces = cfm_pool_pieces(job->lines, job->grain);
+    job->pieces = cfm_allocate(pieces, sizeof *job->pieces);
+    if (!job->pieces)
+        return false;
+    cfm_pool_run(pool, job->lines, job->grain, measure_lines, job);
+    for (size_t p = 0; p < pieces; p++)
+        add_tally(sum, &job->pieces[p]);
+    free(job->pieces);
+    return true;
+}
+
+typedef struct {
+    cfm_extent box;
+    double priority; /* the spread of its bounds, times its width^2 */
+} candidate;
+
+static int longest_axis(const survey *job, const cfm_extent *box, double *cells)
+{
+    int axis = 0;
+    *cells = 0;
+    for (int k = 0; k < job->grid->dim; k++)
+        if ((box->max[k] - box->min[k]) / job->grid->spacing[k] > *cells) {
+            *cells = (box->max[k] - box->min[k]) / job->grid->spacing[k];
+            axis = k;
+        }
+    return axis;
+}
+
+static double gain_at(const survey *job, const cfm_extent *box, double middle[3])
+{
+    for (int k = 0; k < 3; k++)
+        middle[k] = (box->min[k] + box->max[k]) / 2;
+    return job->task->gains[cfm_geometry_zone_of(job->task->geometry, middle)];
+}
+
+/* A box that is larger than a cell may hold any zone. */
+static candidate rate(const survey *job, const cfm_extent *box, double largest_gain)
+{
+    double range[2] = {0};
+    double cells = 0;
+    double middle[3];
+    int axis = longest_axis(job, box, &cells);
+    double width = box->max[axis] - box->min[axis];
+    double gain = cells > 1 ? largest_gain : gain_at(job, box, middle);
+    bool worth = cells > SMALLEST_BOX && gain > 0 && cfm_field_bound(job->task->field, box, range);
+    return (candidate){*box, worth ? gain * fmin(range[1] - range[0], 1e100) * width * width : 0};
+}
+
+/* How far the field at a point lies beyond twice the range of the nodes around it. */
+static double excess_at(const survey *job, const double point[3])
+{
+    cfm_points points = {.count = 1 + (1 << 2 * job->grid->dim)};
+    cfm_values values;
+    for (int i = 0; i < points.count; i++)
+        for (int k = 0; k < 3; k++) {
+            bool along = i > 0 && job->part.shape[k] > 1;
+            int cell =
+                along ? cfm_floor((point[k] - job->grid->min[k]) / job->grid->spacing[k]) : 0;
+            int node = cfm_clamp(cell - 1 + (along ? (i - 1) >> 2 * k & 3 : 0), 0,
+                                 job->grid->shape[k] - 1);
+            points.x[k][i] = along ? cfm_grid_coordinate(job->grid, k, node) : point[k];
+        }
+    cfm_field_evaluate(job->task->field, &points, job->degree, 0, &values);
+    double low = INFINITY;
+    double high = -INFINITY;
+    for (int i = 1; i < points.count; i++) {
+        low = fmin(low, values.value[i]);
+        high = fmax(high, values.value[i]);
+    }
+    return isfinite(values.value[0]) ? fabs(values.value[0] - (low + high) / 2) - (high - low) : 0;
+}
+
+static void examine(const survey *job, const cfm_extent *box, double width, bool along_lines,
+                    tally *sum, cfm_roughness *found)
+{
+    double middle[3];
+    double hidden = gain_at(job, box, middle);
+    hidden *= excess_at(job, middle) * width * width;
+    if (hidden > found->hidden) {
+        found->hidden = hidden;
+        memcpy(found->at, middle, sizeof middle);
+    }
+    for (int axis = 0; axis < job->grid->dim && along_lines; axis++) {
+        int first[3];
+        tally line = {0};
+        for (int k = 0; k < 3; k++)
+            first[k] = k == axis ? 0 : cfm_nearest_node(job->grid, k, middle[k]);
+        if (job->part.shape[axis] > 1)
+            measure_line(job, axis, first, job->room, &line);
+        line.eighth = line.fourth = line.nodes = 0; /* it was not chosen at random */
+        add_tally(sum, &line);
+    }
+}
+
+/* Halves the box of highest priority, again and again. */
+static void search(const survey *job, candidate *queue, tally *sum, cfm_roughness *found)
+{
+    const cfm_zones *zones = &job->task->geometry->zones;
+    double gain = 0;
+    for (size_t z = 0; z < zones->count; z++)
+        gain = fmax(gain, job->task->gains[z]);
+    cfm_extent whole;
+    int last[3];
+    for (int k = 0; k < 3; k++)
+        last[k] = job->first[k] + job->part.shape[k] - 1;
+    cfm_grid_point(job->grid, job->first, whole.min);
+    cfm_grid_point(job->grid, last, whole.max);
+    queue[0] = rate(job, &whole, gain);
+    int budget =
+        (int)fmin((double)cfm_grid_nodes(&job->part) / NODES_FOR_A_BOX + FEWEST_BOXES, MOST_BOXES);
+    for (int count = 1, suspects = 0; 2 * count < budget; count++) {
+        candidate *best = queue;
+        for (candidate *other = queue + 1; other < queue + count; other++)
+            best = other->priority > best->priority ? other : best;
+        if (!(best->priority > job->task->negligible))
+            return;
+        double cells = 0;
+        cfm_extent halves[2] = {best->box, best->box};
+        int axis = longest_axis(job, &best->box, &cells);
+        double width = best->box.max[axis] - best->box.min[axis];
+        if (cells <= 2)
+            examine(job, &best->box, width, cells > 1 && suspects++ < MOST_SUSPECTS, sum, found);
+        halves[0].max[axis] = halves[1].min[axis] = best->box.min[axis] + width / 2;
+        *best = rate(job, &halves[0], gain);
+        queue[count] = rate(job, &halves[1], gain);
+    }
+}
+
+static void conclude(const survey *job, const tally *sum, cfm_roughness *found)
+{
+    double cell = cfm_grid_largest_spacing(job->grid);
+    int index[3];
+    found->largest = sum->largest;
+    if (found->hidden > sum->largest * cell * cell)
+        return;
+    int along = sum->index[sum->axis];
+    if (job->grid->periodic[sum->axis] && abs(along - (job->grid->shape[sum->axis] - 1)) <= 1)
+        found->seam = sum->axis;
+    cfm_grid_locate(job->grid, sum->index, index);
+    cfm_grid_point(job->grid, index, found->at);
+}
+
+cfm_status cfm_roughness_measure(cfm_work *work, const cfm_roughness_task *task,
+                                 cfm_roughness *found)
+{
+    const cfm_grid *grid = &task->geometry->zones.grid;
+    survey job = {task, grid, *grid, .degree = cfm_problem_degree(work->problem)};
+    *found = (cfm_roughness){.seam = -1};
+    if (task->face != CFM_WHOLE_BOX) {
+        job.part.shape[task->face / 2] = 1;
+        job.first[task->face / 2] = task->face % 2 ? grid->shape[task->face / 2] - 1 : 0;
+    }
+    job.length = (size_t)fmax(fmax(grid->shape[0], grid->shape[1]), grid->shape[2]) + WINDOW;
+    job.room = cfm_allocate(2 * job.length * (size_t)cfm_pool_threads(work->pool), sizeof(double));
+    candidate *queue = cfm_allocate(MOST_BOXES, sizeof *queue);
+    bool whole = job.room && queue;
+    tally all = {0};
+    double fourth = 0;
+    for (job.axis = 0; job.axis < grid->dim && whole; job.axis++) {
+        tally along = {0};
+        whole = job.part.shape[job.axis] == 1 || measure_axis(work->pool, &job, &along);
+        found->mean += along.nodes > 0 ? along.eighth / along.nodes : 0;
+        fourth += along.nodes > 0 ? along.fourth / along.nodes : 0;
+        add_tally(&all, &along);
+    }
+    if (whole) {
+        search(&job, queue, &all, found);
+        conclude(&job, &all, found);
+        found->zigzag = fourth > 0 ? found->mean / fourth : 0;
+    }
+    free(job.room);
+    free(queue);
+    return whole ? CFM_OK : cfm_fail_memory(work->error);
+}
