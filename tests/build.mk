@@ -13,7 +13,7 @@ $(UNIT_TESTS): $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o \
 $(BUILD)/tests/unit/core/test_solve: ALL_LDFLAGS += \
 	$(patsubst %,-Xlinker --wrap=%,malloc calloc realloc aligned_alloc strdup)
 
-.PHONY: test test-unit test-e2e unit-programs sanitize bench bench-load $(UNIT_TESTS:=.run)
+.PHONY: test test-unit test-e2e unit-programs sanitize bench bench-load sweep $(UNIT_TESTS:=.run)
 test:
 	@.packages/install build test
 	@$(MAKE) $(PARALLEL) all unit-programs
@@ -38,7 +38,8 @@ sanitize:
 
 bench: BENCHMARK = tests/bench/main.py
 bench-load: BENCHMARK = tests/bench/load.py
-bench bench-load:
+sweep: BENCHMARK = tests/sweep/main.py
+bench bench-load sweep:
 	@.packages/install build bench
 	@$(MAKE) $(PARALLEL) all
 	CFM_BUILD=$(BUILD) $(PYTHON) $(BENCHMARK) $(ARGS)

@@ -1,11 +1,15 @@
 """Each job in api/examples against its known answer, and the paper's six for their orders."""
 import json
 import os
+import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from daemons import ROOT
+import series
+from daemons import BUILD, ROOT, clean_environment
 
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "api/examples").glob("*.json"))}
 
@@ -52,7 +56,8 @@ def with_data_on_the_interface_only(job):
 
 
 def test_every_example_is_described_and_checked():
-    assert set(EXAMPLES) == {*LINF, "cylinder-array"}
+    assert set(EXAMPLES) == {*LINF, "cylinder-array", "coaxial-line", "cube-capacitance",
+                             "kirkwood-in-salt", "contact-resistance", "four-shell-head"}
     assert all(example(name)["description"] for name in EXAMPLES)
 
 
@@ -83,6 +88,49 @@ def test_cylinder_array_has_rayleighs_conductivity(daemon):
     multipoles = 0.305827 * f**4 * t / (t**2 - 1.402958 * f**8) + 0.013362 * f**8 / t
     assert measured == pytest.approx(1 + 2 * f / (t - f - multipoles), 1e-7)
     assert abs(centre["gradient"][1]) < 1e-6
+
+
+def test_coaxial_line_has_its_capacitance(daemon):
+    a, b, d = 0.45, 1.5, 0.3
+    exact = 2 * np.pi * 2.1 * 8.8541878128e-12 / np.arccosh((a * a + b * b - d * d) / (2 * a * b))
+    found = daemon.solve(example("coaxial-line"))["capacitance"]
+    assert found["names"] == ["core", "shield"]
+    assert np.array(found["matrix"]) / exact == pytest.approx(np.array([[1, -1], [-1, 1]]), 1e-6)
+
+
+def test_cube_has_its_capacitance(daemon):
+    """The value is Hwang and Mascagni's."""
+    found = daemon.solve(example("cube-capacitance"))["capacitance"]["matrix"][0][0]
+    assert found == pytest.approx(0.660678, 5e-3)
+
+
+def test_kirkwoods_sphere_has_its_energy(daemon):
+    job = example("kirkwood-in-salt")
+    at, charges = (np.array([each[key] for each in job["charges"]]) for key in ("at", "charge"))
+    exact = charges @ series.kirkwood_potentials(at, charges, 4, 2, 80, 1 / 7.9) / 2
+    assert daemon.solve(job)["reaction_energy"] == pytest.approx(4 * np.pi * 332.0637 * exact, 2e-5)
+
+
+def test_fibres_behind_a_resistance_have_rayleighs_conductivity(daemon):
+    tensor = daemon.solve(example("contact-resistance"))["conductivity"]["tensor"]
+    assert np.array(tensor) == pytest.approx(series.fibre_array(0.5, 50, 0.05) * np.eye(2), abs=1e-6)
+
+
+def test_head_has_the_potentials_of_its_series(daemon):
+    """Only differences of potential are defined."""
+    job = example("four-shell-head")
+    at, currents = (np.array([each[key] for each in job["charges"]]) for key in ("at", "charge"))
+    exact = series.shells([0.078, 0.08, 0.086, 0.092], [0.33, 1.79, 0.01, 0.33], at, currents,
+                          job["probes"])
+    found = [probe["value"] for probe in daemon.solve(job)["probes"]]
+    assert np.ptp(found - exact) < 0.01 * np.ptp(exact)
+
+
+def test_franks_disc_grows_as_the_root_of_time():
+    variables = {"PYTHONPATH": str(ROOT / "client/python"), "CFMD": str(BUILD / "cfmd")}
+    said = subprocess.check_output([sys.executable, "-B", ROOT / "api/examples/franks_disc.py"],
+                                   env={**clean_environment(), **variables}, text=True, timeout=200)
+    assert float(re.search(r"radius ([\d.]+)", said)[1]) == pytest.approx(1.2 * 2**0.5, 1e-3)
 
 
 @pytest.mark.parametrize("correction", SLOPES)
