@@ -1,5 +1,5 @@
 # make lint runs all of these. To check part of the tree: make lint-tidy ONLY=server
-ONLY ?= core api server client tests docker .ci .packages .dist
+ONLY ?= core api server client tests docs docker .ci .packages .dist
 lint_files = $(sort $(shell find $(or $(wildcard $(ONLY)),$(error ONLY names no file)) \
 	-type f \( $(1) \) -not -path '*/build/*' \
 	-not -path '*/node_modules/*' -print))

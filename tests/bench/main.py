@@ -2,11 +2,15 @@
 import argparse
 
 import accuracy
+import pace
+import protein
 import speed
 from measuring import CORES, fresh_daemon
 
 USUAL = {"transform": speed.against_sine_transform, "superlu": speed.against_others,
-         "transfers": speed.transfers, "memory": speed.memory, "bubbles": speed.bubbles,
+         "transfers": speed.transfers, "memory": speed.memory, "kinds": pace.kinds,
+         "electrodes": pace.electrodes, "bodies": pace.many_bodies, "charges": pace.many_charges,
+         "protein": protein.against_apbs,
          "schemes": accuracy.schemes}
 TABLES = {**USUAL, "convergence": accuracy.convergence}
 

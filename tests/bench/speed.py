@@ -46,8 +46,6 @@ def against_sine_transform(daemon):
     heading("Beside a Poisson solve with no interface", *COLUMNS)
     jobs = [(f"sphere, {n}³", sphere(n)) for n in (129, 200, 256, 257, 513)]
     jobs += [(f"ring, {n}²", example("ring", n)) for n in (1025, 4097)]
-    jobs += [("sphere, 80:1, 129³", example("dielectric-sphere", 129)),
-             ("two spheres with sources, 129³", example("touching-spheres", 129))]
     for name, job in jobs:
         shape = job["grid"]["shape"]
         compare(name, timed(daemon, job, 2 if np.prod(shape) > 1e8 else 5), "sine transform",
@@ -107,25 +105,3 @@ def memory(_):
         peak = peak_bytes(daemon, sender(daemon, text))
     row("129³, JSON both ways", f"{peak / 1e6:.0f} MB",
         f"{peak / len(text):.1f} times the job's text")
-
-
-def bubbles(_):
-    """A gyroid of period p has the area 3.09 / p in a unit of volume."""
-    heading("1,000 bubbles in one level set at 161³, beside one body of the same area",
-            "level set", "β inside", "time", "iterations", "peak memory")
-    radius = 0.06
-    centres = np.indices((10, 10, 10)).reshape(3, -1).T * 0.19 - 0.855
-    centres += np.random.default_rng(1).uniform(-0.01, 0.01, centres.shape)
-    union = "min(" + ",".join(f"hypot(x-({a:.4f}),y-({b:.4f}),z-({c:.4f}))" for a, b, c in centres)
-    k = 2 * np.pi * 1000 * 4 * np.pi * radius**2 / (8 * 3.09)
-    gyroid = f"sin({k}*x)*cos({k}*y) + sin({k}*y)*cos({k}*z) + sin({k}*z)*cos({k}*x)"
-    for beta in (1, 1000):
-        for name, level_set in ("bubbles", f"{union}) - {radius}"), ("gyroid", gyroid):
-            job = {"grid": sphere(161)["grid"], "boundary": {"dirichlet": "x"}, "outputs": [],
-                   "interfaces": [{"level_set": level_set, "flux_jump": 0.1,
-                                   "inside": {"beta": beta}}]}
-            with fresh_daemon() as daemon:
-                peak = peak_bytes(daemon, sender(daemon, job))
-                seconds, result = fastest(lambda: daemon.solve(job), 2)
-            row(name, beta, duration(seconds), result["solver"]["iterations"],
-                f"{peak / 1e6:.0f} MB")
