@@ -36,20 +36,35 @@ static cfm_status drive_along(cfm_problem *sample, int axis, cfm_error *error)
     return status;
 }
 
-/* The least and the greatest, with each that varies read at the middle of the box. */
+static bool has_values(const cfm_material *material)
+{
+    bool all = true;
+    for (int entry = 0; entry < 6; entry++)
+        all = all && (!material->beta_fields[entry] ||
+                      cfm_field_get_traits(material->beta_fields[entry])->has_values);
+    return all;
+}
+
+/* The least that conducts and the greatest, at nodes spread over the box. */
 static void find_betas(const cfm_problem *problem, double range[2])
 {
-    double middle[3];
-    for (int k = 0; k < 3; k++)
-        middle[k] = (problem->grid.min[k] + problem->grid.max[k]) / 2;
+    const cfm_grid *grid = &problem->grid;
+    cfm_points points = {.count = CFM_BATCH};
+    for (int i = 0; i < CFM_BATCH; i++)
+        for (int k = 0; k < grid->dim; k++)
+            points.x[k][i] =
+                cfm_grid_coordinate(grid, k, (int)(fmod(i * sqrt(2 + k * k), 1) * grid->shape[k]));
     range[0] = INFINITY;
     range[1] = 0;
     for (size_t r = 0; r < problem->region_count; r++) {
-        const double along[3] = {1};
-        double beta =
-            cfm_material_flux_at(problem, &problem->media[r].material, middle, along, along);
-        range[0] = beta > 0 ? fmin(range[0], beta) : range[0];
-        range[1] = isfinite(beta) ? fmax(range[1], beta) : range[1];
+        double beta[6][CFM_BATCH];
+        if (!has_values(&problem->media[r].material))
+            continue;
+        cfm_material_read_beta(problem, &problem->media[r].material, &points, beta);
+        for (int i = 0; i < CFM_BATCH; i++) {
+            range[0] = beta[0][i] > 0 ? fmin(range[0], beta[0][i]) : range[0];
+            range[1] = isfinite(beta[0][i]) ? fmax(range[1], beta[0][i]) : range[1];
+        }
     }
     range[1] = range[1] > 0 ? range[1] : 1;
     range[0] = fmin(range[0], range[1]);

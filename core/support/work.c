@@ -1,5 +1,6 @@
 #include "core/support/work.h"
 
+#include <math.h>
 #include <time.h>
 
 double cfm_clock(void)
@@ -15,9 +16,9 @@ cfm_status cfm_work_claim(cfm_work *work, double bytes)
     if (work->bytes <= work->byte_limit)
         return CFM_OK;
     return cfm_fail(work->error, CFM_TOO_LARGE, "/grid/shape",
-                    "this grid and its interfaces need over %.0f MB, and the limit is %.0f MB: use "
+                    "this grid and its interfaces need at least %.0f MB, and the limit is %.0f MB: use "
                     "a coarser grid, or interfaces of less area",
-                    work->bytes / 1e6, work->byte_limit / 1e6);
+                    ceil(work->bytes / 1e6), floor(work->byte_limit / 1e6));
 }
 
 cfm_status cfm_work_report(cfm_work *work, const char *stage, double fraction)

@@ -70,7 +70,7 @@ def error_or_none(daemon, job, files):
 def run(daemon, seed, other=None, solid_share=0.15):
     family, job, files = draw_job(seed, solid_share)
     result = daemon.solve({**job, "solver": {"estimate_error": True}}, files)
-    u = np.array(result["solution"], float)
+    u = np.array(result["fields"]["solution"], float)
     scale, order = np.nanmax(u) - np.nanmin(u), result["solver"]["order"]
     warnings = [w for w in result["warnings"] if w["code"] not in OF_THE_ESTIMATE]
 
