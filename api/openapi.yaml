@@ -32,6 +32,31 @@ paths:
         "429": {$ref: "#/components/responses/TryAgain"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/draft:
+    post:
+      operationId: draftJob
+      summary: Write a job to start from, for a mesh, an image or a molecule
+      description: It asks for a capacitance, a tortuosity or a solvation energy. Nothing is kept.
+      parameters:
+        - name: name
+          in: query
+          required: true
+          description: What the job should call the file.
+          schema: {type: string, minLength: 1}
+      requestBody:
+        required: true
+        description: The file itself.
+        content: {application/octet-stream: {}}
+      responses:
+        "200":
+          description: The job.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Job"}}
+        "400": {$ref: "#/components/responses/Malformed"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "422": {$ref: "#/components/responses/Invalid"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/jobs:
     post:
       operationId: submitJob

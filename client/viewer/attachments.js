@@ -1,11 +1,15 @@
 // The user's files: a .json replaces the job's text, and any other is there for it to name.
 import {button, byId, element} from "./dom.js";
-import {getText, setText} from "./editor.js";
+import {getText, setText, showFailure} from "./editor.js";
 import {readHeader} from "./npy.js";
 import {formatBytes} from "./numbers.js";
+import * as service from "./service.js";
 
 const HEADER_BYTES = 4096;
 const attached = new Map();
+
+// The files for which the daemon can write a job.
+const DRAFTED = /\.(stl|pqr|tiff?|png)$/i;
 
 // Where a kind of file goes in a job. Any other holds an array.
 const USES = [
@@ -29,14 +33,28 @@ export function namedFiles() {
   return [...attached.values()].map(({file}) => file).filter(({name}) => isNamed(name));
 }
 
+function replaceText(text) {
+  setText(text);
+  byId("text").dispatchEvent(new Event("input"));
+}
+
+// What is typed while the file travels is not overwritten.
+async function writeJobFor(file) {
+  const before = getText();
+  const text = await service.draft(file);
+  if (getText() === before) replaceText(text);
+}
+
 export function listAttachments() {
-  byId("attachments").replaceChildren(...[...attached].map(([name, {about}]) => {
+  byId("attachments").replaceChildren(...[...attached].map(([name, {file, about}]) => {
     const hint = isNamed(name) ? "" : ` · use it as ${useOf(name).snippet}`;
     const remove = () => {
       attached.delete(name);
       listAttachments();
     };
-    return element("li", {}, element("code", {}, name), element("span", {}, about + hint),
+    const write = button("Write a job", () => writeJobFor(file).catch(showFailure),
+      {hidden: isNamed(name) || !DRAFTED.test(name), title: "In place of the text above"});
+    return element("li", {}, element("code", {}, name), element("span", {}, about + hint), write,
       button("×", remove, {ariaLabel: `Remove ${name}`}));
   }));
 }
@@ -47,11 +65,11 @@ async function readText(file) {
   return new TextDecoder({0xff: "utf-16le", 0xfe: "utf-16be"}[bytes[0]] || "utf-8").decode(bytes);
 }
 
-export async function addFiles(files) {
+// An example costs nothing to replace, so a lone file gets its own job at once.
+export async function addFiles(files, showsExample) {
   for (const file of files) {
     if (/\.json$/i.test(file.name)) {
-      setText(await readText(file));
-      byId("text").dispatchEvent(new Event("input"));
+      replaceText(await readText(file));
     } else {
       const header = readHeader(await file.slice(0, HEADER_BYTES).arrayBuffer());
       const shape = header ? header.shape.join(" × ") : useOf(file.name).kind;
@@ -59,4 +77,8 @@ export async function addFiles(files) {
     }
   }
   listAttachments();
+  const [first, ...others] = files;
+  if (showsExample && first && others.length === 0 && DRAFTED.test(first.name)) {
+    await writeJobFor(first);
+  }
 }

@@ -84,6 +84,14 @@ export function showProblem(problem) {
   revealFault();
 }
 
+// For a problem that is not about this text, whose pointer would mark the wrong place.
+export function showFailure({status, message, pointer}) {
+  showProblem({message: pointer ? `${pointer}: ${message}` : message});
+  if (status !== 401) return;
+  byId("token-form").hidden = false;
+  byId("token").focus();
+}
+
 // The message stays while its fault is being mended, but the mark would drift.
 area.addEventListener("input", () => {
   fault = null;

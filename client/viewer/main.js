@@ -1,7 +1,7 @@
 // Connects the page's controls, and loads the examples.
 import {addFiles, listAttachments} from "./attachments.js";
 import {byId, element} from "./dom.js";
-import {getText, setText, showProblem} from "./editor.js";
+import {clearProblem, getText, setText, showFailure, showProblem} from "./editor.js";
 import {recall, remember} from "./memory.js";
 import * as service from "./service.js";
 import {cancel, discardAll, keep, openStored, solve} from "./solving.js";
@@ -64,13 +64,14 @@ function useToken(event) {
   remember("token", byId("token").value.trim());
   byId("token").value = "";
   byId("token-form").hidden = true;
+  clearProblem();
   if (!byId("stored").hidden) listStored();
   else if (linkedJob()) openLinkedJob();
-  else solve();
+  else if (byId("status").textContent) solve();
 }
 
 function takeFiles(files) {
-  addFiles([...files]).catch(showProblem);
+  addFiles([...files], examples.value !== "").catch(showFailure);
 }
 
 examples.addEventListener("change", () => openJob(examples.value).then(solve, showProblem));

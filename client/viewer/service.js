@@ -51,6 +51,11 @@ export async function helpPage() {
     "text/html");
 }
 
+export async function draft(file) {
+  const query = new URLSearchParams({name: file.name});
+  return (await request(`v1/draft?${query}`, {method: "POST", body: file})).text();
+}
+
 export async function submit(text, files) {
   let body = text;
   if (files.length > 0) {

@@ -2,7 +2,7 @@
 // only the one that is running, the one on show, and those that the user keeps.
 import {namedFiles} from "./attachments.js";
 import {byId} from "./dom.js";
-import {clearProblem, getText, showProblem} from "./editor.js";
+import {clearProblem, getText, showFailure, showProblem} from "./editor.js";
 import {formatSeconds} from "./numbers.js";
 import {requestText} from "./outputs.js";
 import {showPicture} from "./picture.js";
@@ -71,14 +71,6 @@ async function present(run, summary) {
   const time = formatSeconds(summary.timings.total);
   setRunning(null, run.stored ? `Stored job, solved in ${time}` : `Solved in ${time}`);
   revealTab("result");
-}
-
-// For a problem that is not about the editor's text, whose pointer would mark the wrong place.
-export function showFailure({status, message, pointer}) {
-  showProblem({message: pointer ? `${pointer}: ${message}` : message});
-  if (status !== 401) return;
-  byId("token-form").hidden = false;
-  byId("token").focus();
 }
 
 async function perform(run) {

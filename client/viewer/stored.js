@@ -1,7 +1,8 @@
 // The list of the jobs that the server holds.
 import {button, byId, element} from "./dom.js";
+import {showFailure} from "./editor.js";
 import * as service from "./service.js";
-import {openStored, showFailure} from "./solving.js";
+import {openStored} from "./solving.js";
 
 const SHORT_ID_LENGTH = 8;
 

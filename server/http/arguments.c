@@ -62,6 +62,12 @@ static bool read_cursor(request *self, const char *key, const char *value)
     return true;
 }
 
+static bool read_name(request *self, const char *key, const char *value)
+{
+    self->file_name = value;
+    return *value || refuse(self, key, "a file's name", value);
+}
+
 static bool read_view(request *self, const char *key, const char *value)
 {
     return api_view_set(&self->view, key, value, &self->fault);
@@ -77,6 +83,7 @@ static const struct {
     {"wait", TAKES_WAIT, read_wait},       {"timeout", TAKES_TIMEOUT, read_timeout},
     {"limit", TAKES_FILTER, read_limit},   {"status", TAKES_FILTER, read_status},
     {"cursor", TAKES_FILTER, read_cursor}, {"range", TAKES_VIEW, read_view},
+    {"name", TAKES_NAME, read_name},
 };
 
 static enum MHD_Result read_argument(void *user, enum MHD_ValueKind kind, const char *key,

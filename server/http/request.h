@@ -16,7 +16,14 @@
 typedef struct request request;
 
 /* The groups of query arguments that a route takes. */
-enum { TAKES_VIEW = 1, TAKES_WAIT = 2, TAKES_TIMEOUT = 4, TAKES_FILTER = 8, TAKES_ANY = 16 };
+enum {
+    TAKES_VIEW = 1,
+    TAKES_WAIT = 2,
+    TAKES_TIMEOUT = 4,
+    TAKES_FILTER = 8,
+    TAKES_NAME = 16,
+    TAKES_ANY = 32
+};
 
 typedef struct {
     const char *method;
@@ -38,6 +45,7 @@ struct request {
     api_view view;
     job_filter filter;
     double wait, timeout;
+    const char *file_name; /* or NULL */
 
     spool body;
     struct inflater *inflater; /* if the body comes compressed */
@@ -83,6 +91,7 @@ void body_close(request *self);
 /* ---- Handlers ---- */
 
 bool handle_solve(request *self);
+bool handle_draft(request *self);
 bool handle_submit(request *self);
 bool handle_list(request *self);
 bool handle_status(request *self);

@@ -5,6 +5,7 @@
 
 static const route ROUTES[] = {
     {"POST", "/v1/solve", handle_solve, TAKES_VIEW | TAKES_TIMEOUT},
+    {"POST", "/v1/draft", handle_draft, TAKES_NAME},
     {"POST", "/v1/jobs", handle_submit, TAKES_WAIT | TAKES_TIMEOUT},
     {"GET", "/v1/jobs", handle_list, TAKES_FILTER},
     {"GET", "/v1/jobs/{id}", handle_status, TAKES_WAIT},

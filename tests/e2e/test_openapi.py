@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from daemons import ROOT
+from daemons import ROOT, npy_bytes
 from workload import cube, ring
 
 SPECIFICATION = yaml.safe_load((ROOT / "api/openapi.yaml").read_text())
@@ -63,7 +63,7 @@ def call(daemon, status, method, target, job=None, files=None, headers=None):
                    for each in map(followed, operation.get("parameters", []))}
         for name, text in parse_qsl(url.query):
             validate_text(text, schemas[name])
-        if job:
+        if isinstance(job, dict):
             validate(job, COMPONENTS["schemas"]["Job"])
     reply = (daemon.post(target, job, files, headers) if job else
              daemon.request(method, target, headers=headers)).expect(status)
@@ -130,6 +130,15 @@ def test_result(daemon, query):
 ], ids=["a body", "voxels"])
 def test_reports(daemon, job):
     call(daemon, 200, "POST", "/v1/solve", job)
+
+
+def test_draft(daemon):
+    image = npy_bytes(np.eye(4, dtype="u1"))
+    job = call(daemon, 200, "POST", "/v1/draft?name=a%22.npy", image).json()
+    assert job["voxels"]["labels"] == {"file": 'a".npy'}
+    for status, query, body in [(400, "", image), (400, "?name=", image),
+                                (422, "?name=a.stl", b"solid")]:
+        call(daemon, status, "POST", f"/v1/draft{query}", body)
 
 
 def test_slice(daemon):

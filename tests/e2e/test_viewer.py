@@ -304,6 +304,29 @@ def test_files_go_in_and_come_out(page, daemon, tmp_path):
     assert np.array_equal(np.load(tmp_path / "solution.npy"), daemon.field(job, {"phi.npy": phi}))
 
 
+def test_a_dropped_image_gets_a_job_but_never_in_place_of_typed_text(page):
+    def drop(name, rows):
+        file = io.BytesIO()
+        Image.fromarray(np.array(rows, np.uint8)).save(file, "png")
+        page.browser.execute_script("""
+            const dataTransfer = new DataTransfer();
+            dataTransfer.items.add(new File([new Uint8Array(arguments[0])], arguments[1]));
+            document.dispatchEvent(new DragEvent("drop", {dataTransfer}));""",
+                                    list(file.getvalue()), name)
+        wait_until(lambda: name in page.text("#attachments"))
+
+    drop("a & b.png", [[255] * 4] * 3 + [[0] * 4])
+    wait_until(lambda: "a & b.png" in page.find("#text").get_property("value"))
+    page.solve()
+    assert page.figures("#reports")["porosity"] == "0.75"
+    drop("half.png", [[255] * 4] * 2 + [[0] * 4] * 2)
+    assert "half.png" not in page.find("#text").get_property("value")
+    page.press("#attachments li:last-child", "Write a job")
+    wait_until(lambda: "half.png" in page.find("#text").get_property("value"))
+    page.solve()
+    assert page.figures("#reports")["xx"] == "0.5"
+
+
 def test_a_summary_alone_and_a_constant_field(page):
     page.solve(disc(outputs=[]))
     assert "outputs" in page.text("#plot-note") and page.text("#downloads") == ".json"
