@@ -57,6 +57,40 @@ static const struct {
     {GRID ",'boundary':{'neumann':0,'z_min':{}}}", 422, "/boundary/z_min", "2-D"},
     {"{'grid':{'min':[0,0],'max':[1,1],'shape':[4.5,3]}}", 422, "/grid/shape", "whole"},
     {"{'grid':{'min':[0,0],'max':[1,1],'shape':[1e20,3]}}", 422, "/grid/shape", "too large"},
+    {"{'grid':{'min':[0,0],'max':[1,1],'shape':[4,3],'spacing':1}}", 422, "/grid/spacing",
+     "keep one"},
+    {"{'grid':{'min':[0,0],'max':[1,'L'],'shape':[4,3]}}", 422, "/grid/max/1", "\"L\""},
+    {"---\ngrid:\n  min: [0, 0]", 400, "", "YAML"},
+    {"# a job\ngrid: {min: [0, 0]}", 400, "", "YAML"},
+    {"[grid]\nmin = [0, 0]", 400, "", "TOML"},
+    {"solid part\nfacet normal 0 0 1", 400, "", "cfm new"},
+    {SMALL ",'source':[[1,2],[3,'n/a']]}", 422, "/source/1/1", "write null"},
+    {SMALL ",'source':['n/a',2],'parameters':{'n':1,'a':2}}", 422, "/source/0", "write null"},
+    {SMALL ",'source':[1,'about 2']}", 422, "/source/1", "\"about 2\" is not a number"},
+    {SMALL ",'source':'scan.TIF'}", 422, "/source", "{\"file\": \"scan.TIF\"}"},
+    {SMALL ",'epsilon':80}", 422, "/epsilon", "did you mean \"beta\""},
+    {SMALL ",'zzz':1}", 422, "/zzz", "unknown key \"zzz\": use grid, "},
+    {GRID ",'boundary':{'left':{'dirichlet':0}}}", 422, "/boundary/left", "did you mean \"x_min\""},
+    {GRID ",'boundary':{'x_min':{'open':0}}}", 422, "/boundary/x_min/open", "\"boundary\" itself"},
+    {GRID ",'boundary':{'neumann':0,'x_min':[{'where':'y>0','dirichlet':0}]}}", 422,
+     "/boundary/x_min/0/where", "no condition where"},
+    {SMALL ",'parameters':{'a':'2*b','b':1}}", 422, "/parameters/a", "\"b\""},
+    {SMALL ",'parameters':{'x':1}}", 422, "/parameters/x", "x"},
+    {SMALL ",'parameters':[1,2]}", 422, "/parameters", "an object"},
+    {SMALL ",'beta':{'tensor':[[1,0],[0]]}}", 422, "/beta/tensor", "2 rows of 2"},
+    {SMALL ",'beta':{'tensor':[[1,'x'],[0,1]]}}", 422, "/beta/tensor/1/0", "symmetric"},
+    {SMALL ",'report':['integrals','capacitance']}", 422, "/report", "an object"},
+    {SMALL ",'report':{'conductivity':['z']}}", 422, "/report/conductivity/0", "x or y"},
+    {SMALL ",'units':{'capacitance':1}}", 422, "/units/capacitance", "pF"},
+    {SMALL ",'charges':[{'at':[0,0]}]}", 422, "/charges/0/charge", "missing"},
+    {SMALL ",'charges':[[0,0]]}", 422, "/charges", "2 coordinates and its charge"},
+    {SMALL ",'charges':[[0,0,1],[0,null,1]]}", 422, "/charges/1", "missing"},
+    {LEVEL_SET "'x','dirichlet':1,'conductor':{}}]}", 422, "/interfaces/0/conductor", "unknown"},
+    {LEVEL_SET "{'spheres':[[0,0]]}}]}", 422, "/interfaces/0/level_set/spheres", "its radius"},
+    {LEVEL_SET "{'spheres':[0,0,1],'probe':-1}}]}", 422, "/interfaces/0/level_set/probe",
+     "positive"},
+    {LEVEL_SET "{'polygon':[[0,0],[1,0],[0,1]],'probe':1}}]}", 422, "/interfaces/0/level_set/probe",
+     "belongs"},
     {"{'grid':{'min':[0],'max':[1,1],'shape':[4,3]}}", 422, "/grid/min", "2 axes"},
 };
 
@@ -89,12 +123,14 @@ static void every_start_of_a_job_is_a_syntax_error(void **state)
 static void each_limit_holds(void **state)
 {
     (void)state;
-    const char *text = LEVEL_SET "'x'},{'level_set':'y'}],'probes':[[0,0],[1,1]]}";
+    const char *text = LEVEL_SET "'x'},{'level_set':'y'}],'probes':[[0,0],[1,1]],"
+                                 "'charges':[[0.5,0.5,1],[0.2,0.2,1]]}";
     api_limits limits;
     const struct {
         size_t *limit, enough;
-    } cases[] = {{&limits.json_depth, 3}, {&limits.json_values, 13}, {&limits.json_bytes, 92},
-                 {&limits.interfaces, 2}, {&limits.probes, 2},       {&limits.nodes, 12}};
+    } cases[] = {{&limits.json_depth, 3}, {&limits.json_values, 14}, {&limits.json_bytes, 101},
+                 {&limits.interfaces, 2}, {&limits.probes, 2},       {&limits.nodes, 12},
+                 {&limits.items, 2}};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         api_fault fault = {0};
         limits = api_default_limits();
