@@ -79,6 +79,22 @@ static bool place_on_grid(api_reader *reader, const own_grid *grid, cfm_field *f
                                                   &reader->error));
 }
 
+/* Samples need two along each axis, so voxels that are one thick get theirs at both faces. Returns
+ * whether that took a grid of their own. */
+static bool thicken(const api_job_facts *facts, api_samples *samples, own_grid *grid)
+{
+    bool thin = false;
+    for (int k = 0; k < facts->dim; k++) {
+        bool single = samples->shape[k] == 1;
+        double inset = single ? 0 : (facts->max[k] - facts->min[k]) / (double)samples->shape[k] / 2;
+        grid->min[k] = facts->min[k] + inset;
+        grid->max[k] = facts->max[k] - inset;
+        samples->shape[k] += single;
+        thin = thin || single;
+    }
+    return thin;
+}
+
 static bool read_samples(api_reader *reader, const api_node *node, api_field_role role,
                          cfm_field **field)
 {
@@ -102,9 +118,12 @@ static bool read_samples(api_reader *reader, const api_node *node, api_field_rol
         memcpy(samples.shape, reader->shape, sizeof samples.shape);
     else if (!read_own_grid(reader, &grid_node, &grid, samples.shape))
         return false;
-    return (has_file || api_find_array(reader, node, &found)) &&
-           lay_samples(reader, node, &found, has_grid ? API_NO_FACE : role.face_axis, &samples) &&
-           api_core_ok(reader, cfm_problem_add_samples(reader->job->problem, node->pointer.text,
+    if (!(has_file || api_find_array(reader, node, &found)) ||
+        !lay_samples(reader, node, &found, has_grid ? API_NO_FACE : role.face_axis, &samples))
+        return false;
+    has_grid =
+        has_grid || (reader->job->facts.voxels && thicken(&reader->job->facts, &samples, &grid));
+    return api_core_ok(reader, cfm_problem_add_samples(reader->job->problem, node->pointer.text,
                                                        samples.values, samples.shape,
                                                        samples.strides, field, &reader->error)) &&
            (!has_grid || place_on_grid(reader, &grid, *field)) &&

@@ -27,9 +27,9 @@ def assert_holds(daemon, file, data, array, top=(), **keys):
         walls_job({"file": "a.npy"}, array.shape), {"a.npy": array}))
 
 
-def refusal(daemon, file, data, shape=VALUES.shape, **keys):
+def refusal(daemon, file, data, nodes=VALUES.shape, **keys):
     data = data.encode() if isinstance(data, str) else data
-    problem = daemon.post("/v1/solve", walls_job({"file": file, **keys}, shape), {file: data})
+    problem = daemon.post("/v1/solve", walls_job({"file": file, **keys}, nodes), {file: data})
     assert problem.expect(422).json()["pointer"].startswith("/boundary/dirichlet")
     return problem.json()["detail"]
 

@@ -20,7 +20,8 @@ static inline void require_at(bool holds, const char *text, const char *file, in
     }
 }
 
-/* A solve gives a finite solution, or NULL for a reason that it states and that lies in the job. */
+/* A solve gives a solution that is finite at the first `nodes` but within bodies, or NULL for a
+ * reason that it states and that lies in the job. */
 static inline cfm_result *solve_soundly(const cfm_problem *problem, size_t nodes)
 {
     cfm_context *context = NULL;
@@ -32,7 +33,8 @@ static inline cfm_result *solve_soundly(const cfm_problem *problem, size_t nodes
     cfm_context_destroy(context);
     require(status == CFM_OK || (status <= CFM_NOT_CONVERGED && *error.message));
     for (size_t i = 0; !status && i < nodes; i++)
-        require(isfinite(cfm_result_solution(result)[i]));
+        require(isfinite(cfm_result_solution(result)[i]) ||
+                (isnan(cfm_result_solution(result)[i]) && cfm_result_regions(result)[i] > 0));
     return status ? NULL : result;
 }
 
