@@ -56,6 +56,8 @@ static const flag FLAGS[] = {
     {"max-interfaces", "N", COUNT, AT(limits.interfaces), 0, CFM_MAX_INTERFACES,
      "interfaces in a job", NULL},
     {"max-probes", "N", COUNT, AT(limits.probes), 0, 1e9, "probes in a job", NULL},
+    {"max-items", "N", COUNT, AT(limits.items), 0, 1e9,
+     "triangles, corners, spheres and charges in a job", NULL},
     {"max-parts", "N", COUNT, AT(limits.parts), 1, 1e6, "parts in a multipart form", NULL},
     {"max-json-depth", "N", COUNT, AT(limits.json_depth), 8, 256, "nesting of JSON", NULL},
     {"max-json-values", "N", COUNT, AT(limits.json_values), 1, 1e9,

@@ -22,7 +22,7 @@ LICENCES = {
     "ld-linux-aarch64": "LGPL", "ld-linux-x86-64": "LGPL", "libc": "LGPL", "libm": "LGPL",
     "libmvec": "LGPL", "libmicrohttpd": "LGPL", "libgnutls": "LGPL", "libsuperlu": "BSD",
     "libopenblas": "BSD", "libjansson": "MIT", "libsqlite3": "public domain",
-    "libpq": "PostgreSQL", "libcurl": "curl", "libcurl-gnutls": "curl", "libpng16": "libpng",
+    "libpq": "PostgreSQL", "libpng16": "libpng",
     "libz": "zlib", "libxxhash": "BSD",
 }
 # GPL libraries that a numerical or database library can bring in behind it.
@@ -114,10 +114,28 @@ def test_package_solves_the_main_job(tmp_path):
     package = max(BUILD.glob("cfm_*.deb"), key=os.path.getmtime)
     run("dpkg-deb", "--extract", package, tmp_path / "root")
     depends = run("dpkg-deb", "--field", package, "Depends")
-    assert "libopenblas0-pthread" in depends and "libsuperlu" in depends
+    assert "libopenblas0-pthread" in depends and "libsuperlu" in depends and "libcurl4" in depends
     unit = (tmp_path / "root/lib/systemd/system/cfmd.service").read_text()
     assert "\nExecStart=/usr/bin/cfmd\n" in unit
     assert_solves_the_main_job(tmp_path / "root/usr", tmp_path)
+
+
+@pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("dpkg"), reason="needs root on Debian")
+def test_the_images_files_reach_a_server_over_https(start_daemon, tmp_path):
+    root, key, certificate = tmp_path / "root", tmp_path / "key.pem", tmp_path / "cert.pem"
+    run("docker/gather-root", root, BUILD / "cfmd", BUILD / "cfm", cwd=ROOT)
+    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=test", "-addext",
+        "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
+    assert all((root / "usr/share/doc" / name / "copyright").exists()
+               for name in ("ca-certificates", "libc6", "libopenblas0-pthread", "zlib1g"))
+    bundle = root / "etc/ssl/certs/ca-certificates.crt"
+    assert bundle.read_text().count("BEGIN CERTIFICATE") > 50
+    bundle.write_text(bundle.read_text() + certificate.read_text())
+    port = start_daemon("--tls-cert", certificate, "--tls-key", key).port
+    listed = run("chroot", root, "/usr/bin/cfm", "list", "--json",
+                 f"--server=https://127.0.0.1:{port}")
+    assert json.loads(listed)["jobs"] == []
+    assert run("chroot", root, "/usr/bin/cfmd", "--version").startswith("cfmd ")
 
 
 def test_demo_prints_the_error_norms():

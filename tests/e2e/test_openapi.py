@@ -15,6 +15,9 @@ SPECIFICATION = yaml.safe_load((ROOT / "api/openapi.yaml").read_text())
 OPERATIONS = {(method.upper(), path): operation for path, item in SPECIFICATION["paths"].items()
               for method, operation in item.items() if method != "parameters"}
 
+# Ubuntu 22.04's jsonschema knows only the older draft.
+VALIDATOR = getattr(jsonschema, "Draft202012Validator", jsonschema.Draft7Validator)
+
 RING = ring()
 EVERY_OUTPUT = ring(outputs=["solution", "gradient", "region", "flux", "surface"],
                     probes=[[0.1, 0.2]], solver={"estimate_error": True})
@@ -41,7 +44,7 @@ def followed(node):
 
 
 def validate(value, schema):
-    jsonschema.Draft202012Validator({**closed(schema), "components": COMPONENTS}).validate(value)
+    VALIDATOR({**closed(schema), "components": COMPONENTS}).validate(value)
 
 
 def validate_text(text, schema):
@@ -90,7 +93,7 @@ def test_daemon_serves_the_specification(daemon):
 
 def test_schemas_are_well_formed():
     for schema in SPECIFICATION["components"]["schemas"].values():
-        jsonschema.Draft202012Validator.check_schema(schema)
+        VALIDATOR.check_schema(schema)
 
 
 def test_every_route_is_specified():

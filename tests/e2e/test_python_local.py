@@ -162,12 +162,11 @@ def test_voxels_and_their_conductivity(solver):
 def test_capacitance_and_charges(solver):
     shell = {"name": "shell", "level_set": "hypot(x, y) - 0.9", "positive_inside": True}
     core = {"name": "core", "level_set": "hypot(x, y) - 0.3"}
-    capacitance = solver.solve(plain(interfaces=[{**each, "dirichlet": 0} for each in (shell, core)],
-                                     report={"capacitance": True})).capacitance
+    bodies = [{**each, "dirichlet": 0} for each in (shell, core)]
+    capacitance = solver.solve(plain(interfaces=bodies, report={"capacitance": True})).capacitance
     assert capacitance["names"] == ["shell", "core"]
     assert capacitance["matrix"][1, 1] == pytest.approx(2 * np.pi / np.log(3), rel=1e-2)
-    charged = solver.solve(plain(interfaces=[{**shell, "dirichlet": 0}],
-                                 charges=[{"at": np.zeros(2), "charge": 2}]))
+    charged = solver.solve(plain(interfaces=bodies[:1], charges=[{"at": np.zeros(2), "charge": 2}]))
     assert charged.reaction_potential == pytest.approx([np.log(0.9) / np.pi], rel=1e-2)
     assert charged.reaction_energy == pytest.approx(charged.reaction_potential[0])
 

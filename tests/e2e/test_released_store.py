@@ -15,7 +15,8 @@ from workload import QUICK, result_bytes, solved_bytes
 sys.path.insert(0, str(ROOT / "client/python"))
 import cfm  # noqa: E402
 
-pytestmark = pytest.mark.xdist_group("postgres")
+pytestmark = [pytest.mark.xdist_group("postgres"),
+              pytest.mark.filterwarnings("ignore::cfm.SolverWarning")]
 
 ARCHIVES = sorted(Path(__file__).parent.glob("released/*.tar.xz"))
 

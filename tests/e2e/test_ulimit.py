@@ -14,8 +14,8 @@ pytestmark = pytest.mark.skipif("CFM_SANITIZED" in os.environ, reason="ASan maps
 @pytest.mark.parametrize("limit", ["--as", "--data"])
 def test_the_command_solves_or_says_what_to_raise(limit):
     def run(mebibytes):
-        return subprocess.run(["prlimit", f"{limit}={mebibytes << 20}", BUILD / "cfm", "solve", "-",
-                               "--local"], input=json.dumps(QUICK), env={"OPENBLAS_NUM_THREADS": "8"},
+        command = ["prlimit", f"{limit}={mebibytes << 20}", BUILD / "cfm", "solve", "-"]
+        return subprocess.run(command, input=json.dumps(QUICK), env={"OPENBLAS_NUM_THREADS": "8"},
                               capture_output=True, text=True, timeout=60)
     runs = [run(mebibytes) for mebibytes in range(100, 400, 20)]
     assert "raise ulimit" in runs[0].stderr and runs[-1].returncode == 0

@@ -42,6 +42,7 @@ class Transport:
         self._reached = False
         self.connections = Connections(parts.netloc, parts.scheme == "https", ca_file)
         self.url = f"{parts.scheme}://{parts.netloc}{self._prefix}"
+        self.if_refused = "start cfmd, or give its address as the URL or in CFM_SERVER"
         self.timeout = timeout
         self.retry_seconds = retry_seconds
 
@@ -66,7 +67,7 @@ class Transport:
                     raise failure
                 asked = _retry_after(reply)
             except (OSError, http.client.HTTPException) as cause:
-                failure = Unreachable(f"no reply from {self.url}: {cause}{_advice(cause)}")
+                failure = Unreachable(f"no reply from {self.url}: {cause}{self._advice(cause)}")
                 if not self._may_pass(cause):
                     raise failure from None
             finally:
@@ -104,17 +105,16 @@ class Transport:
             pass  # a server that refuses a body may close early, and its reply says why
         return connection.getresponse()
 
-
-def _advice(cause: Exception) -> str:
-    if isinstance(cause, ssl.SSLCertVerificationError):
+    def _advice(self, cause: Exception) -> str:
+        if isinstance(cause, ConnectionRefusedError):
+            return f"; {self.if_refused}"
+        if not isinstance(cause, ssl.SSLCertVerificationError):
+            return ""
         if cause.verify_code in EXPIRED:
             return "; renew the certificate, or check this machine's clock"
         if cause.verify_code in WRONG_NAME:
             return "; use a name or an address that the certificate lists in subjectAltName"
         return "; ca_file must hold the certificate that signed the server's"
-    if isinstance(cause, ConnectionRefusedError):
-        return "; start cfmd, or give its address as the URL or in CFM_SERVER"
-    return ""
 
 
 def _retry_after(reply: Reply) -> float:

@@ -20,7 +20,8 @@ from ._errors import Error
 YEAR = 365 * 86400
 # The limits that protect a server from strangers do not bind a user's own.
 SETTINGS = {"max_time": YEAR, "keep": YEAR, "max_body": 1e15, "max_disk": 1e15, "max_nodes": 1e15,
-            "max_probes": 1e9, "max_json_values": 1e9, "max_json_text": 1e15, "drain": 0}
+            "max_probes": 1e9, "max_json_values": 1e9, "max_json_text": 1e15, "max_items": 1e9,
+            "drain": 0}
 START_POLL_SECONDS = 0.002
 RETRY_SECONDS = 5.0  # enough for a full queue; a daemon that has died will not be back
 
@@ -67,6 +68,7 @@ class _LocalClient(Client):
         except BaseException:
             _stop(keeper, os.getpid())
             raise
+        self._transport.if_refused = "this solver has ended: call cfm.local() again"
         # Jobs share the transport, so they keep the daemon alive too.
         self._stop = weakref.finalize(self._transport, _stop, keeper, os.getpid())
 

@@ -67,7 +67,7 @@ class _Plane:
 
     def outline(self, surface: Surface) -> NDArray[np.float64]:
         """Segments. A triangle that the plane cuts has two edges with an end on either side."""
-        start = surface.vertices[surface.elements]
+        start: NDArray[np.float64] = surface.vertices[surface.elements]
         if not self.is_slice:
             return start
         end = np.roll(start, 1, axis=1)

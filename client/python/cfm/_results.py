@@ -101,7 +101,7 @@ class Result:
         A vector shows as its length. In 3-D the plane is the one across `normal` that is nearest
         to the coordinate `at`, or the middle one. `style` goes to imshow, as in `cmap` or `vmax`.
         """
-        name = field or next(iter(self.fields), "solution")
+        name = field or [*self.fields, "solution"][0]
         return draw(name, self._field(name), self.coordinates, self._summary["array_axes"],
                     self.surface if "surface" in self._tables else [], self.fields.get("region"),
                     axes, normal, at, style)
@@ -128,7 +128,7 @@ class Result:
 
 
 def _listed_probes(summary: dict[str, Any]) -> NDArray[np.float64]:
-    """Version 0.2.0 stored them in the summary."""
+    """Version 0.1.0 stored them in the summary."""
     rows = [[*each["at"], each["value"], *each["gradient"], each["region"]]
             for each in summary.get("probes", [])]
     return np.array(rows, float).reshape(-1, 2 * len(summary["grid"]["shape"]) + 2)
