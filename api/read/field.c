@@ -137,8 +137,9 @@ static bool read_formula(api_reader *reader, const api_node *node, cfm_field **f
         return api_refuse(reader, node,
                           "a string is read as a formula: name a file as {\"file\": \"%.100s\"}",
                           text);
-    return api_core_ok(reader, cfm_problem_add_formula(reader->job->problem, node->pointer.text,
-                                                       text, field, &reader->error));
+    return api_formula_ok(reader, node->pointer.text, text,
+                          cfm_problem_add_formula(reader->job->problem, node->pointer.text, text,
+                                                  field, &reader->error));
 }
 
 bool api_read_field(api_reader *reader, const api_node *node, api_field_role role,

@@ -1,16 +1,10 @@
 /* The job's named numbers, and the formulas of them that stand where a number does. */
-#include "api/read/files/lines.h"
+#include "api/read/files/cells.h"
 #include "api/read/reader.h"
 #include "api/text/text.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-bool api_evaluate(api_reader *reader, const char *place, const char *formula, double *value)
-{
-    return api_core_ok(
-        reader, cfm_problem_evaluate(reader->constants, place, formula, value, &reader->error));
-}
 
 static api_pointer place_of_item(const api_node *node, const api_array *array, size_t index)
 {
@@ -33,6 +27,30 @@ static bool means_no_value(const char *text)
         if (api_span_is(word, *known))
             return true;
     return false;
+}
+
+bool api_formula_ok(api_reader *reader, const char *place, const char *text, cfm_status status)
+{
+    api_span word = api_trim((api_span){text, text + strlen(text)});
+    double ignored = 0;
+    if (status != CFM_INVALID)
+        return api_core_ok(reader, status);
+    if (means_no_value(text))
+        return api_fail(reader->fault, 422, place, "\"%.40s\" is not a number: give one here",
+                        text);
+    if (api_cell_marks(word, API_EITHER) &&
+        !api_parse_figure(word, (api_number_style){'.', false}, &ignored) &&
+        strpbrk(text, "0123456789"))
+        return api_fail(reader->fault, 422, place,
+                        "write \"%.40s\" with a decimal point, and no thousands separators", text);
+    return api_core_ok(reader, status);
+}
+
+bool api_evaluate(api_reader *reader, const char *place, const char *formula, double *value)
+{
+    return api_formula_ok(
+        reader, place, formula,
+        cfm_problem_evaluate(reader->constants, place, formula, value, &reader->error));
 }
 
 static bool work_out(api_reader *reader, const api_node *node, api_list *list, bool samples)

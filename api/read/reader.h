@@ -116,6 +116,9 @@ bool api_make_shape(api_reader *reader, const api_node *node, const double *coun
 bool api_read_parameters(api_reader *reader, const api_node *node);
 bool api_share_parameters(api_reader *reader, const api_node *node);
 
+/* As api_core_ok, but says so if the formula is a number in another notation, or a word for none.
+ */
+bool api_formula_ok(api_reader *reader, const char *place, const char *text, cfm_status status);
 bool api_evaluate(api_reader *reader, const char *place, const char *formula, double *value);
 
 /* Nested lists of numbers, with their formulas worked out. `wanted` is for api_refuse_kind, and

@@ -68,6 +68,8 @@ static const struct {
     {SMALL ",'source':['n/a',2],'parameters':{'n':1,'a':2}}", 422, "/source/0", "write null"},
     {SMALL ",'source':[1,'about 2']}", 422, "/source/1", "\"about 2\" is not a number"},
     {SMALL ",'source':'scan.TIF'}", 422, "/source", "{\"file\": \"scan.TIF\"}"},
+    {SMALL ",'beta':'2,5'}", 422, "/beta", "decimal point"},
+    {SMALL ",'parameters':{'R':'N/A'}}", 422, "/parameters/R", "not a number"},
     {SMALL ",'epsilon':80}", 422, "/epsilon", "did you mean \"beta\""},
     {SMALL ",'zzz':1}", 422, "/zzz", "unknown key \"zzz\": use grid, "},
     {GRID ",'boundary':{'left':{'dirichlet':0}}}", 422, "/boundary/left", "did you mean \"x_min\""},
