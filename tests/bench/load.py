@@ -13,6 +13,7 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
 from daemons import Daemon, request_body  # noqa: E402
+from latency import report_latencies  # noqa: E402
 from postgres import Postgres  # noqa: E402
 from workload import ring, solved_bytes  # noqa: E402
 
@@ -120,6 +121,7 @@ def main():
                     given.jobs)
         rates.append(byte_rates("PostgreSQL", cluster[0]))
     print("\n| store | MiB/s in | MiB/s out |\n| --- | --- | --- |", *rates, sep="\n")
+    report_latencies()
 
 
 if __name__ == "__main__":

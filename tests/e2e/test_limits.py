@@ -1,5 +1,6 @@
 """Every bound of the daemon refuses clearly, and leaves it serving."""
 import contextlib
+import io
 import json
 import re
 import shutil
@@ -82,6 +83,38 @@ def test_a_need_just_over_its_limit_reads_as_more(start_daemon):
             break
     need, limit = re.findall(r"([\d.]+) MiB", problem(reply, 422, "too_large")["detail"])
     assert float(limit) == 10 < float(need) < 10.2
+
+
+def empty_scan(side):
+    archive = io.BytesIO()
+    np.savez_compressed(archive, labels=np.zeros((side,) * 3, np.uint8))
+    return {"scan.npz": archive.getvalue()}
+
+
+def test_an_image_of_500_cubed_is_admitted_from_its_header(start_daemon):
+    files = empty_scan(500)
+    job = {"grid": {"spacing": 1}, "report": {"conductivity": ["z"]},
+           "voxels": {"labels": {"file": "scan.npz"},
+                      "materials": {"0": {"beta": 1}, "1": {"beta": 0}}}}
+    roomy, small = (start_daemon("--workers", "0", "--max-memory", size) for size in ("12G", "1G"))
+    roomy.submit(job, files)
+    assert metric(roomy, "daemon_memory_bytes") < 100e6
+    refusal = problem(small.post("/v1/jobs", job, files), 422, "too_large")
+    assert refusal["pointer"] == "/voxels"
+    side = int(re.search(r"about (\d+) voxels a side", refusal["detail"])[1])
+    small.submit(job, empty_scan(side))
+
+
+def test_a_job_may_have_a_file_for_each_of_many_interfaces(start_daemon):
+    centres = 0.2 * np.indices((9, 9)).reshape(2, -1).T - 0.8
+    files = {f"{k}.npy": np.array([[*centre, 0.06]]) for k, centre in enumerate(centres)}
+    job = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [129, 129]}, "outputs": ["region"],
+           "interfaces": [{"level_set": {"spheres": {"file": name}}} for name in files],
+           "boundary": {"dirichlet": 0}}
+    daemon = start_daemon("--max-items", len(files), launcher=["prlimit", "--nofile=80"])
+    regions = np.load(io.BytesIO(result_bytes(daemon, daemon.submit(job, files))))
+    assert len(np.unique(regions)) == len(files) + 1
+    problem(daemon.post("/v1/solve", job, {**files, "0.npy": np.ones((2, 3))}), 422)
 
 
 def test_broken_http_does_no_harm(daemon):

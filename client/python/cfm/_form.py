@@ -1,4 +1,4 @@
-"""Turns a job that holds arrays into a request body, without copying the arrays."""
+"""Turns a job that holds arrays into a request body, without copying large arrays."""
 from __future__ import annotations
 
 import io
@@ -23,6 +23,7 @@ STACKED_AXES = {"gradient": 1, "vector": 1, "tensor": 2}
 # These keys hold rows of numbers. Few rows stay in the text, where a fault can point at one.
 TABLE_KEYS = {"probes", "spheres", "polygon"}
 MOST_ROWS_AS_TEXT = 100
+MOST_BYTES_TO_JOIN = 1 << 20  # copying this much costs less than sending it in pieces
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def encode(job: Mapping[str, Any], files: Mapping[str, Any]) -> Body:
         head = f'--{boundary}\r\nContent-Disposition: form-data; name="{name}"\r\n\r\n'
         chunks += [head.encode(), *contents, b"\r\n"]
     chunks.append(f"--{boundary}--\r\n".encode())
+    if sum(map(len, chunks)) <= MOST_BYTES_TO_JOIN:
+        chunks = [b"".join(chunks)]
     return Body(f"multipart/form-data; boundary={boundary}", chunks)
 
 
