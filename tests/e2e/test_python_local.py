@@ -176,14 +176,15 @@ def test_capacitance_and_charges(solver):
     ({"beta": {"tensor": np.array([[2, 1], [1, 3]])}}, {"beta": {"tensor": [[2, 1], [1, 3]]}}),
     ({"beta": {"tensor": [[2 + X, 0], [0, 1]]}}, {"beta": {"tensor": [["2 + x", 0], [0, 1]]}}),
     ({"reaction": 1 + X, "parameters": {"vector": np.float64(1)}}, {"reaction": "1 + x"}),
-    ({"boundary": {"dirichlet": "x", "ymin": [{"where": "x < 0.1", "dirichlet": X + Y},
-                                              {"robin": {"alpha": 2 + X, "value": 0}}]}},
-     {"boundary": {"dirichlet": "x", "ymin": [{"where": "x < 0.1", "dirichlet": "x + y"},
-                                              {"robin": {"alpha": "2 + x", "value": 0}}]}}),
+    ({"boundary": {"dirichlet": "x", "y_min": [{"where": "x < 0.1", "dirichlet": X + Y},
+                                               {"robin": {"alpha": 2 + X, "value": 0}}]}},
+     {"boundary": {"dirichlet": "x", "y_min": [{"where": "x < 0.1", "dirichlet": "x + y"},
+                                               {"robin": {"alpha": "2 + x", "value": 0}}]}}),
 ], ids=["beta", "tensor", "tensor-fields", "reaction", "wall-parts"])
 def test_arrays_may_stand_in_the_new_keys(solver, with_arrays, with_text):
-    expected = solver.solve(plain(**with_text)).solution
-    assert solver.solve(plain(**with_arrays)).solution == pytest.approx(expected, abs=1e-7)
+    expected = solver.solve(plain(source=1, **with_text)).solution
+    found = solver.solve(plain(source=1, **with_arrays)).solution
+    assert found == pytest.approx(expected, abs=1e-7)
 
 
 def test_shapes_from_arrays_and_files(solver, tmp_path):
