@@ -11,8 +11,12 @@
 #define NOTICEABLE 5e-4
 #define SERIOUS 1e-2
 
-/* A field whose eighth differences are this share of its fourth has steps, kinks or noise. */
-#define ZIGZAG 0.4
+/* A wave of number k has eighth differences that are (k h / 2)^2 of its sixth. Above this share, a
+ * field has steps, kinks or noise, whose errors do not cancel as those of a wave do. */
+#define ZIGZAG 0.7
+
+/* Over what the stencil's truncation error alone would give. */
+#define WAVE_MARGIN 2.0
 
 typedef struct {
     const cfm_geometry *geometry;
@@ -22,12 +26,34 @@ typedef struct {
     double unseen;
 } review;
 
+static double zigzag_of(const cfm_roughness *found)
+{
+    return found->sixth > 0 ? pow(fmin(found->mean / found->sixth / ZIGZAG, 1), 4) : 0;
+}
+
+/* A smooth source is taken as one wave, no longer than the box. The stencil errs by (k h)^4 / 240
+ * of it. That acts over 1 / k, but what it leaves at a wall with a given slope crosses the box. */
+static double wave_error(const cfm_problem *problem, const review *job, const cfm_roughness *found,
+                         double reach)
+{
+    double share = fmax(found->mean / found->sixth, pow(M_PI / 2 * job->cell / job->size, 2));
+    double length = job->cell / (2 * sqrt(share));
+    double across = length;
+    for (int face = 0; face < 2 * problem->grid.dim; face++) {
+        cfm_wall_kind kind = problem->walls[face / 2][face % 2].kind;
+        across = kind == CFM_WALL_NEUMANN || kind == CFM_WALL_ROBIN ? job->size : across;
+    }
+    return WAVE_MARGIN * 16 * found->sixth / share / 240 * fmin(length * across, reach);
+}
+
+/* `rough` and `smooth` are the errors that it may cause in u, and `hidden` that of a peak. */
 static void judge(cfm_work *work, review *job, const cfm_field *field, const cfm_roughness *found,
-                  double error, double hidden)
+                  double rough, double smooth, double hidden)
 {
     cfm_point_text at = cfm_format_point(work->problem->grid.dim, found->at);
-    if (found->zigzag > ZIGZAG || error > NOTICEABLE * job->range)
-        job->unseen += error;
+    double error = fmax(rough, smooth);
+    if (zigzag_of(found) > 0.5 || rough > NOTICEABLE * job->range)
+        job->unseen += rough;
     if (!(error + hidden > NOTICEABLE * job->range))
         return;
     job->unseen += hidden > NOTICEABLE * job->range ? INFINITY : 0;
@@ -43,7 +69,7 @@ static void judge(cfm_work *work, review *job, const cfm_field *field, const cfm
                  "%s %s near %s, and the grid does not resolve that. Refine the grid or smooth it; "
                  "a point belongs in \"charges\", and a step on an interface.",
                  cfm_field_place(field),
-                 hidden > error ? "has a peak between the nodes" : "changes within a cell or two",
+                 hidden > error ? "has a peak between the nodes" : "changes within a few cells",
                  at.text);
 }
 
@@ -90,8 +116,9 @@ static cfm_status check_source(cfm_work *work, review *job, const cfm_field *sou
     double spread = job->size * fmin(job->size / 4, sqrt(longest));
     if (!status)
         judge(work, job, source, &found,
-              found.mean * spread + found.largest * fmin(job->cell * job->cell, longest),
-              found.hidden);
+              zigzag_of(&found) * found.mean * spread +
+                  found.largest * fmin(job->cell * job->cell, longest),
+              wave_error(work->problem, job, &found, longest), found.hidden);
     return status;
 }
 
@@ -111,7 +138,8 @@ static cfm_status check_face(cfm_work *work, review *job, int face)
                                NOTICEABLE * job->range * square / local};
     cfm_status status = cfm_roughness_measure(work, &task, &found);
     if (!status)
-        judge(work, job, wall->value, &found, found.mean * length + found.largest * local,
+        judge(work, job, wall->value, &found,
+              zigzag_of(&found) * found.mean * length + found.largest * local, 0,
               found.hidden * local / square);
     return status;
 }
@@ -137,14 +165,14 @@ static void check_edge(cfm_work *work, review *job, const int faces[2])
     }
     for (int f = 0; f < 2; f++)
         cfm_problem_read_field(problem, walls[f]->value, &points, values[f]);
-    cfm_roughness found = {.zigzag = 1, .seam = -1};
+    cfm_roughness found = {0};
     for (int i = 0; i < POINTS; i++) {
         double at[3] = {points.x[0][i], points.x[1][i], points.x[2][i]};
         const cfm_zone *zone = &job->geometry->zones.items[cfm_geometry_zone_of(job->geometry, at)];
         if (fabs(values[0][i] - values[1][i]) > found.largest &&
             cfm_material_is_solved(&zone->material))
-            found = (cfm_roughness){
-                .largest = fabs(values[0][i] - values[1][i]), 1, 0, {at[0], at[1], at[2]}, -1};
+            found = (cfm_roughness){.largest = fabs(values[0][i] - values[1][i]),
+                                    .at = {at[0], at[1], at[2]}};
     }
     double error = found.largest / 100; /* at the nearest nodes, and it falls off as h^2 / r^2 */
     job->unseen += error;

@@ -11,17 +11,20 @@
 /* Along each axis, one line in this many is read, and at least so many. */
 enum { LINE_SHARE = 64, FEWEST_LINES = 12 };
 
-/* The search bounds one box for this many nodes, within these limits. A narrow peak has the highest
- * bound at every size, so it is reached in about 100. */
+/* The search bounds one box for this many nodes, within these limits. A narrow peak has the widest
+ * bounds at every size, so it is reached in about 100. */
 enum { NODES_FOR_A_BOX = 512, FEWEST_BOXES = 160, MOST_BOXES = 1024 };
 
 /* In cells: the search ends at boxes of this size. */
 #define SMALLEST_BOX (1.0 / 64)
 
+/* The last nodes of a run have little weight in the only windows that hold them. */
+#define END_WEIGHT 8.0
+
 enum { WINDOW = 9, MOST_SUSPECTS = 8 };
 
 typedef struct {
-    double eighth, fourth, nodes, largest;
+    double eighth, sixth, nodes, largest;
     int index[3], axis; /* of the largest */
 } tally;
 
@@ -44,21 +47,22 @@ static void add_tally(tally *sum, const tally *more)
     tally before = *sum;
     *sum = more->largest > sum->largest ? *more : *sum;
     sum->eighth = before.eighth + more->eighth;
-    sum->fourth = before.fourth + more->fourth;
+    sum->sixth = before.sixth + more->sixth;
     sum->nodes = before.nodes + more->nodes;
 }
 
-/* A node beside another zone may belong to either, so it is left out. */
+/* A field that may jump has a right to at a surface, so the nodes on both sides are left out. */
 static void read_gains(const survey *job, int axis, const int first[3], double *gains)
 {
     const cfm_zones *zones = &job->task->geometry->zones;
+    bool may_jump = cfm_field_may_jump(job->task->field);
     int index[3] = {first[0], first[1], first[2]};
     int before = cfm_zone_at(zones, index);
     for (index[axis] = 0; index[axis] < job->grid->shape[axis]; index[axis]++) {
         int zone = cfm_zone_at(zones, index);
-        gains[index[axis]] = zone == before ? job->task->gains[zone] : 0;
-        if (zone != before)
-            gains[index[axis] - 1] = 0;
+        gains[index[axis]] = job->task->gains[zone];
+        if (zone != before && may_jump)
+            gains[index[axis] - 1] = gains[index[axis]] = 0;
         before = zone;
     }
 }
@@ -86,7 +90,9 @@ static void measure_line(const survey *job, int axis, const int first[3], double
         double eighth = gains[j] / 256 *
                         fabs(70 * m[0] - 56 * pairs[0] + 28 * pairs[1] - 8 * pairs[2] + pairs[3]);
         found.eighth += eighth;
-        found.fourth += gains[j] / 16 * fabs(6 * m[0] - 4 * pairs[0] + pairs[1]);
+        found.sixth += gains[j] / 64 * fabs(20 * m[0] - 15 * pairs[0] + 6 * pairs[1] - pairs[2]);
+        bool at_end = stop == count && (run == WINDOW || j + 1 == stop || !(gains[j + 1] > 0));
+        eighth *= at_end ? END_WEIGHT : 1;
         if (eighth > found.largest) {
             found.largest = eighth;
             memcpy(found.index, first, sizeof found.index);
@@ -142,7 +148,7 @@ static bool measure_axis(cfm_pool *pool, survey *job, tally *sum)
 
 typedef struct {
     cfm_extent box;
-    double priority; /* the spread of its bounds, times its width^2 */
+    double priority; /* the spread of its bounds, or 0 if it is too small to matter */
 } candidate;
 
 static int longest_axis(const survey *job, const cfm_extent *box, double *cells)
@@ -174,7 +180,8 @@ static candidate rate(const survey *job, const cfm_extent *box, double largest_g
     double width = box->max[axis] - box->min[axis];
     double gain = cells > 1 ? largest_gain : gain_at(job, box, middle);
     bool worth = cells > SMALLEST_BOX && gain > 0 && cfm_field_bound(job->task->field, box, range);
-    return (candidate){*box, worth ? gain * fmin(range[1] - range[0], 1e100) * width * width : 0};
+    double spread = worth ? gain * (range[1] - range[0]) : 0;
+    return (candidate){*box, spread * width * width > job->task->negligible ? spread : 0};
 }
 
 /* How far the field at a point lies beyond twice the range of the nodes around it. */
@@ -218,7 +225,7 @@ static void examine(const survey *job, const cfm_extent *box, double width, bool
             first[k] = k == axis ? 0 : cfm_nearest_node(job->grid, k, middle[k]);
         if (job->part.shape[axis] > 1)
             measure_line(job, axis, first, job->room, &line);
-        line.eighth = line.fourth = line.nodes = 0; /* it was not chosen at random */
+        line.eighth = line.sixth = line.nodes = 0; /* it was not chosen at random */
         add_tally(sum, &line);
     }
 }
@@ -243,7 +250,7 @@ static void search(const survey *job, candidate *queue, tally *sum, cfm_roughnes
         candidate *best = queue;
         for (candidate *other = queue + 1; other < queue + count; other++)
             best = other->priority > best->priority ? other : best;
-        if (!(best->priority > job->task->negligible))
+        if (!(best->priority > 0))
             return;
         double cells = 0;
         cfm_extent halves[2] = {best->box, best->box};
@@ -286,18 +293,18 @@ cfm_status cfm_roughness_measure(cfm_work *work, const cfm_roughness_task *task,
     candidate *queue = cfm_allocate(MOST_BOXES, sizeof *queue);
     bool whole = job.room && queue;
     tally all = {0};
-    double fourth = 0;
+    double sixth = 0;
     for (job.axis = 0; job.axis < grid->dim && whole; job.axis++) {
         tally along = {0};
         whole = job.part.shape[job.axis] == 1 || measure_axis(work->pool, &job, &along);
         found->mean += along.nodes > 0 ? along.eighth / along.nodes : 0;
-        fourth += along.nodes > 0 ? along.fourth / along.nodes : 0;
+        sixth += along.nodes > 0 ? along.sixth / along.nodes : 0;
         add_tally(&all, &along);
     }
     if (whole) {
         search(&job, queue, &all, found);
         conclude(&job, &all, found);
-        found->zigzag = fourth > 0 ? found->mean / fourth : 0;
+        found->sixth = sixth;
     }
     free(job.room);
     free(queue);

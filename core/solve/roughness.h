@@ -19,7 +19,7 @@ typedef struct {
  * to nothing where the grid resolves the field. Each is times the gain. */
 typedef struct {
     double mean, largest;
-    double zigzag; /* that mean over the fourth difference's: near 1 unless the field is smooth */
+    double sixth;  /* the mean of the sixth difference over 64 */
     double hidden; /* the height of a peak between the nodes, times its width^2 */
     double at[3];  /* of the largest, or of that peak if it matters more */
     int seam;      /* the periodic axis across whose seam the largest lies, or -1 */
