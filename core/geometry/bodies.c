@@ -32,19 +32,6 @@ static bool append_bodies(cfm_bodies *bodies, int interface, const cfm_runs *run
     return true;
 }
 
-static void warn_if_no_contour(cfm_work *work, int interface, const cfm_runs *runs)
-{
-    size_t inside = 0;
-    for (size_t i = 0; i < runs->count; i++)
-        inside += (size_t)(runs->items[i].end - runs->items[i].begin);
-    if (inside == 0 || inside == cfm_grid_nodes(&work->problem->grid))
-        cfm_warn(work->warnings, "no_interface", CFM_SEVERITY_MAJOR, interface, NULL,
-                 "Every node is %s %s, so its jumps have no effect. Check the sign and the offset "
-                 "of its level set, or refine the grid.",
-                 inside ? "inside" : "outside",
-                 cfm_problem_name_interface(work->problem, interface).text);
-}
-
 /* A lone level set encloses nothing but itself, so all its runs may stand as one body. */
 static cfm_status split_runs(cfm_work *work, int interface, const cfm_runs *runs,
                              cfm_bodies *bodies)
@@ -93,11 +80,8 @@ cfm_status cfm_bodies_find(cfm_work *work, cfm_level_set *const *level_sets, cfm
 {
     *bodies = (cfm_bodies){CFM_LIST(cfm_body), CFM_LIST(cfm_run)};
     cfm_status status = CFM_OK;
-    for (int k = 0; k < (int)work->problem->interface_count && !status; k++) {
-        const cfm_runs *runs = cfm_level_set_inside(level_sets[k]);
-        warn_if_no_contour(work, k, runs);
-        status = split_runs(work, k, runs, bodies);
-    }
+    for (int k = 0; k < (int)work->problem->interface_count && !status; k++)
+        status = split_runs(work, k, cfm_level_set_inside(level_sets[k]), bodies);
     if (!status)
         sort_bodies(&work->problem->grid, level_sets, bodies);
     return status;

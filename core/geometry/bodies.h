@@ -19,7 +19,7 @@ typedef struct {
     cfm_list runs;  /* cfm_run, body after body */
 } cfm_bodies;
 
-/* Warns of level sets with no zero contour. Release `bodies` after failure too. */
+/* Release `bodies` after failure too. */
 cfm_status cfm_bodies_find(cfm_work *work, cfm_level_set *const *level_sets, cfm_bodies *bodies);
 void cfm_bodies_release(cfm_bodies *bodies);
 

@@ -1,5 +1,7 @@
 #include "core/geometry/geometry.h"
 
+#include "core/geometry/nodeless.h"
+#include "core/geometry/painting.h"
 #include "core/geometry/projection.h"
 #include "core/support/memory.h"
 
@@ -104,10 +106,14 @@ cfm_status cfm_geometry_build(cfm_work *work, cfm_geometry *geometry)
     *geometry = (cfm_geometry){.problem = work->problem};
     cfm_status status = prepare_level_sets(work, geometry);
     if (!status)
-        status = cfm_zones_build(work, geometry->level_sets, &geometry->zones);
+        status = cfm_zones_start(work, &geometry->zones);
     if (status || work->problem->voxels)
         return status;
-    status = cfm_band_find(work, &geometry->zones, &geometry->band);
+    status = cfm_zones_paint(work, geometry->level_sets, &geometry->zones);
+    if (!status)
+        status = cfm_zones_place_nodeless(work, geometry->level_sets, &geometry->zones);
+    if (!status)
+        status = cfm_band_find(work, &geometry->zones, &geometry->band);
     if (!status)
         status = cfm_work_claim(work, BAND_NODE_BYTES * (double)geometry->band.count);
     return status ? status : find_tied_nodes(work, geometry);

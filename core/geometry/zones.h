@@ -21,17 +21,42 @@ typedef struct {
 
 enum { CFM_MIXED_LINE = -1 };
 
+/* A place near an interface; none if that is -1. */
+typedef struct {
+    int interface;
+    double at[3];
+} cfm_spot;
+
 typedef struct {
     cfm_grid grid;
     cfm_zone *items;
     size_t count, capacity;
     uint16_t *of_node;
     int *of_line; /* the zone of all its nodes, or CFM_MIXED_LINE */
+    /* Where a cover displaces an earlier interface. Zones then meet that are not parent and child.
+     */
+    cfm_spot crossing;
+    /* Where an interface may lie that has every node on one side. */
+    cfm_spot nodeless;
 } cfm_zones;
 
-/* Works out the nesting, and refuses interfaces that cross. Release `zones` after failure too. */
-cfm_status cfm_zones_build(cfm_work *work, cfm_level_set *const *level_sets, cfm_zones *zones);
+/* Whole for voxels. Otherwise every node is in zone 0, and no other zone is placed yet. Release
+ * `zones` after failure too. */
+cfm_status cfm_zones_start(cfm_work *work, cfm_zones *zones);
 void cfm_zones_release(cfm_zones *zones);
+
+/* Finds, places or adds the zone of an interface within `parent`. */
+cfm_status cfm_zones_nest(cfm_work *work, cfm_zones *zones, int interface, int parent, int *zone);
+
+static inline bool cfm_zone_is_placed(const cfm_zones *zones, int zone)
+{
+    return zones->items[zone].parent >= 0;
+}
+
+static inline uint16_t *cfm_zones_line(const cfm_zones *zones, size_t line)
+{
+    return zones->of_node + line * (size_t)cfm_grid_line_length(&zones->grid);
+}
 
 /* Hands over the map of nodes, renumbered by region. The caller frees it. */
 uint16_t *cfm_zones_take_regions(cfm_zones *zones);
@@ -50,6 +75,15 @@ static inline bool cfm_zone_within(const cfm_zones *zones, int zone, int surface
     while (zones->items[zone].depth > zones->items[surface].depth)
         zone = zones->items[zone].parent;
     return zone == surface;
+}
+
+/* Whether one zone is a cover that takes the place of another wherever they overlap. */
+static inline bool cfm_zone_displaces(const cfm_zones *zones, const cfm_problem *problem, int cover,
+                                      int other)
+{
+    int interface = zones->items[cover].interface;
+    return interface > zones->items[other].interface && problem->interfaces[interface].covers &&
+           !cfm_zone_within(zones, cover, other);
 }
 
 /* The next of the surfaces between two different zones: moves the deeper one out across it. */
