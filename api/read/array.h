@@ -12,6 +12,7 @@ typedef struct {
     size_t count;
     bool fortran_order;
     bool is_image;        /* its indices are x, y and z, whatever array_axes says */
+    bool is_mask;         /* of truth values or unsigned integers, which no signed distance is */
     const double *values; /* NULL for samples that are only checked */
     double *owned;        /* `values`, unless they are borrowed from the body */
 } api_array;

@@ -126,6 +126,8 @@ static bool read_samples(api_reader *reader, const api_node *node, api_field_rol
     return api_core_ok(reader, cfm_problem_add_samples(reader->job->problem, node->pointer.text,
                                                        samples.values, samples.shape,
                                                        samples.strides, field, &reader->error)) &&
+           (!found.array.is_mask ||
+            api_core_ok(reader, cfm_field_mark_mask(*field, &reader->error))) &&
            (!has_grid || place_on_grid(reader, &grid, *field)) &&
            (api_is_blank(&gradient) || read_gradient(reader, &gradient, samples, *field));
 }

@@ -109,7 +109,9 @@ static bool read_string(array_reader *reader, double *value)
 
 static bool read_other(array_reader *reader, double *value)
 {
-    if (api_peek(reader->scanner) == '"')
+    char first = api_peek(reader->scanner);
+    reader->array->is_mask |= reader->array->count == 0 && (first == 't' || first == 'f');
+    if (first == '"')
         return read_string(reader, value);
     return api_take_word(reader->scanner, value) || refuse_item(reader, reader->array->rank);
 }

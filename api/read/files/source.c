@@ -139,7 +139,9 @@ bool api_source_open(const api_body *file, const api_file_request *request, api_
     if (request->member && source->format != &api_npz_format)
         return api_refuse_file(fault, "is %s, not a .npz archive: remove \"name\"",
                                source->format->name);
-    return source->format->open(source, fault);
+    bool ok = source->format->open(source, fault);
+    source->array.is_mask = source->type.kind == 'b' || source->type.kind == 'u';
+    return ok;
 }
 
 void api_source_close(api_source *source)

@@ -79,6 +79,7 @@ static bool open_tiff(api_source *source, api_fault *fault)
     size_t described = imagej_count(&first, "\nimages=");
     if (described > tiff.pages)
         return open_imagej_stack(source, &tiff, &first, described, fault);
+    source->type = type_of(&tiff, &first);
     api_source_set_image(source, first.width, first.height, tiff.pages);
     return api_check_expansion(&source->file, bytes, fault);
 }

@@ -3,14 +3,15 @@
 
 #include <stdio.h>
 
-enum { NX = 5, NY = 4, NZ = 3 };
+/* More along z than are staged at once. */
+enum { NX = 5, NY = 4, NZ = 40 };
 
 static const char *const orders[] = {"xyz", "xzy", "yxz", "yzx", "zxy", "zyx"};
 
 static int16_t label_at(size_t x, size_t y, size_t z)
 {
     static const int16_t labels[] = {-7, 0, 300};
-    return labels[(x * x + 2 * y + z * (x + 1)) % 3];
+    return labels[(x * x + 2 * y + z * (x + 1) + z * z / 7) % 3];
 }
 
 static bool give_file(void *user, const char *name, api_body *contents, api_fault *fault)
@@ -34,7 +35,7 @@ static api_job *read_image(const char *order, const char *voxels, int16_t *file,
     char text[400];
     int size =
         snprintf(text, sizeof text,
-                 "{\"grid\": {\"spacing\": 2, \"shape\": [5, 4, 3]}, \"array_axes\": \"%s\", "
+                 "{\"grid\": {\"spacing\": 2, \"shape\": [5, 4, 40]}, \"array_axes\": \"%s\", "
                  "\"report\": {\"conductivity\": true}, \"voxels\": {%s}}",
                  order, voxels);
     api_limits limits = api_default_limits();
@@ -46,33 +47,39 @@ static api_job *read_image(const char *order, const char *voxels, int16_t *file,
 #define IMAGE "{\"file\": \"a\", \"dtype\": \"int16\"}"
 #define LABELS "\"labels\": " IMAGE ", \"materials\": "
 
+static void assert_box(const api_job *labelled, const api_job *graded, const size_t *first,
+                       const size_t *count)
+{
+    uint16_t regions[NX * NY * NZ];
+    double beta[NX * NY * NZ];
+    api_fault fault;
+    assert_true(api_job_read_voxels(labelled, first, count, regions, &fault));
+    assert_true(api_job_read_voxels(graded, first, count, beta, &fault));
+    for (size_t n = 0; n < count[0] * count[1] * count[2]; n++) {
+        double label = label_at(first[0] + n / count[2] / count[1],
+                                first[1] + n / count[2] % count[1], first[2] + n % count[2]);
+        assert_true(api_job_region_label(labelled, regions[n]) == label && beta[n] == label);
+    }
+}
+
 static void a_box_is_the_same_in_every_order_of_axes(void **state)
 {
     (void)state;
-    const size_t first[] = {1, 2, 1};
-    const size_t count[] = {3, 2, 2};
+    static const size_t boxes[][2][3] = {{{0, 0, 0}, {NX, NY, NZ}}, {{1, 2, 3}, {3, 2, 35}},
+                                         {{0, 1, 7}, {NX, 3, 1}},   {{2, 3, 9}, {3, 1, 1}},
+                                         {{4, 0, 8}, {1, NY, 32}},  {{4, 3, 39}, {1, 1, 1}}};
     for (size_t i = 0; i < sizeof orders / sizeof *orders; i++) {
         int16_t file[NX * NY * NZ];
-        uint16_t regions[3][2][2];
-        double beta[3][2][2];
         api_fault fault;
         api_job *labelled = read_image(
             orders[i], LABELS "{\"300\": {}, \"-7\": {}, \"0\": {}, \"1\": {}}", file, &fault);
         api_job *graded = read_image(orders[i], "\"beta\": " IMAGE, file, &fault);
         assert_true(labelled && graded);
         assert_int_equal(api_job_slowest_axis(labelled), orders[i][0] - 'x');
-        assert_true(api_job_read_voxels(labelled, first, count, regions, &fault));
-        assert_true(api_job_read_voxels(graded, first, count, beta, &fault));
-        for (size_t n = 0; n < 12; n++) {
-            size_t x = n / 4;
-            size_t y = n / 2 % 2;
-            size_t z = n % 2;
-            double label = label_at(first[0] + x, first[1] + y, first[2] + z);
-            assert_true(api_job_region_label(labelled, regions[x][y][z]) == label);
-            assert_true(beta[x][y][z] == label);
-        }
         assert_true(api_job_region_label(labelled, 0) == -7 &&
                     api_job_region_label(labelled, 3) == 300);
+        for (size_t b = 0; b < sizeof boxes / sizeof *boxes; b++)
+            assert_box(labelled, graded, boxes[b][0], boxes[b][1]);
         api_job_destroy(labelled);
         api_job_destroy(graded);
     }
