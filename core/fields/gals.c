@@ -19,8 +19,8 @@ int cfm_gals_cell_at(const cfm_level_set *level_set, int axis, double cells)
 }
 
 /* Corner c is c's bit k steps along axis k from the cell's first node. */
-static void read_corners(const cfm_level_set *level_set, const int cell[3], int derivatives,
-                         cfm_values *values)
+static void read_corners(const cfm_level_set *level_set, int parts, const int cell[3],
+                         int derivatives, cfm_values *values)
 {
     const cfm_frame *frame = cfm_gals_frame(level_set);
     cfm_points points;
@@ -30,7 +30,9 @@ static void read_corners(const cfm_level_set *level_set, const int cell[3], int 
             points.x[k][c] = frame->origin[k];
     for (int c = 0; c < points.count; c++)
         for (int a = 0; a < frame->local.dim; a++) {
-            double along = cfm_grid_coordinate(&frame->local, a, cell[a] + (c >> a & 1));
+            int index = cell[a] + (c >> a & 1);
+            double along = cfm_grid_coordinate(&frame->local, a, index / parts) +
+                           index % parts * frame->local.spacing[a] / parts;
             for (int k = 0; k < 3; k++)
                 points.x[k][c] += along * frame->directions[a][k];
         }
@@ -41,14 +43,19 @@ bool cfm_gals_cell_is_cut(const cfm_level_set *level_set, const int cell[3])
 {
     cfm_values values;
     uint8_t signs = 0;
-    read_corners(level_set, cell, 0, &values);
+    read_corners(level_set, 1, cell, 0, &values);
     for (int c = 0; c < 1 << level_set->grid.dim; c++)
         signs |= cfm_sign_of(values.value[c]);
     return signs == CFM_SIGN_MIXED;
 }
 
-/* The derivative across the cell along one axis. Samples that were conditioned no longer match the
- * user's gradient. */
+bool cfm_gals_has_gradient(const cfm_level_set *level_set)
+{
+    const cfm_array *given = level_set->gradient;
+    return given && (given[0].values || given[1].values || given[2].values);
+}
+
+/* The derivative across a whole cell along one axis. */
 static double slope(const cfm_level_set *level_set, const int cell[3], const cfm_values *values,
                     int corner, int axis)
 {
@@ -92,12 +99,13 @@ static void to_powers(double *f, ptrdiff_t stride)
     f[3 * stride] += f[stride] - 2 * rise;
 }
 
-void cfm_gals_cell(const cfm_level_set *level_set, const int cell[3], cfm_gals_cubic *cubic)
+void cfm_gals_cell(const cfm_level_set *level_set, int parts, const int cell[3],
+                   cfm_gals_cubic *cubic)
 {
     const cfm_frame *frame = cfm_gals_frame(level_set);
     int dim = frame->local.dim;
     cfm_values values;
-    read_corners(level_set, cell, 2, &values);
+    read_corners(level_set, parts, cell, 2, &values);
     *cubic = (cfm_gals_cubic){0};
     double *all = &cubic->of[0][0][0];
     static const ptrdiff_t strides[3] = {16, 4, 1};
@@ -105,13 +113,14 @@ void cfm_gals_cell(const cfm_level_set *level_set, const int cell[3], cfm_gals_c
         double *at = all + 2 * ((c & 1) * strides[0] + (c >> 1 & 1) * strides[1] + (c >> 2));
         at[0] = values.value[c];
         for (int a = 0; a < dim; a++) {
-            at[strides[a]] = slope(level_set, cell, &values, c, a);
+            at[strides[a]] = slope(level_set, cell, &values, c, a) / parts;
             for (int b = 0; b < a; b++)
-                at[strides[a] + strides[b]] = twist(frame, &values, c, a, b);
+                at[strides[a] + strides[b]] = twist(frame, &values, c, a, b) / (parts * parts);
         }
         if (dim == 3) /* first order is enough for this one */
             at[strides[0] + strides[1] + 1] =
-                twist(frame, &values, c | 4, 0, 1) - twist(frame, &values, c & 3, 0, 1);
+                (twist(frame, &values, c | 4, 0, 1) - twist(frame, &values, c & 3, 0, 1)) /
+                (parts * parts);
     }
     for (int a = 0; a < dim; a++)
         for (int i = 0; i < 16; i++)

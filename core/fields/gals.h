@@ -18,7 +18,12 @@ const cfm_frame *cfm_gals_frame(const cfm_level_set *level_set);
  * of a wall there is one more, such as -1. */
 int cfm_gals_cell_at(const cfm_level_set *level_set, int axis, double cells);
 
-void cfm_gals_cell(const cfm_level_set *level_set, const int cell[3], cfm_gals_cubic *cubic);
+/* Whether the user's gradient is read, which holds only at the nodes of that grid. */
+bool cfm_gals_has_gradient(const cfm_level_set *level_set);
+
+/* In a cell of the grid that is `parts` times finer, which must be 1 if it has a gradient. */
+void cfm_gals_cell(const cfm_level_set *level_set, int parts, const int cell[3],
+                   cfm_gals_cubic *cubic);
 
 /* Whether the cell's corners differ in sign. */
 bool cfm_gals_cell_is_cut(const cfm_level_set *level_set, const int cell[3]);

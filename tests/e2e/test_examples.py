@@ -35,10 +35,8 @@ PAPER = ["star", "touching-circles", "three-interfaces", "bumpy-sphere", "touchi
 NODES = {2: (49, 65, 97, 129, 193, 257, 385, 513), 3: (33, 49, 65, 97, 129)}
 ROUNDING = 2e-14
 
-# The least slopes of log error against log h, for u and for its gradient. The paper's scheme is of
-# orders 4 and 3, but its error depends on how each grid cuts the interface, so its slopes scatter:
-# they must round to those orders.
-SLOPES = {"polynomial": (3.9, 3), "hermite": (3.5, 2.5)}
+# The least slopes of log error against log h, for u and for its gradient.
+SLOPES = 3.9, 3
 
 
 def example(name, **changes):
@@ -133,11 +131,9 @@ def test_franks_disc_grows_as_the_root_of_time():
     assert float(re.search(r"radius ([\d.]+)", said)[1]) == pytest.approx(1.2 * 2**0.5, 1e-3)
 
 
-@pytest.mark.parametrize("correction", SLOPES)
 @pytest.mark.parametrize("name", PAPER)
-def test_paper_example_converges_at_the_papers_orders(daemon, name, correction):
-    job = with_data_on_the_interface_only(
-        example(name, outputs=["gradient"], solver={"correction": correction}))
+def test_paper_example_converges_at_the_papers_orders(daemon, name):
+    job = with_data_on_the_interface_only(example(name, outputs=["gradient"]))
     dim = len(job["grid"]["shape"])
     if dim == 3 and "CFM_SANITIZED" in os.environ:
         pytest.skip("the finer 3-D grids are too slow under the sanitizers")
@@ -150,5 +146,5 @@ def test_paper_example_converges_at_the_papers_orders(daemon, name, correction):
     assert len(rows) >= 3
     logs = np.log(rows)
     order, gradient_order = np.polyfit(logs[:, 0], logs[:, 1:], 1)[0]
-    assert order >= SLOPES[correction][0], rows
-    assert gradient_order >= SLOPES[correction][1], rows
+    assert order >= SLOPES[0], rows
+    assert gradient_order >= SLOPES[1], rows

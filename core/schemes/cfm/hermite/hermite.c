@@ -157,6 +157,20 @@ static void fill_data(const cfm_corrections *corrections, size_t patch, double s
     cfm_source_jump_add(corrections, patch, 1, cube, equation);
 }
 
+/* What the residuals come to in D, at one cell from the surface. The functional weighs slopes by l
+ * and the equation by l^2, where an error in them counts h and h^2 / 2 times. */
+static double find_misfit(const cfm_scratch *scratch, double cell_over_side)
+{
+    const double *values = scratch->rows;
+    int points = cfm_padded(scratch->surface.count);
+    const double *slopes = values + points;
+    const double *equation = slopes + points;
+    double squared = cell_over_side * cell_over_side;
+    return sqrt(cfm_padded_dot(values, values, points) +
+                squared * cfm_padded_dot(slopes, slopes, points) +
+                squared * squared / 4 * cfm_padded_dot(equation, equation, scratch->targets.count));
+}
+
 static void fit_patch(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
     const cfm_basis *basis = &corrections->basis;
@@ -176,18 +190,22 @@ static void fit_patch(cfm_corrections *corrections, size_t patch, cfm_scratch *s
         cfm_dense_factor(&scratch->fit, CFM_PIVOT_TOLERANCE);
         cfm_verdict verdict = cfm_solve_and_judge(scratch, basis->dim, around, x);
         bool unsound = !verdict.sound && (around.rough || around.folded);
-        /* The functional's factors of l make its residual many times the error in D. */
-        corrections->misfits[patch] = unsound ? INFINITY : verdict.misfit / 100;
+        double unit = corrections->atlas->sites.tiling.unit;
+        corrections->misfits[patch] = unsound ? INFINITY : find_misfit(scratch, unit / diameter);
     }
     memcpy(cfm_piece(corrections, patch), x, corrections->piece_size * sizeof *x);
+}
+
+static double section_side(const cfm_level_set *level_set)
+{
+    return cfm_own_cell_diagonal(level_set) / CFM_CELL_PARTS;
 }
 
 /* Sections are about the cut cells of each level set's own grid, and lifted by the local map. */
 static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
 {
     cfm_sites own = {0};
-    cfm_section_rule rule = {&own, CFM_SECTION_SPACING_2D, cfm_own_cell_diagonal,
-                             cfm_local_map_lift};
+    cfm_section_rule rule = {&own, CFM_SECTION_SPACING_2D, section_side, cfm_local_map_lift};
     cfm_status status =
         cfm_sites_of_own_grids(work, &atlas->zones, &atlas->sites, atlas->level_sets, &own);
     if (!status)

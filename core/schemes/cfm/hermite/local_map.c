@@ -30,13 +30,15 @@ static inline jet multiply_add(const jet *a, const jet *b, jet c)
 /* The cubic of the cell that holds a point. */
 typedef struct {
     const cfm_frame *frame;
+    int parts;    /* into which that grid's cells are divided */
     double at[3]; /* the point within the cell, from 0 to 1 */
     cfm_gals_cubic cubic;
 } piece;
 
 static piece piece_at(const cfm_level_set *level_set, const cfm_grid *grid, const double x[3])
 {
-    piece out = {.frame = cfm_gals_frame(level_set)};
+    piece out = {cfm_gals_frame(level_set),
+                 .parts = cfm_gals_has_gradient(level_set) ? 1 : CFM_CELL_PARTS};
     const cfm_grid *own = &out.frame->local;
     double offset[3];
     int cell[3] = {0};
@@ -44,10 +46,13 @@ static piece piece_at(const cfm_level_set *level_set, const cfm_grid *grid, cons
         offset[k] = cfm_grid_wrap_coordinate(grid, k, x[k]) - out.frame->origin[k];
     for (int k = 0; k < own->dim; k++) {
         double cells = (cfm_dot(out.frame->directions[k], offset) - own->min[k]) / own->spacing[k];
-        cell[k] = cfm_gals_cell_at(level_set, k, cells + 1e-9);
-        out.at[k] = cells - cell[k];
+        int whole = cfm_gals_cell_at(level_set, k, cells + 1e-9);
+        int part =
+            cfm_floor(cfm_min(cfm_max((cells + 1e-9 - whole) * out.parts, 0), out.parts - 1));
+        cell[k] = whole * out.parts + part;
+        out.at[k] = cells * out.parts - cell[k];
     }
-    cfm_gals_cell(level_set, cell, &out.cubic);
+    cfm_gals_cell(level_set, out.parts, cell, &out.cubic);
     return out;
 }
 
@@ -59,7 +64,8 @@ static jet level_jet(const piece *where, const jet move[3])
     for (int k = 0; k < own->dim; k++) {
         for (int t = 1; t < TERMS; t++) {
             double along[3] = {move[0].term[t], move[1].term[t], move[2].term[t]};
-            u[k].term[t] = cfm_dot(where->frame->directions[k], along) / own->spacing[k];
+            u[k].term[t] =
+                where->parts * cfm_dot(where->frame->directions[k], along) / own->spacing[k];
         }
         u[k].term[0] = where->at[k];
     }

@@ -8,6 +8,11 @@
 #include "core/geometry/projection.h"
 #include "core/schemes/cfm/atlas/sites.h"
 
+/* The cubic level set and the approximate inverse both err by the fourth power of the level set's
+ * spacing, which the paper leaves free. At the solver's spacing that is up to 50 times the error of
+ * the fit, so each cell is divided into this many parts along each axis: 3^4 is 81. */
+enum { CFM_CELL_PARTS = 3 };
+
 /* The cubic Hermite level set at a point, and its gradient. */
 double cfm_hermite_level(const cfm_level_set *level_set, const cfm_grid *grid, const double x[3],
                          double gradient[3]);
