@@ -111,8 +111,8 @@ static bool set_size(api_view *view, const char *value, api_fault *fault)
 static bool set_range(api_view *view, const char *value, api_fault *fault)
 {
     char *comma = NULL;
-    char *end = NULL;
     double low = strtod(value, &comma);
+    char *end = comma;
     double high = comma > value && *comma == ',' ? strtod(comma + 1, &end) : NAN;
     if (!(low < high) || !isfinite(high - low) || end == comma + 1 || *end)
         return api_fail(fault, 400, NULL,

@@ -15,10 +15,11 @@ def cfm(tmp_path):
     return Command(tmp_path)
 
 
-def coaxial_line(shield, **top):
+def coaxial_line(**top):
     return {"grid": SQUARE, "boundary": {"dirichlet": 0}, "report": {"capacitance": True},
-            "interfaces": [{"name": "wire\x1b[2J", "level_set": "hypot(x, y) - 0.3", "dirichlet": 1},
-                           {"level_set": "0.9 - hypot(x, y)", **shield}], **top}
+            "interfaces": [{"name": "wire\x1b[2J", "level_set": "hypot(x, y) - 0.3",
+                            "dirichlet": 1},
+                           {"level_set": "0.9 - hypot(x, y)", "dirichlet": 0}], **top}
 
 
 def rows(text, label):
@@ -28,8 +29,7 @@ def rows(text, label):
 
 
 def test_a_capacitance_matrix_with_its_names_units_and_errors(cfm):
-    job = coaxial_line({"dirichlet": 0}, solver={"estimate_error": True},
-                       units={"capacitance": "pF/m"})
+    job = coaxial_line(solver={"estimate_error": True}, units={"capacitance": "pF/m"})
     text = cfm.text("solve", cfm.save(job))
     assert "\x1b" not in text and text.endswith(" pF/m\n") and "interface 1\n" in text
     [[own, error, mutual, _]] = rows(text, "capacitance wire?[2J")
