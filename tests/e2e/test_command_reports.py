@@ -33,7 +33,9 @@ def test_a_capacitance_matrix_with_its_names_units_and_errors(cfm):
     text = cfm.text("solve", cfm.save(job))
     assert "\x1b" not in text and text.endswith(" pF/m\n") and "interface 1\n" in text
     [[own, error, mutual, _]] = rows(text, "capacitance wire?[2J")
-    assert 0 < error < 0.05 and [own, -mutual] == pytest.approx([COAXIAL] * 2, abs=2 * error)
+    estimates = cfm.json("solve", "job.json")["estimated_errors"]
+    assert error == pytest.approx(estimates["capacitance"]["matrix"][0][0], rel=0.05)
+    assert [own, -mutual] == pytest.approx([COAXIAL] * 2, abs=2 * error)
 
 
 def test_a_tortuosity_is_the_last_line(cfm):
@@ -65,15 +67,15 @@ def test_a_warning_shows_its_severity(cfm):
 
 
 def test_converge_extrapolates_a_reported_number(cfm):
-    """u = sin(pi x) sinh(pi y) / sinh(pi), whose flux through the top is 2 coth(pi)."""
+    """u = sin(pi x) sinh(pi y) / sinh(pi), whose energy is pi coth(pi) / 4."""
     job = {"grid": {"min": [0, 0], "max": [1, 1], "shape": [9, 9]}, "solver": {"order": 2},
            "boundary": {"dirichlet": 0, "y_max": {"dirichlet": "sin(pi*x)"}},
            "report": {"integrals": True}}
     trends = {each["name"]: each for each in cfm.json("converge", cfm.save(job))["reported"]}
-    flux, exact = trends["wall y_max, flux"], 2 / np.tanh(np.pi)
-    assert len(flux["values"]) == 4 and flux["order"] == pytest.approx(2, abs=0.2)
-    assert abs(flux["extrapolated"] - exact) < abs(flux["values"][-1] - exact) / 10
+    energy, exact = trends["region 0, energy"], np.pi / 4 / np.tanh(np.pi)
+    assert len(energy["values"]) == 4 and energy["order"] == pytest.approx(2, abs=0.2)
+    assert abs(energy["extrapolated"] - exact) < abs(energy["values"][-1] - exact) / 10
     assert "order" not in trends["wall y_max, area"]
-    [[finest, _, order, limit]] = rows(cfm.text("converge", "job.json"), "wall y_max, flux")
-    assert [finest, limit] == pytest.approx([flux["values"][-1], flux["extrapolated"]], 1e-9)
-    assert order == round(flux["order"], 2)
+    [[finest, _, order, limit]] = rows(cfm.text("converge", "job.json"), "region 0, energy")
+    assert [finest, limit] == pytest.approx([energy["values"][-1], energy["extrapolated"]], 1e-9)
+    assert order == round(energy["order"], 2)

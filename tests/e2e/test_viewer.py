@@ -108,15 +108,16 @@ def test_a_square_has_straight_sides_and_a_sharp_jump(page, half_side):
     y, x = np.meshgrid(*((np.arange(n) + 0.5) / n * 2 - 1 for n in pixels.shape[:2]), indexing="ij")
     cells_outside = (np.maximum(abs(x), abs(y)) - half_side) / 0.1
     sides = np.minimum(abs(x), abs(y)) < half_side - 0.1
-    assert abs(cells_outside[sides & (pixels.min(axis=2) > 235)]).max() < 0.06
+    assert abs(cells_outside[sides & (pixels.min(axis=2) > 150)]).max() < 0.06
     for side in (cells_outside > 0.15, cells_outside < -0.15):
         assert np.ptp(pixels[sides & side], axis=0).max() <= 3
 
 
 def test_a_body_is_grey_and_voxels_are_blocks(page):
     page.solve({**disc(), "interfaces": [{"level_set": "hypot(x - 0.5, y) - 0.4", "neumann": 0}]})
-    pixels = page.field_pixels()
-    assert (pixels == 150).all(axis=2).mean() == pytest.approx(np.pi * 0.4 ** 2 / 6, rel=0.06)
+    grey = (page.field_pixels() == 150).all(axis=2)
+    y, x = np.meshgrid(*map(np.linspace, (-1, -1.5), (1, 1.5), grey.shape), indexing="ij")
+    assert grey[np.hypot(x, y) < 0.37].all() and not grey[np.hypot(x, y) > 0.43].any()
     page.point(page.find("#canvas"))
     assert page.text("#readout").startswith("not solved")
     page.solve({"grid": {"spacing": 2}, "report": {"conductivity": ["x"]},
