@@ -13,12 +13,18 @@
 
 #include "core/support/memory.h"
 #include "core/support/simd.h"
+#include "core/support/space.h"
 
 #include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#define WORST_QUALITY (getenv("Q") ? atof(getenv("Q")) : 5.0)
+#define KNOB(n, d) (getenv(n) ? atof(getenv(n)) : d)
+#define WORST_QUALITY KNOB("Q", 6)
+static double INNER;
+
+/* A row whose ground is this share of its diagonal has a mu of 4 with no coarse level at all. */
+#define SETTLING_GROUND 0.25
 
 /* A partner is passed over only for a clearly better one, which keeps the aggregates in rows. */
 #define CLEARLY_BETTER 0.75
@@ -30,10 +36,15 @@ enum { ROUNDS = 3, MOST_RELAXATIONS = 8, SLOT_BITS = 10 };
 
 #define NONE UINT32_MAX
 
-/* The links of one group of rows, summed by the group that they lead to. A rare clash in `slots`
- * only repeats a link. */
 typedef struct {
-    cfm_link *links;
+    uint32_t to, contacts; /* a group, and how many links lead there */
+    double weight;
+} link_sum;
+
+/* The links of one group of rows, by the group that they lead to. The first leads back to itself.
+ * A rare clash in `slots` only splits a sum in two. */
+typedef struct {
+    link_sum *items;
     size_t count, capacity;
     uint32_t slots[1 << SLOT_BITS];
 } link_sums;
@@ -49,105 +60,163 @@ typedef struct {
 
 /* By row of one block, for the first of each group. */
 typedef struct {
-    double diagonal;
+    double inverse; /* of its sum of D */
+    float quality, size;
     uint32_t last_member;
     uint32_t merged; /* the last round in which it did */
 } group;
 
-CFM_INLINE void add_link(link_sums *sums, size_t *count, uint32_t to, double weight)
+/* Without a branch, since none could be predicted. */
+CFM_INLINE void add_link(link_sum *items, uint32_t *slots, uint32_t *count, uint32_t to,
+                         double weight)
 {
-    uint32_t *slot = &sums->slots[to * 0x9E3779B1U >> (32 - SLOT_BITS)];
-    if (*slot < *count && sums->links[*slot].to == to) {
-        sums->links[*slot].weight += weight;
-    } else {
-        *slot = (uint32_t)*count;
-        sums->links[(*count)++] = (cfm_link){to, weight};
-    }
+    uint32_t *slot = &slots[to * 0x9E3779B1U >> (32 - SLOT_BITS)];
+    items[*count] = (link_sum){to, 0, 0};
+    uint32_t place = *slot < *count ? *slot : *count;
+    place += (*count - place) & -(uint32_t)(items[place].to != to);
+    items[place].contacts++;
+    items[place].weight += weight;
+    *slot = place;
+    *count += place == *count;
 }
 
-/* Sums the links that lead from the group of row `first` to other groups, through the rows from
- * `low` up to low + span. Returns the group's ground. */
+/* Where a step leads, or the row itself if that is not from `low` up to low + span. */
+CFM_INLINE uint32_t target(uint32_t row, uint32_t step, uint32_t low, uint32_t span)
+{
+    return row + (step & -(uint32_t)(row + step - low < span));
+}
+
+/* Sums the links from the group of row `first` to the rows from `low` up to low + span. Returns
+ * the group's ground. */
 CFM_INLINE double sum_links(coarsening *job, const cfm_block *block, uint32_t first, uint32_t low,
                             uint32_t span, link_sums *sums)
 {
     const uint32_t *groups = job->aggregates->of_row;
-    const uint32_t own = groups[first];
     double ground = 0;
-    size_t count = 0;
+    uint32_t count = 0;
     for (uint32_t row = first; row != NONE; row = job->next_member[row]) {
         const cfm_row_shape *shape = cfm_shape_of(job->fine, block, row);
         const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        size_t needed = count + shape->count + 2;
-        if (needed > sums->capacity &&
-            !cfm_reserve(&sums->links, &sums->capacity, needed, sizeof *sums->links)) {
+        const size_t slots = shape->count;
+        if (count + slots + 3 > sums->capacity &&
+            !cfm_reserve(&sums->items, &sums->capacity, count + slots + 3, sizeof *sums->items)) {
             job->failed = true;
             break;
         }
+        link_sum *items = sums->items;
+        if (count == 0)
+            add_link(items, sums->slots, &count, groups[first], 0);
         ground += weights->ground;
-        if (weights->next != 0 && groups[row + 1] != own)
-            add_link(sums, &count, groups[row + 1], weights->next);
-        if (weights->previous != 0 && groups[row - 1] != own)
-            add_link(sums, &count, groups[row - 1], weights->previous);
-        for (size_t slot = 0; slot < shape->count; slot++) {
-            uint32_t to = row + (uint32_t)shape->steps[slot];
-            if (to - low < span && groups[to] != own)
-                add_link(sums, &count, groups[to], weights->far[slot]);
-        }
+        add_link(items, sums->slots, &count, groups[row + (weights->next != 0)], weights->next);
+        add_link(items, sums->slots, &count, groups[row - (weights->previous != 0)], weights->previous);
+        for (size_t slot = 0; slot < slots; slot++)
+            add_link(items, sums->slots, &count,
+                     groups[target(row, (uint32_t)shape->steps[slot], low, span)], weights->far[slot]);
     }
     sums->count = count;
     return ground;
 }
 
-/* The best group that has not merged in this round; failing that, the best that has. */
-CFM_INLINE uint32_t choose_partner(const coarsening *job, const link_sums *sums,
-                                   const group *groups, size_t begin, double diagonal,
-                                   uint32_t round)
+/* The same for a group of one row in the first round, when there is nothing to sum. */
+CFM_INLINE void list_links(coarsening *job, const cfm_block *block, uint32_t row, link_sums *sums)
 {
-    uint32_t best[2] = {NONE, NONE};
-    double to_beat[2] = {job->bound, job->bound};
-    for (const cfm_link *link = sums->links; link < sums->links + sums->count; link++) {
-        if (link->to == NONE || link->weight <= 0)
-            continue;
-        const group *other = &groups[link->to - begin];
-        bool taken = other->merged == round;
-        double quality = diagonal / link->weight * (other->diagonal / (diagonal + other->diagonal));
-        if (quality < to_beat[taken]) {
-            best[taken] = link->to;
-            to_beat[taken] = CLEARLY_BETTER * quality;
-        }
+    const uint32_t *groups = job->aggregates->of_row;
+    const cfm_row_shape *shape = cfm_shape_of(job->fine, block, row);
+    const cfm_row_weights *weights = cfm_weights_of(block, shape);
+    const uint32_t span = (uint32_t)(block->end - block->begin);
+    sums->count = 0;
+    if (shape->count + 3 > sums->capacity &&
+        !cfm_reserve(&sums->items, &sums->capacity, shape->count + 3, sizeof *sums->items)) {
+        job->failed = true;
+        return;
     }
-    return best[0] != NONE ? best[0] : best[1];
+    link_sum *item = sums->items + 1;
+    *item++ = (link_sum){groups[row + (weights->next != 0)], 1, weights->next};
+    *item++ = (link_sum){groups[row - (weights->previous != 0)], 1, weights->previous};
+    for (size_t slot = 0, slots = shape->count; slot < slots; slot++)
+        *item++ = (link_sum){groups[target(row, (uint32_t)shape->steps[slot], (uint32_t)block->begin, span)], 1, weights->far[slot]};
+    sums->count = (size_t)(item - sums->items);
 }
 
-CFM_INLINE void merge(coarsening *job, group *groups, size_t begin, uint32_t a, uint32_t b,
-                      uint32_t round)
+CFM_INLINE double detour(const group *part, uint32_t contacts)
+{
+    return part->quality * cfm_max(1 - (float)contacts / part->size, 0);
+}
+
+CFM_INLINE double judge(const group *own, const group *other, const link_sum *link)
+{
+    double detours = own->inverse * detour(own, link->contacts) + other->inverse * detour(other, link->contacts);
+    return (1 / link->weight + INNER * detours) / (own->inverse + other->inverse);
+}
+
+/* Of the groups that have merged in this round, or of the others: the link with the best pair's
+ * mu, or 0 if that is beyond the bound. */
+CFM_INLINE size_t find_partner(const link_sums *sums, const group *groups, uint32_t begin,
+                               uint32_t own, uint32_t round, bool taken, double bound)
+{
+    size_t best = 0;
+    double to_beat = 1 / bound;
+    const double inverse = groups[own - begin].inverse;
+    for (size_t k = 1; k < sums->count; k++) {
+        const link_sum *link = &sums->items[k];
+        uint32_t to = link->to == NONE ? own : link->to;
+        const group *other = &groups[to - begin];
+        double open = (to != own) & ((other->merged == round) == taken);
+        double strength = open * link->weight * (inverse + other->inverse);
+        best += (k - best) & -(size_t)(strength > to_beat);
+        to_beat = cfm_max(to_beat, strength / CLEARLY_BETTER * (strength > to_beat));
+    }
+    return best;
+}
+
+CFM_INLINE void merge(coarsening *job, group *groups, uint32_t begin, uint32_t a, uint32_t b,
+                      double quality, uint32_t round)
 {
     uint32_t first = a < b ? a : b;
     uint32_t second = a < b ? b : a;
     group *kept = &groups[first - begin];
+    const group *gone = &groups[second - begin];
     for (uint32_t row = second; row != NONE; row = job->next_member[row])
         job->aggregates->of_row[row] = first;
     job->next_member[kept->last_member] = second;
-    *kept = (group){kept->diagonal + groups[second - begin].diagonal,
-                    groups[second - begin].last_member, round};
+    *kept = (group){kept->inverse * (gone->inverse / (kept->inverse + gone->inverse)),
+                    (float)cfm_max(quality, cfm_max(kept->quality, gone->quality)),
+                    kept->size + gone->size, gone->last_member, round};
 }
 
-/* A row whose ground is a fair share of its diagonal needs no coarse level. */
+/* With the best group that has not merged in this round; failing that, the best that has. */
+CFM_INLINE bool try_to_merge(coarsening *job, const link_sums *sums, group *groups, uint32_t begin,
+                             uint32_t own, uint32_t round)
+{
+    for (int taken = 0; taken < 2; taken++) {
+        size_t best = find_partner(sums, groups, begin, own, round, taken, job->bound);
+        if (best == 0)
+            continue;
+        const link_sum *link = &sums->items[best];
+        double quality = judge(&groups[own - begin], &groups[link->to - begin], link);
+        if (quality < job->bound) {
+            merge(job, groups, begin, own, link->to, quality, round);
+            return true;
+        }
+    }
+    return false;
+}
+
 static size_t start_groups(coarsening *job, const cfm_block *block, group *groups)
 {
     size_t count = 0;
     for (size_t row = block->begin; row < block->end; row++) {
         const cfm_row_weights *weights = cfm_weights_of(block, cfm_shape_of(job->fine, block, row));
-        bool settled = weights->inverse == 0 || weights->ground * weights->inverse * job->bound > 1;
+        bool settled = weights->inverse == 0 || weights->ground * weights->inverse > SETTLING_GROUND;
         job->aggregates->of_row[row] = settled ? NONE : (uint32_t)row;
         job->next_member[row] = NONE;
-        groups[row - block->begin] = (group){settled ? 0 : 1 / weights->inverse, (uint32_t)row, 0};
+        groups[row - block->begin] = (group){weights->inverse, 0, 1, (uint32_t)row, 0};
         count += !settled;
     }
     return count;
 }
 
-static void group_block(void *shared, size_t number, size_t end, int thread)
+CFM_KERNEL static void group_block(void *shared, size_t number, size_t end, int thread)
 {
     (void)end;
     (void)thread;
@@ -166,15 +235,14 @@ static void group_block(void *shared, size_t number, size_t end, int thread)
         for (uint32_t row = begin; row < begin + size; row++) {
             if (job->aggregates->of_row[row] != row || groups[row - begin].merged == round)
                 continue;
-            sum_links(job, block, row, begin, size, &sums);
-            uint32_t partner =
-                choose_partner(job, &sums, groups, begin, groups[row - begin].diagonal, round);
-            if (partner != NONE)
-                merge(job, groups, begin, row, partner, round);
-            count -= partner != NONE;
+            if (round == 1)
+                list_links(job, block, row, &sums);
+            else
+                sum_links(job, block, row, begin, size, &sums);
+            count -= try_to_merge(job, &sums, groups, begin, row, round);
         }
     job->aggregates->starts[number + 1] = count;
-    free(sums.links);
+    free(sums.items);
     free(groups);
 }
 
@@ -183,7 +251,7 @@ static size_t group_rows(cfm_pool *pool, coarsening *job)
 {
     size_t *starts = job->aggregates->starts;
     size_t count = job->fine->size;
-    job->bound = WORST_QUALITY;
+    job->bound = WORST_QUALITY; INNER = KNOB("K", 2);
     for (int tries = 0; tries <= MOST_RELAXATIONS && !job->failed &&
                         (double)count > SLOWEST_COARSENING * (double)job->fine->size;
          tries++) {
@@ -217,24 +285,32 @@ static void number_block(void *shared, size_t number, size_t end, int thread)
 }
 
 /* A link to a settled row becomes ground. */
-static void describe_aggregates(void *source, size_t begin, size_t end, int thread,
+CFM_KERNEL static void describe_aggregates(void *source, size_t begin, size_t end, int thread,
                                 cfm_row_sink *sink)
 {
     (void)thread;
     coarsening *job = source;
     const size_t settled = job->aggregates->starts[job->fine->block_count];
     link_sums sums = {0};
+    cfm_link *links = NULL;
+    size_t capacity = 0;
     for (size_t aggregate = begin; aggregate < end && !job->failed; aggregate++) {
         uint32_t first = job->first_member[aggregate];
         double ground = sum_links(job, cfm_level_block(job->fine, first), first, 0, NONE, &sums);
-        for (cfm_link *link = sums.links; link < sums.links + sums.count; link++)
-            if (link->to == settled) {
-                ground += link->weight;
-                link->weight = 0;
-            }
-        cfm_row_add(sink, ground, sums.links, sums.count);
+        if (sums.count > capacity && !cfm_reserve(&links, &capacity, sums.count, sizeof *links)) {
+            job->failed = true;
+            break;
+        }
+        size_t count = 0;
+        for (size_t k = 1; k < sums.count; k++)
+            if (sums.items[k].to == settled)
+                ground += sums.items[k].weight;
+            else
+                links[count++] = (cfm_link){sums.items[k].to, sums.items[k].weight};
+        cfm_row_add(sink, ground, links, count);
     }
-    free(sums.links);
+    free(sums.items);
+    free(links);
 }
 
 static cfm_status build_coarse(cfm_work *work, coarsening *job, cfm_level *coarse)

@@ -13,6 +13,7 @@ enum {
     LEAST_BLOCK_SIZE = 4096, /* below which waking a thread costs more than it saves */
     BLOCK_MULTIPLE = 4,      /* two waves, on two threads or more */
     SAMPLED_ROWS = 31,
+    REMEMBERED_LINKS = 8,
     RECENT_BITS = 12,
     SHAPE_HEAD = sizeof(cfm_row_shape) / sizeof(uint32_t),
     WEIGHTS_HEAD = sizeof(cfm_row_weights) / sizeof(double),
@@ -31,21 +32,30 @@ typedef struct {
 struct cfm_row_sink {
     cfm_level *level;
     cfm_block *block; /* NULL while the reach of a row is only measured */
-    size_t row, reach;
+    size_t row, reach, links;
+    cfm_link last[REMEMBERED_LINKS]; /* the row before, as it was given */
+    size_t last_count;
+    double last_ground;
     records shapes, weights;
     bool failed;
 };
 
-/* The record that was written after the last is kept only if no recent one equals it. */
+/* The record that was written after the last is kept only if no recent one equals it. It is read
+ * in the words that it was written in, since wider reads would wait for those writes. */
 CFM_INLINE uint32_t keep_once(records *pool, size_t length, size_t size, uint64_t hash)
 {
-    const char *items = pool->items;
     uint32_t *known = &pool->recent[hash * GOLDEN_RATIO >> (64 - RECENT_BITS)];
-    if (*known + length > pool->count ||
-        memcmp(items + *known * size, items + pool->count * size, length * size) != 0) {
-        *known = (uint32_t)pool->count;
-        pool->count += length;
+    const char *old = (const char *)pool->items + *known * size;
+    const char *fresh = (const char *)pool->items + pool->count * size;
+    uint64_t differences = *known + length > pool->count;
+    for (size_t at = 0; at < length * size; at += size) {
+        uint64_t words[2] = {0};
+        memcpy(&words[0], old + at, size);
+        memcpy(&words[1], fresh + at, size);
+        differences |= words[0] ^ words[1];
     }
+    *known = differences ? (uint32_t)pool->count : *known;
+    pool->count += differences ? length : 0;
     return *known;
 }
 
@@ -89,21 +99,21 @@ CFM_INLINE void sort_links(cfm_row_sink *sink, const cfm_link *links, size_t cou
     const uint32_t spare = (uint32_t)count + MOST_PADDING;
     uint32_t end = 0;
     uint32_t waiting = spare;
-    double diagonal = weights->ground;
+    double near[4] = {0}; /* the weights to the previous row, itself, the next, and the others */
     for (const cfm_link *link = links; link < links + count; link++) {
-        if (link->weight == 0 || link->to == row)
-            continue;
-        diagonal += link->weight;
-        if (link->to == previous) {
-            weights->previous += link->weight;
-        } else if (link->to == next) {
-            weights->next += link->weight;
-        } else {
-            uint32_t slot = comes_earlier(sink, link->to) ? end++ : waiting++;
-            shape->steps[slot] = (int32_t)(link->to - (uint32_t)row);
-            weights->far[slot] = link->weight;
-        }
+        size_t to = link->weight != 0 ? link->to : row;
+        bool far = to - previous > next - previous;
+        bool earlier = comes_earlier(sink, to);
+        uint32_t slot = earlier ? end : waiting;
+        shape->steps[slot] = (int32_t)(to - row);
+        weights->far[slot] = link->weight;
+        end += far & earlier;
+        waiting += far & !earlier;
+        near[far ? 3 : to + 1 - row] += link->weight;
     }
+    weights->previous = near[0];
+    weights->next = near[2];
+    double diagonal = weights->ground + near[0] + near[2] + near[3];
     shape->earlier = end = pad_group(shape, weights, 0, end);
     for (uint32_t slot = spare; slot < waiting; slot++, end++) {
         shape->steps[end] = shape->steps[slot];
@@ -128,13 +138,8 @@ static void measure_reach(cfm_row_sink *sink, const cfm_link *links, size_t coun
     }
 }
 
-void cfm_row_add(cfm_row_sink *sink, double ground, const cfm_link *links, size_t count)
+static void pack_row(cfm_row_sink *sink, double ground, const cfm_link *links, size_t count)
 {
-    cfm_block *block = sink->block;
-    if (!block) {
-        measure_reach(sink, links, count);
-        return;
-    }
     size_t room = 2 * (count + MOST_PADDING);
     sink->failed = sink->failed || !make_room(&sink->shapes, SHAPE_HEAD + room, sizeof(uint32_t)) ||
                    !make_room(&sink->weights, WEIGHTS_HEAD + room, sizeof(double));
@@ -153,9 +158,41 @@ void cfm_row_add(cfm_row_sink *sink, double ground, const cfm_link *links, size_
         steps = (steps << 13 | steps >> 51) + (uint32_t)shape->steps[slot];
     }
     shape->weights = keep_once(&sink->weights, WEIGHTS_HEAD + slots, sizeof(double), hash);
-    sink->level->rows[sink->row++] = keep_once(&sink->shapes, SHAPE_HEAD + slots, sizeof(uint32_t),
+    sink->level->rows[sink->row] = keep_once(&sink->shapes, SHAPE_HEAD + slots, sizeof(uint32_t),
                                                steps + shape->weights * GOLDEN_RATIO);
-    block->links += slots + 2;
+}
+
+/* Most rows of a grid are the row before, moved on by one. Its links must lie well within the
+ * block, where that changes nothing about their order in the sweep. */
+static bool repeats_last(cfm_row_sink *sink, double ground, const cfm_link *links, size_t count)
+{
+    const size_t low = sink->block->begin + 1;
+    const size_t span = sink->block->end - low;
+    bool same = count == sink->last_count && ground == sink->last_ground;
+    sink->last_count = count <= REMEMBERED_LINKS ? count : SIZE_MAX;
+    sink->last_ground = ground;
+    for (size_t k = 0; k < count && count <= REMEMBERED_LINKS; k++) {
+        same &= (links[k].to == sink->last[k].to + 1) & (links[k].weight == sink->last[k].weight) &
+                (links[k].to - low < span);
+        sink->last[k].to = links[k].to;
+        sink->last[k].weight = links[k].weight;
+    }
+    return same;
+}
+
+void cfm_row_add(cfm_row_sink *sink, double ground, const cfm_link *links, size_t count)
+{
+    if (!sink->block) {
+        measure_reach(sink, links, count);
+        return;
+    }
+    uint32_t *rows = sink->level->rows;
+    if (!sink->failed && repeats_last(sink, ground, links, count))
+        rows[sink->row] = rows[sink->row - 1];
+    else
+        pack_row(sink, ground, links, count);
+    if (!sink->failed)
+        sink->links += 2 + ((const cfm_row_shape *)((uint32_t *)sink->shapes.items + rows[sink->row++]))->count;
 }
 
 static int compare_sizes(const void *a, const void *b)
@@ -241,11 +278,12 @@ static void pack_block(void *shared, size_t number, size_t end, int thread)
     cfm_block *block = &job->level->blocks[number];
     if (job->failed || (double)job->bytes > job->allowance)
         return;
-    cfm_row_sink sink = {job->level, block, .row = block->begin};
+    cfm_row_sink sink = {job->level, block, .row = block->begin, .last_count = SIZE_MAX};
     job->network->describe(job->network->source, block->begin, block->end, thread, &sink);
     job->failed |= sink.failed || sink.row != block->end;
     block->shapes = trim(&sink.shapes, sizeof(uint32_t), job);
     block->weights = trim(&sink.weights, sizeof(double), job);
+    block->links = sink.links;
     block->shape_count = block->shape_capacity = sink.shapes.count;
     block->weight_count = block->weight_capacity = sink.weights.count;
 }

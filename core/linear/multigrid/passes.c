@@ -51,27 +51,75 @@ static cfm_pair sum_results(const pass *job)
     return sum;
 }
 
-/* Adds weight (own[step] - base) over the far slots [slot, end), which hold one pair or more. */
-CFM_INLINE double add_far(double sum, const cfm_row_shape *shape, const cfm_row_weights *weights,
-                          size_t slot, size_t end, const double *own, double base)
+/* A block's arrays, held in registers while its rows go by. */
+typedef struct {
+    const uint32_t *rows, *shapes;
+    const double *weights;
+} block_rows;
+
+typedef struct {
+    const cfm_row_shape *shape;
+    const cfm_row_weights *weights;
+} row;
+
+CFM_INLINE block_rows rows_of(const pass *job, const cfm_block *block)
 {
-    do {
-        sum += weights->far[slot] * (own[shape->steps[slot]] - base);
-        sum += weights->far[slot + 1] * (own[shape->steps[slot + 1]] - base);
-        slot += 2;
-    } while (slot < end);
-    return sum;
+    return (block_rows){job->at.level->rows, block->shapes, block->weights};
+}
+
+CFM_INLINE row row_at(block_rows all, size_t i)
+{
+    const cfm_row_shape *shape = (const cfm_row_shape *)(all.shapes + all.rows[i]);
+    return (row){shape, (const cfm_row_weights *)(all.weights + shape->weights)};
+}
+
+/* Two sums of weight (own[step] - base), which do not wait for each other. */
+CFM_INLINE void add_pair(cfm_pair *sums, row at, size_t slot, const double *own, double base)
+{
+    sums->first += at.weights->far[slot] * (own[at.shape->steps[slot]] - base);
+    sums->second += at.weights->far[slot + 1] * (own[at.shape->steps[slot + 1]] - base);
+}
+
+CFM_INLINE double add_earlier(double sum, row at, const double *own)
+{
+    cfm_pair sums = {sum, -0.0};
+    add_pair(&sums, at, 0, own, 0);
+    for (size_t slot = 2; __builtin_expect(slot < at.shape->earlier, 0); slot += 2)
+        add_pair(&sums, at, slot, own, 0);
+    return sums.first + sums.second;
+}
+
+CFM_INLINE double add_later(double sum, row at, const double *own)
+{
+    cfm_pair sums = {sum, -0.0};
+    if (__builtin_expect(at.shape->count == 4, 1))
+        add_pair(&sums, at, 2, own, 0);
+    else
+        for (size_t slot = at.shape->earlier; slot < at.shape->count; slot += 2)
+            add_pair(&sums, at, slot, own, 0);
+    return sums.first + sums.second;
+}
+
+CFM_INLINE double add_far(cfm_pair sums, row at, const double *own, double base)
+{
+    add_pair(&sums, at, 0, own, base);
+    add_pair(&sums, at, 2, own, base);
+    for (size_t slot = 4; __builtin_expect(slot < at.shape->count, 0); slot += 2)
+        add_pair(&sums, at, slot, own, base);
+    return sums.first + sums.second;
 }
 
 CFM_KERNEL static cfm_pair forward_block(const pass *job, const cfm_block *block)
 {
+    const block_rows all = rows_of(job, block);
+    const double *r = job->at.r;
     double *z = job->at.z;
     double previous = 0;
-    for (size_t i = block->begin; i < block->end; i++) {
-        const cfm_row_shape *shape = cfm_shape_of(job->at.level, block, i);
-        const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        double sum = add_far(job->at.r[i], shape, weights, 0, shape->earlier, z + i, 0);
-        z[i] = previous = weights->previous * weights->inverse * previous + sum * weights->inverse;
+    for (size_t i = block->begin, end = block->end; i < end; i++) {
+        row at = row_at(all, i);
+        double inverse = at.weights->inverse;
+        double rest = add_earlier(r[i], at, z + i) * inverse;
+        z[i] = previous = at.weights->previous * inverse * previous + rest;
     }
     return (cfm_pair){0};
 }
@@ -88,17 +136,17 @@ CFM_KERNEL static cfm_pair restrict_block(const pass *job, const cfm_block *bloc
 {
     const size_t *starts = job->aggregates->starts + (block - job->at.level->blocks);
     const size_t limit = starts[1];
+    const block_rows all = rows_of(job, block);
+    const uint32_t *aggregates = job->aggregates->of_row;
     const double *z = job->at.z;
+    double *coarse = job->to_coarse;
+    memset(coarse + starts[0], 0, (limit - starts[0]) * sizeof(double));
     double next = 0;
-    memset(job->to_coarse + starts[0], 0, (limit - starts[0]) * sizeof(double));
-    for (size_t i = block->end; i-- > block->begin; next = z[i]) {
-        const cfm_row_shape *shape = cfm_shape_of(job->at.level, block, i);
-        const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        double sum =
-            add_far(weights->next * next, shape, weights, shape->earlier, shape->count, z + i, 0);
-        size_t aggregate = job->aggregates->of_row[i];
-        if (aggregate < limit)
-            job->to_coarse[aggregate] += sum;
+    for (size_t i = block->end, begin = block->begin; i-- > begin; next = z[i]) {
+        row at = row_at(all, i);
+        double sum = add_later(at.weights->next * next, at, z + i);
+        if (aggregates[i] < limit)
+            coarse[aggregates[i]] += sum;
     }
     return (cfm_pair){0};
 }
@@ -116,23 +164,30 @@ CFM_KERNEL static cfm_pair prolong_block(const pass *job, const cfm_block *block
     return (cfm_pair){0};
 }
 
+CFM_INLINE double relax(row at, double *z, double previous, double next, double r, double q,
+                        cfm_pair *products)
+{
+    double inverse = at.weights->inverse;
+    double rest = add_far((cfm_pair){r, at.weights->previous * previous}, at, z, 0) * inverse;
+    *z = at.weights->next * inverse * next + rest;
+    products->first += *z * r;
+    products->second += *z * q;
+    return *z;
+}
+
 CFM_KERNEL static cfm_pair backward_block(const pass *job, const cfm_block *block)
 {
+    const block_rows all = rows_of(job, block);
+    const double *r = job->at.r;
+    const double *q = job->at.q;
     double *z = job->at.z;
     double next = 0;
-    double zr = 0;
-    double zq = 0;
-    for (size_t i = block->end; i-- > block->begin;) {
-        const cfm_row_shape *shape = cfm_shape_of(job->at.level, block, i);
-        const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        double r = job->at.r[i];
-        double sum = r + weights->previous * z[i - (i > block->begin)];
-        sum = add_far(sum, shape, weights, 0, shape->count, z + i, 0);
-        z[i] = next = weights->next * weights->inverse * next + sum * weights->inverse;
-        zr += next * r;
-        zq += next * job->at.q[i];
-    }
-    return (cfm_pair){zr, zq};
+    cfm_pair products = {0};
+    for (size_t i = block->end - 1, begin = block->begin; i > begin; i--)
+        next = relax(row_at(all, i), z + i, z[i - 1], next, r[i], q[i], &products);
+    size_t i = block->begin;
+    relax(row_at(all, i), z + i, 0, next, r[i], q[i], &products);
+    return products;
 }
 
 cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggregates,
@@ -146,33 +201,34 @@ cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggrega
     return sum_results(&job);
 }
 
-/* What flows into row i through its links. Differences come first, so that a value that is nearly
- * constant across strong links loses nothing. */
-CFM_INLINE double inflow(const cfm_block *block, const cfm_row_shape *shape, const double *values,
-                         size_t i)
+/* Differences come first, so that a value that is nearly constant across strong links loses
+ * nothing. The rises are from the row before, and to the row after. */
+CFM_INLINE double turn_row(row at, const double *z, double rise_in, double rise_out, double beta,
+                           double *p, double *q)
 {
-    const cfm_row_weights *weights = cfm_weights_of(block, shape);
-    double own = values[i];
-    double near = weights->previous * (values[i - (i > block->begin)] - own) +
-                  weights->next * (values[i + (i + 1 < block->end)] - own);
-    return add_far(near, shape, weights, 0, shape->count, values + i, own);
+    cfm_pair inflow = {beta * *q - at.weights->previous * rise_in,
+                       at.weights->next * rise_out - at.weights->ground * *z};
+    double new_q = -add_far(inflow, at, z, *z);
+    double new_p = *z - beta * *p;
+    *p = new_p;
+    *q = new_q;
+    return new_p * new_q;
 }
 
 CFM_KERNEL static cfm_pair turn_block(const pass *job, const cfm_block *block)
 {
+    const block_rows all = rows_of(job, block);
     const cfm_iterate at = job->at;
     const double beta = job->factor;
+    const size_t last = block->end - 1;
     double pq = 0;
-    for (size_t i = block->begin; i < block->end; i++) {
-        const cfm_row_shape *shape = cfm_shape_of(at.level, block, i);
-        double z = at.z[i];
-        double q = cfm_weights_of(block, shape)->ground * z - inflow(block, shape, at.z, i) -
-                   beta * at.q[i];
-        double p = z - beta * at.p[i];
-        at.p[i] = p;
-        at.q[i] = q;
-        pq += p * q;
+    double rise_in = 0;
+    for (size_t i = block->begin; i < last; i++) {
+        double rise_out = at.z[i + 1] - at.z[i];
+        pq += turn_row(row_at(all, i), at.z + i, rise_in, rise_out, beta, at.p + i, at.q + i);
+        rise_in = rise_out;
     }
+    pq += turn_row(row_at(all, last), at.z + last, rise_in, 0, beta, at.p + last, at.q + last);
     return (cfm_pair){pq, 0};
 }
 

@@ -19,7 +19,7 @@ static void load_face(const cfm_image *image, const cfm_voxel_walls *walls, int 
         if (slopes ? slopes[place].drive == 0 : jump == 0)
             continue;
         cfm_voxel voxel = cfm_face_voxel(image, axis, side, place);
-        size_t other = cfm_image_across(image, &voxel, axis, side);
+        size_t other = cfm_image_across(image, &voxel, axis, side, false);
         if (!cfm_image_conducts(image, voxel.node) || (!slopes && other == voxel.node))
             continue;
         double area = cfm_image_area(image, voxel.index, axis, side);

@@ -7,28 +7,29 @@
 
 enum { CFM_VOXEL_FACES = 6 };
 
-/* Returns how many links it has. On a periodic axis of one voxel they lead back to it. */
-CFM_INLINE size_t cfm_voxel_row(const cfm_image *image, const cfm_voxel_walls *walls,
-                                const cfm_voxel *voxel, cfm_link links[CFM_VOXEL_FACES],
-                                double *ground)
+/* A link for each face. Those to an insulator or a wall have a weight of 0. */
+CFM_INLINE void cfm_voxel_row(const cfm_image *image, const cfm_voxel_walls *walls,
+                              const cfm_voxel *voxel, bool inner, cfm_link links[CFM_VOXEL_FACES],
+                              double *ground)
 {
-    size_t count = 0;
     *ground = image->reactions ? image->reactions[voxel->unknown] : 0;
-    for (int axis = image->grid.dim - 1; axis >= 0; axis--)
-#pragma GCC unroll 2
-        for (int side = 0; side < 2; side++) {
-            double area = cfm_image_area(image, voxel->index, axis, side);
-            const cfm_wall_slope *wall = cfm_wall_beside(image, walls, voxel->index, axis, side);
-            if (wall) {
-                *ground += area / cfm_image_resistivity(image, voxel->node, axis) * wall->leak;
-                continue;
-            }
-            size_t other = cfm_image_across(image, voxel, axis, side);
-            links[count] = (cfm_link){(uint32_t)cfm_image_unknown(image, other),
-                                      area * cfm_image_transfer(image, voxel->node, other, axis)};
-            count += cfm_image_conducts(image, other);
-        }
-    return count;
+#pragma GCC unroll 6
+    for (int face = 0; face < CFM_VOXEL_FACES; face++) {
+        int axis = 2 - face / 2;
+        int side = face % 2;
+        links[face] = (cfm_link){(uint32_t)voxel->unknown, 0};
+        if (axis >= image->grid.dim)
+            continue;
+        double area = cfm_image_area(image, voxel->index, axis, side);
+        const cfm_wall_slope *wall =
+            inner ? NULL : cfm_wall_beside(image, walls, voxel->index, axis, side);
+        size_t other = cfm_image_across(image, voxel, axis, side, inner);
+        if (wall)
+            *ground += area / cfm_image_resistivity(image, voxel->node, axis) * wall->leak;
+        else
+            links[face] = (cfm_link){(uint32_t)cfm_image_unknown(image, other),
+                                     area * cfm_image_transfer(image, voxel->node, other, axis)};
+    }
 }
 
 /* What the sources of work->problem, the walls and the seams drive into each unknown. */

@@ -107,12 +107,21 @@ CFM_INLINE bool cfm_image_at_face(const cfm_image *image, const int index[3], in
     return index[axis] == (side ? image->grid.shape[axis] - 1 : 0);
 }
 
+/* Whether it touches no face of the box. Hot loops pass that on as a constant, `inner`. */
+CFM_INLINE bool cfm_image_is_inner(const cfm_image *image, const int index[3])
+{
+    bool inner = true;
+    for (int k = 0; k < image->grid.dim; k++)
+        inner &= index[k] > 0 && index[k] < image->grid.shape[k] - 1;
+    return inner;
+}
+
 /* The node across a face. At a face of the box it is the one at the opposite face. */
 CFM_INLINE size_t cfm_image_across(const cfm_image *image, const cfm_voxel *voxel, int axis,
-                                   int side)
+                                   int side, bool inner)
 {
-    ptrdiff_t steps =
-        cfm_image_at_face(image, voxel->index, axis, side) ? 1 - image->grid.shape[axis] : 1;
+    bool wraps = !inner && cfm_image_at_face(image, voxel->index, axis, side);
+    ptrdiff_t steps = wraps ? 1 - image->grid.shape[axis] : 1;
     return voxel->node + (size_t)(side ? steps : -steps) * image->strides[axis];
 }
 

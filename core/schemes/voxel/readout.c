@@ -2,6 +2,7 @@
 
 #include "core/support/memory.h"
 
+#include <float.h>
 #include <stdlib.h>
 
 /* Sums are kept for each piece and each region, in at most this many pieces and sums. */
@@ -13,22 +14,28 @@ CFM_INLINE const cfm_image *image_of(const cfm_solution *solution)
 }
 
 /* Beta du/dx along the axis, on one face of a voxel that conducts. */
-CFM_INLINE double face_flux(const cfm_solution *solution, const cfm_voxel *voxel, int axis,
-                            int side)
+CFM_INLINE double flux_through(const cfm_solution *solution, const cfm_voxel *voxel, int axis,
+                               int side, bool inner)
 {
     const cfm_image *image = image_of(solution);
     const cfm_voxel_walls *walls = &((const cfm_voxel_solution *)solution)->walls;
-    const cfm_wall_slope *wall = cfm_wall_beside(image, walls, voxel->index, axis, side);
+    const cfm_wall_slope *wall =
+        inner ? NULL : cfm_wall_beside(image, walls, voxel->index, axis, side);
     double own = solution->u[voxel->node];
     if (wall)
         return (2 * side - 1) * (wall->drive - wall->leak * own) /
                cfm_image_resistivity(image, voxel->node, axis);
-    size_t other = cfm_image_across(image, voxel, axis, side);
-    double rise = (2 * side - 1) *
-                  (solution->u[cfm_image_conducts(image, other) ? other : voxel->node] - own);
-    if (cfm_image_at_face(image, voxel->index, axis, side))
+    size_t other = cfm_image_across(image, voxel, axis, side, inner);
+    double rise = (2 * side - 1) * (solution->u[other] - own);
+    if (!inner && cfm_image_at_face(image, voxel->index, axis, side))
         rise += walls->seam_jumps[axis];
-    return rise * cfm_image_transfer(image, voxel->node, other, axis);
+    /* Towards an insulator the rise is NaN, which max turns into a number, and the transfer is 0. */
+    return cfm_max(rise, -DBL_MAX) * cfm_image_transfer(image, voxel->node, other, axis) + 0.0;
+}
+
+static double face_flux(const cfm_solution *solution, const cfm_voxel *voxel, int axis, int side)
+{
+    return flux_through(solution, voxel, axis, side, false);
 }
 
 /* ---- Fields ---- */
@@ -172,14 +179,17 @@ CFM_INLINE bool in_slab(cfm_slab slab, const int index[3])
 }
 
 /* Each half of a voxel along an axis carries the flux of its face. */
-CFM_INLINE void add_voxel(const cfm_solution *solution, const cfm_voxel *voxel, double volume,
+CFM_INLINE void add_voxel(const cfm_solution *solution, const cfm_voxel *voxel, bool inner, double volume,
                           cfm_region_sums *sums)
 {
     const cfm_image *image = image_of(solution);
     double energy = 0;
-    for (int k = 0; k < image->grid.dim; k++) {
-        double low = face_flux(solution, voxel, k, 0);
-        double high = face_flux(solution, voxel, k, 1);
+#pragma GCC unroll 3
+    for (int k = 0; k < 3; k++) {
+        if (k == image->grid.dim)
+            break;
+        double low = flux_through(solution, voxel, k, 0, inner);
+        double high = flux_through(solution, voxel, k, 1, inner);
         double resistance = cfm_image_resistivity(image, voxel->node, k) * image->grid.spacing[k];
         energy += low * resistance * low * cfm_image_area(image, voxel->index, k, 0) +
                   high * resistance * high * cfm_image_area(image, voxel->index, k, 1);
@@ -209,8 +219,12 @@ CFM_KERNEL static void sum_lines(void *shared, size_t begin, size_t end, int thr
         for (; voxel.index[last] < to; voxel.index[last]++, voxel.node++) {
             cfm_region_sums *own = &sums[image->regions[voxel.node]];
             own->volume += volume;
-            if (cfm_image_conducts(image, voxel.node))
-                add_voxel(job->solution, &voxel, volume, own);
+            if (!cfm_image_conducts(image, voxel.node))
+                continue;
+            if (cfm_image_is_inner(image, voxel.index))
+                add_voxel(job->solution, &voxel, true, volume, own);
+            else
+                add_voxel(job->solution, &voxel, false, volume, own);
         }
     }
 }

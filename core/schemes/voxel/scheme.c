@@ -91,12 +91,16 @@ CFM_KERNEL static void describe_rows(void *source, size_t begin, size_t end, int
     const rows *job = source;
     if (begin == end)
         return;
+    const cfm_image image = *job->image; /* a copy, which no call can be thought to change */
     for (cfm_voxel voxel = cfm_image_seek(job->image, begin); voxel.unknown < end;
-         cfm_image_advance(job->image, &voxel)) {
+         cfm_image_advance(&image, &voxel)) {
         cfm_link links[CFM_VOXEL_FACES];
         double ground = 0;
-        size_t count = cfm_voxel_row(job->image, &job->walls, &voxel, links, &ground);
-        cfm_row_add(sink, ground, links, count);
+        if (cfm_image_is_inner(&image, voxel.index))
+            cfm_voxel_row(&image, &job->walls, &voxel, true, links, &ground);
+        else
+            cfm_voxel_row(&image, &job->walls, &voxel, false, links, &ground);
+        cfm_row_add(sink, ground, links, CFM_VOXEL_FACES);
     }
 }
 
