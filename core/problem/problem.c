@@ -13,6 +13,8 @@
 /* Node numbers along an axis, and line numbers, are ints. */
 #define MAX_AXIS_NODES 1e8
 #define MAX_NODES 4e9
+/* An image may be shared out among many machines. */
+#define MAX_VOXELS 1e13
 /* Fourth powers of a length must stay within the range of a double. */
 #define MAX_LENGTH 1e60
 
@@ -65,10 +67,11 @@ static cfm_status set_grid(cfm_grid *grid, int dim, const double *min, const dou
         nodes *= (double)shape[k];
         longest = fmax(longest, (double)shape[k]);
     }
-    if (nodes > MAX_NODES || longest > MAX_AXIS_NODES)
+    double most = voxels ? MAX_VOXELS : MAX_NODES;
+    if (nodes > most || longest > MAX_AXIS_NODES)
         return cfm_fail(error, CFM_TOO_LARGE, "/grid/shape",
                         "the grid has %.3g nodes: use at most %.3g in all and %.3g along an axis",
-                        nodes, MAX_NODES, MAX_AXIS_NODES);
+                        nodes, most, MAX_AXIS_NODES);
     *grid = (cfm_grid){.dim = dim, .shape = {1, 1, 1}};
     cfm_status status = CFM_OK;
     for (int k = 0; k < dim && !status; k++)

@@ -21,6 +21,9 @@ typedef struct {
     const cfm_scheme *scheme;
     const cfm_geometry *geometry;
     int order;
+    /* For voxels whose beta varies within a region, and otherwise 0: the least and the greatest
+     * beta above 0, and the share of the volume that conducts. */
+    double betas[2], porosity;
 } cfm_prepared;
 
 typedef struct {

@@ -121,40 +121,15 @@ typedef struct {
     double least_beta, porosity;
 } phases;
 
-/* For voxels with a beta each. */
-static phases survey_voxels(const cfm_problem *problem)
-{
-    const cfm_grid *grid = &problem->grid;
-    double least = INFINITY;
-    double greatest = 0;
-    size_t open = 0;
-    for (size_t line = 0; line < cfm_grid_lines(grid); line++)
-        for (int j = 0; j < cfm_grid_line_length(grid); j += CFM_BATCH) {
-            int first[3];
-            double beta[CFM_BATCH];
-            int count = cfm_clamp(cfm_grid_line_length(grid) - j, 1, CFM_BATCH);
-            cfm_grid_line_index(grid, line, j, first);
-            cfm_field_evaluate_line(problem->media[0].material.beta_fields[0], grid, first,
-                                    grid->dim - 1, count, 1, beta);
-            for (int i = 0; i < count; i++) {
-                open += beta[i] > 0;
-                least = cfm_min(least, beta[i] > 0 ? beta[i] : INFINITY);
-                greatest = cfm_max(greatest, beta[i]);
-            }
-        }
-    return (phases){least >= greatest ? greatest : NAN, least,
-                    (double)open / (double)cfm_grid_nodes(grid)};
-}
-
 /* Without `regions` there is no porosity. */
 static phases find_phases(const cfm_solution *solution, const cfm_region_report *regions)
 {
     const cfm_problem *problem = solution->problem;
     const cfm_zones *zones = &solution->prepared->geometry->zones;
-    const cfm_material *first = &problem->media[0].material;
-    if (problem->voxels && problem->region_count == 1 && isnan(first->beta) &&
-        !cfm_material_is_tensor(first))
-        return survey_voxels(problem);
+    const double *found = solution->prepared->betas;
+    if (found[1] > 0)
+        return (phases){found[0] == found[1] ? found[0] : NAN, found[0],
+                        solution->prepared->porosity};
     double betas[2];
     double volumes[2] = {0};
     find_betas(problem, betas);

@@ -6,7 +6,8 @@
  *
  *   mu = a b / ((a + b) w),
  *
- * and the largest mu of all that merge bounds the condition number. It is 3 on a uniform 3-D grid.
+ * if the links reach all their rows. Otherwise a share of each group's own mu is added, for the
+ * detour within it. The largest mu bounds the condition number, and is 3 on a uniform 3-D grid.
  * So two good conductors never merge through a poor one, whatever the contrast. A coarse link is a
  * sum of fine ones, and nothing is ever subtracted. */
 #include "core/linear/multigrid/aggregation.h"
@@ -19,15 +20,18 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#define KNOB(n, d) (getenv(n) ? atof(getenv(n)) : d)
-#define WORST_QUALITY KNOB("Q", 6)
-static double INNER;
+/* A lower bound coarsens too slowly, and a higher one takes more steps: measured on porous, mixed
+ * and oblong voxels. */
+#define WORST_QUALITY 6.0
+
+/* With this, 4 and 8 rows in a line get a mu of 3 and 8.5, where the truth is 3.4 and 13. */
+#define DETOUR_WEIGHT 2.0
 
 /* A row whose ground is this share of its diagonal has a mu of 4 with no coarse level at all. */
 #define SETTLING_GROUND 0.25
 
 /* A partner is passed over only for a clearly better one, which keeps the aggregates in rows. */
-#define CLEARLY_BETTER 0.75
+#define CLEARLY_BETTER 1.33
 
 /* If more than this share of the rows would be left, the bound is doubled. */
 #define SLOWEST_COARSENING 0.6
@@ -41,8 +45,8 @@ typedef struct {
     double weight;
 } link_sum;
 
-/* The links of one group of rows, by the group that they lead to. The first leads back to itself.
- * A rare clash in `slots` only splits a sum in two. */
+/* The links of one group of rows, by the group that they lead to. A rare clash in `slots` only
+ * splits a sum in two. */
 typedef struct {
     link_sum *items;
     size_t count, capacity;
@@ -66,76 +70,53 @@ typedef struct {
     uint32_t merged; /* the last round in which it did */
 } group;
 
-/* Without a branch, since none could be predicted. */
 CFM_INLINE void add_link(link_sum *items, uint32_t *slots, uint32_t *count, uint32_t to,
                          double weight)
 {
     uint32_t *slot = &slots[to * 0x9E3779B1U >> (32 - SLOT_BITS)];
-    items[*count] = (link_sum){to, 0, 0};
-    uint32_t place = *slot < *count ? *slot : *count;
-    place += (*count - place) & -(uint32_t)(items[place].to != to);
-    items[place].contacts++;
-    items[place].weight += weight;
-    *slot = place;
-    *count += place == *count;
+    if (*slot < *count && items[*slot].to == to) {
+        items[*slot].contacts++;
+        items[*slot].weight += weight;
+    } else {
+        *slot = *count;
+        items[(*count)++] = (link_sum){to, 1, weight};
+    }
 }
 
-/* Where a step leads, or the row itself if that is not from `low` up to low + span. */
-CFM_INLINE uint32_t target(uint32_t row, uint32_t step, uint32_t low, uint32_t span)
-{
-    return row + (step & -(uint32_t)(row + step - low < span));
-}
-
-/* Sums the links from the group of row `first` to the rows from `low` up to low + span. Returns
- * the group's ground. */
+/* Sums the links from the group of row `first` to other groups, through the rows from `low` up to
+ * low + span. Returns the group's ground. */
 CFM_INLINE double sum_links(coarsening *job, const cfm_block *block, uint32_t first, uint32_t low,
                             uint32_t span, link_sums *sums)
 {
     const uint32_t *groups = job->aggregates->of_row;
+    const uint32_t own = groups[first];
     double ground = 0;
     uint32_t count = 0;
     for (uint32_t row = first; row != NONE; row = job->next_member[row]) {
         const cfm_row_shape *shape = cfm_shape_of(job->fine, block, row);
         const cfm_row_weights *weights = cfm_weights_of(block, shape);
         const size_t slots = shape->count;
-        if (count + slots + 3 > sums->capacity &&
-            !cfm_reserve(&sums->items, &sums->capacity, count + slots + 3, sizeof *sums->items)) {
+        if (count + slots + 2 > sums->capacity &&
+            !cfm_reserve(&sums->items, &sums->capacity, count + slots + 2, sizeof *sums->items)) {
             job->failed = true;
             break;
         }
         link_sum *items = sums->items;
-        if (count == 0)
-            add_link(items, sums->slots, &count, groups[first], 0);
         ground += weights->ground;
-        add_link(items, sums->slots, &count, groups[row + (weights->next != 0)], weights->next);
-        add_link(items, sums->slots, &count, groups[row - (weights->previous != 0)], weights->previous);
-        for (size_t slot = 0; slot < slots; slot++)
-            add_link(items, sums->slots, &count,
-                     groups[target(row, (uint32_t)shape->steps[slot], low, span)], weights->far[slot]);
+        uint32_t to = groups[row + (weights->next != 0)];
+        if (to != own)
+            add_link(items, sums->slots, &count, to, weights->next);
+        to = groups[row - (weights->previous != 0)];
+        if (to != own)
+            add_link(items, sums->slots, &count, to, weights->previous);
+        for (size_t slot = 0; slot < slots; slot++) {
+            uint32_t other = row + (uint32_t)shape->steps[slot];
+            if (other - low < span && groups[other] != own)
+                add_link(items, sums->slots, &count, groups[other], weights->far[slot]);
+        }
     }
     sums->count = count;
     return ground;
-}
-
-/* The same for a group of one row in the first round, when there is nothing to sum. */
-CFM_INLINE void list_links(coarsening *job, const cfm_block *block, uint32_t row, link_sums *sums)
-{
-    const uint32_t *groups = job->aggregates->of_row;
-    const cfm_row_shape *shape = cfm_shape_of(job->fine, block, row);
-    const cfm_row_weights *weights = cfm_weights_of(block, shape);
-    const uint32_t span = (uint32_t)(block->end - block->begin);
-    sums->count = 0;
-    if (shape->count + 3 > sums->capacity &&
-        !cfm_reserve(&sums->items, &sums->capacity, shape->count + 3, sizeof *sums->items)) {
-        job->failed = true;
-        return;
-    }
-    link_sum *item = sums->items + 1;
-    *item++ = (link_sum){groups[row + (weights->next != 0)], 1, weights->next};
-    *item++ = (link_sum){groups[row - (weights->previous != 0)], 1, weights->previous};
-    for (size_t slot = 0, slots = shape->count; slot < slots; slot++)
-        *item++ = (link_sum){groups[target(row, (uint32_t)shape->steps[slot], (uint32_t)block->begin, span)], 1, weights->far[slot]};
-    sums->count = (size_t)(item - sums->items);
 }
 
 CFM_INLINE double detour(const group *part, uint32_t contacts)
@@ -145,28 +126,28 @@ CFM_INLINE double detour(const group *part, uint32_t contacts)
 
 CFM_INLINE double judge(const group *own, const group *other, const link_sum *link)
 {
-    double detours = own->inverse * detour(own, link->contacts) + other->inverse * detour(other, link->contacts);
-    return (1 / link->weight + INNER * detours) / (own->inverse + other->inverse);
+    double detours =
+        own->inverse * detour(own, link->contacts) + other->inverse * detour(other, link->contacts);
+    return (1 / link->weight + DETOUR_WEIGHT * detours) / (own->inverse + other->inverse);
 }
 
-/* Of the groups that have merged in this round, or of the others: the link with the best pair's
- * mu, or 0 if that is beyond the bound. */
-CFM_INLINE size_t find_partner(const link_sums *sums, const group *groups, uint32_t begin,
-                               uint32_t own, uint32_t round, bool taken, double bound)
+/* The links with the best mu of a pair: to a group that has not merged in this round, and to one
+ * that has. NULL where that is beyond the bound. */
+CFM_INLINE void find_partners(const link_sums *sums, const group *groups, uint32_t begin,
+                              double inverse, uint32_t round, double bound, const link_sum *best[2])
 {
-    size_t best = 0;
-    double to_beat = 1 / bound;
-    const double inverse = groups[own - begin].inverse;
-    for (size_t k = 1; k < sums->count; k++) {
-        const link_sum *link = &sums->items[k];
-        uint32_t to = link->to == NONE ? own : link->to;
-        const group *other = &groups[to - begin];
-        double open = (to != own) & ((other->merged == round) == taken);
-        double strength = open * link->weight * (inverse + other->inverse);
-        best += (k - best) & -(size_t)(strength > to_beat);
-        to_beat = cfm_max(to_beat, strength / CLEARLY_BETTER * (strength > to_beat));
+    double to_beat[2] = {1 / bound, 1 / bound};
+    for (const link_sum *link = sums->items, *end = link + sums->count; link < end; link++) {
+        if (link->to == NONE)
+            continue;
+        const group *other = &groups[link->to - begin];
+        bool taken = other->merged == round;
+        double strength = link->weight * (inverse + other->inverse);
+        if (strength > to_beat[taken]) {
+            best[taken] = link;
+            to_beat[taken] = CLEARLY_BETTER * strength;
+        }
     }
-    return best;
 }
 
 CFM_INLINE void merge(coarsening *job, group *groups, uint32_t begin, uint32_t a, uint32_t b,
@@ -188,11 +169,12 @@ CFM_INLINE void merge(coarsening *job, group *groups, uint32_t begin, uint32_t a
 CFM_INLINE bool try_to_merge(coarsening *job, const link_sums *sums, group *groups, uint32_t begin,
                              uint32_t own, uint32_t round)
 {
+    const link_sum *best[2] = {NULL};
+    find_partners(sums, groups, begin, groups[own - begin].inverse, round, job->bound, best);
     for (int taken = 0; taken < 2; taken++) {
-        size_t best = find_partner(sums, groups, begin, own, round, taken, job->bound);
-        if (best == 0)
+        const link_sum *link = best[taken];
+        if (!link)
             continue;
-        const link_sum *link = &sums->items[best];
         double quality = judge(&groups[own - begin], &groups[link->to - begin], link);
         if (quality < job->bound) {
             merge(job, groups, begin, own, link->to, quality, round);
@@ -207,7 +189,8 @@ static size_t start_groups(coarsening *job, const cfm_block *block, group *group
     size_t count = 0;
     for (size_t row = block->begin; row < block->end; row++) {
         const cfm_row_weights *weights = cfm_weights_of(block, cfm_shape_of(job->fine, block, row));
-        bool settled = weights->inverse == 0 || weights->ground * weights->inverse > SETTLING_GROUND;
+        bool settled =
+            weights->inverse == 0 || weights->ground * weights->inverse > SETTLING_GROUND;
         job->aggregates->of_row[row] = settled ? NONE : (uint32_t)row;
         job->next_member[row] = NONE;
         groups[row - block->begin] = (group){weights->inverse, 0, 1, (uint32_t)row, 0};
@@ -235,10 +218,7 @@ CFM_KERNEL static void group_block(void *shared, size_t number, size_t end, int 
         for (uint32_t row = begin; row < begin + size; row++) {
             if (job->aggregates->of_row[row] != row || groups[row - begin].merged == round)
                 continue;
-            if (round == 1)
-                list_links(job, block, row, &sums);
-            else
-                sum_links(job, block, row, begin, size, &sums);
+            sum_links(job, block, row, begin, size, &sums);
             count -= try_to_merge(job, &sums, groups, begin, row, round);
         }
     job->aggregates->starts[number + 1] = count;
@@ -251,7 +231,7 @@ static size_t group_rows(cfm_pool *pool, coarsening *job)
 {
     size_t *starts = job->aggregates->starts;
     size_t count = job->fine->size;
-    job->bound = WORST_QUALITY; INNER = KNOB("K", 2);
+    job->bound = WORST_QUALITY;
     for (int tries = 0; tries <= MOST_RELAXATIONS && !job->failed &&
                         (double)count > SLOWEST_COARSENING * (double)job->fine->size;
          tries++) {
@@ -286,7 +266,7 @@ static void number_block(void *shared, size_t number, size_t end, int thread)
 
 /* A link to a settled row becomes ground. */
 CFM_KERNEL static void describe_aggregates(void *source, size_t begin, size_t end, int thread,
-                                cfm_row_sink *sink)
+                                           cfm_row_sink *sink)
 {
     (void)thread;
     coarsening *job = source;
@@ -302,7 +282,7 @@ CFM_KERNEL static void describe_aggregates(void *source, size_t begin, size_t en
             break;
         }
         size_t count = 0;
-        for (size_t k = 1; k < sums.count; k++)
+        for (size_t k = 0; k < sums.count; k++)
             if (sums.items[k].to == settled)
                 ground += sums.items[k].weight;
             else

@@ -24,22 +24,33 @@ static void join(uint32_t *parent, uint32_t a, uint32_t b)
         parent[a_stands ? b : a] = a_stands ? a : b;
 }
 
+/* With the rows before it. Padding leads to the row itself. */
+static inline void join_row(const cfm_level *level, const cfm_block *block, uint32_t row,
+                            bool pinned, uint32_t *parent)
+{
+    const cfm_row_shape *shape = cfm_shape_of(level, block, row);
+    const cfm_row_weights *weights = cfm_weights_of(block, shape);
+    parent[row] = row;
+    parent[row] = parent[row - (weights->previous != 0)];
+    if (weights->ground != 0 && !pinned)
+        join(parent, row, CFM_GROUNDED);
+    for (size_t slot = 0; slot < shape->count; slot++) {
+        uint32_t other = row + (uint32_t)shape->steps[slot];
+        if (other <= row && parent[other] != parent[row])
+            join(parent, row, other);
+    }
+}
+
 size_t cfm_level_find_floating(const cfm_level *level, const cfm_pins *pins, uint32_t *parts)
 {
     size_t pin = 0;
-    for (uint32_t row = 0; row < level->size; row++) {
-        const cfm_block *block = cfm_level_block(level, row);
-        const cfm_row_shape *shape = cfm_shape_of(level, block, row);
-        const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        bool pinned = pin < pins->count && pins->rows[pin] == row;
-        pin += pinned;
-        parts[row] = weights->ground != 0 && !pinned ? CFM_GROUNDED : row;
-        for (size_t slot = 0; slot < shape->count + 2; slot++) {
-            cfm_link link = cfm_row_link(shape, weights, row, slot);
-            if (link.weight != 0 && link.to < row && parts[link.to] != parts[row])
-                join(parts, row, link.to);
+    for (const cfm_block *block = level->blocks; block < level->blocks + level->block_count;
+         block++)
+        for (uint32_t row = (uint32_t)block->begin; row < block->end; row++) {
+            bool pinned = pin < pins->count && pins->rows[pin] == row;
+            pin += pinned;
+            join_row(level, block, row, pinned, parts);
         }
-    }
     uint32_t count = 0;
     for (size_t row = 0; row < level->size; row++)
         if (parts[row] != CFM_GROUNDED)

@@ -4,7 +4,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 /* A level is given two steps a visit while its work, over all visits, stays below this share of
@@ -29,7 +28,7 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
 {
     cfm_tier *fine = solver->tiers[0];
     double allowed = (double)fine->level.links;
-    double visits = 1, total = 0;
+    double visits = 1;
     while (fine->level.size && solver->tier_count < CFM_MOST_LEVELS) {
         cfm_tier *coarse = add_tier(solver);
         if (!coarse)
@@ -38,16 +37,9 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
             cfm_level_coarsen(work, &fine->level, &fine->aggregates, &coarse->level);
         if (status)
             return status;
-#define KNOB(n, d) (getenv(n) ? atof(getenv(n)) : d)
-        allowed *= KNOB("D", 0.8);
-        coarse->steps = (int)fmax(1, fmin(KNOB("S", 2), allowed / (visits * ((double)coarse->level.links + VISIT_LINKS))));
+        allowed *= WORK_DECAY;
+        coarse->steps = 2 * visits * ((double)coarse->level.links + VISIT_LINKS) <= allowed ? 2 : 1;
         visits *= coarse->steps;
-        total += visits * (coarse->level.links + 4.0 * coarse->level.size + VISIT_LINKS);
-        if (getenv("V") && coarse->level.size == 0) fprintf(stderr, "WORK %g\n", total / (solver->tiers[0]->level.links + 4.0 * solver->tiers[0]->level.size) + 1);
-        if (getenv("V"))
-            fprintf(stderr, "level %zu links %zu blocks %d waves %d steps %d bytes %.0f\n",
-                    coarse->level.size, coarse->level.links, coarse->level.block_count,
-                    coarse->level.wave_count, coarse->steps, work->bytes);
         fine = coarse;
     }
     return CFM_OK;

@@ -8,7 +8,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 enum { MOST_STEPS = 2000, VECTORS = 5, CALLERS_VECTORS = 2 };
@@ -106,9 +105,6 @@ static cfm_status converge(cfm_work *work, const iteration *run, const cfm_netwo
         outcome->iterations++;
         outcome->energy = alpha * along.slope;
         outcome->residual = moved.first / largest;
-        if (getenv("V"))
-            fprintf(stderr, "%d alpha %g energy %g change %g\n", outcome->iterations, alpha,
-                    sqrt(outcome->energy), outcome->residual);
         if (!isfinite(outcome->energy))
             break;
         if (outcome->residual <= ROUNDING)
@@ -129,24 +125,34 @@ static cfm_status converge(cfm_work *work, const iteration *run, const cfm_netwo
     return fail_to_converge(work, outcome);
 }
 
-/* One more than the rows, for the settled rows' 0, and odd so that vectors share no cache set. */
+/* With zeros between the vectors, of which one is that of the settled rows, and such that they
+ * start in different sets of the cache. */
 static size_t vector_length(const cfm_level *level)
 {
-    return (level->size / 512 + 1) * 512 + 72;
+    enum { PAGE = 512, STAGGER = 72 };
+    return (level->size / PAGE + 1) * PAGE + STAGGER;
 }
 
-static bool allocate_vectors(cfm_pool *pool, iteration *run, double *residual, double *x)
+static size_t own_vectors(int depth)
+{
+    return depth ? VECTORS : VECTORS - CALLERS_VECTORS;
+}
+
+/* On the finest level, x and r are left to the caller. */
+static bool allocate_vectors(cfm_pool *pool, iteration *run)
 {
     for (int t = 0; t < run->solver->tier_count; t++) {
         const cfm_level *level = &run->solver->tiers[t]->level;
         size_t length = vector_length(level);
-        double *z = run->memory[t] =
-            cfm_allocate_zeros((VECTORS - (t ? 0 : CALLERS_VECTORS)) * length, sizeof *z);
-        if (!z)
+        double *first = run->memory[t] = cfm_allocate_zeros(own_vectors(t) * length, sizeof *first);
+        if (!first)
             return false;
         run->iterates[t] =
-            (cfm_iterate){pool, level,      t ? z + 3 * length : x, t ? z + 4 * length : residual,
-                          z,    z + length, z + 2 * length};
+            (cfm_iterate){pool, level, .p = first, .z = first + length, .q = first + 2 * length};
+        if (t > 0) {
+            run->iterates[t].x = first + 3 * length;
+            run->iterates[t].r = first + 4 * length;
+        }
     }
     return true;
 }
@@ -162,14 +168,15 @@ cfm_status cfm_network_solve(cfm_work *work, const cfm_network_solver *solver,
         return CFM_OK;
     double bytes = 0;
     for (int t = 0; t < solver->tier_count; t++)
-        bytes += (VECTORS - (t ? 0 : CALLERS_VECTORS)) * sizeof(double) *
-                 (double)solver->tiers[t]->level.size;
+        bytes += sizeof(double) * (double)(own_vectors(t) * solver->tiers[t]->level.size);
     iteration run = {.solver = solver};
     cfm_status status = cfm_work_claim(work, bytes);
+    if (!status && !allocate_vectors(work->pool, &run))
+        status = cfm_fail_memory(work->error);
+    run.iterates[0].x = x;
+    run.iterates[0].r = residual;
     if (!status)
-        status = allocate_vectors(work->pool, &run, residual, x)
-                     ? converge(work, &run, goal, outcome)
-                     : cfm_fail_memory(work->error);
+        status = converge(work, &run, goal, outcome);
     for (int t = 0; t < solver->tier_count; t++)
         free(run.memory[t]);
     cfm_work_unclaim(work, bytes);

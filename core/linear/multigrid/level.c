@@ -14,6 +14,7 @@ enum {
     BLOCK_MULTIPLE = 4,      /* two waves, on two threads or more */
     SAMPLED_ROWS = 31,
     REMEMBERED_LINKS = 8,
+    ROWS_PER_RUN = 12, /* what the misjudged branch at the end of a run is worth */
     RECENT_BITS = 12,
     SHAPE_HEAD = sizeof(cfm_row_shape) / sizeof(uint32_t),
     WEIGHTS_HEAD = sizeof(cfm_row_weights) / sizeof(double),
@@ -159,7 +160,7 @@ static void pack_row(cfm_row_sink *sink, double ground, const cfm_link *links, s
     }
     shape->weights = keep_once(&sink->weights, WEIGHTS_HEAD + slots, sizeof(double), hash);
     sink->level->rows[sink->row] = keep_once(&sink->shapes, SHAPE_HEAD + slots, sizeof(uint32_t),
-                                               steps + shape->weights * GOLDEN_RATIO);
+                                             steps + shape->weights * GOLDEN_RATIO);
 }
 
 /* Most rows of a grid are the row before, moved on by one. Its links must lie well within the
@@ -192,7 +193,9 @@ void cfm_row_add(cfm_row_sink *sink, double ground, const cfm_link *links, size_
     else
         pack_row(sink, ground, links, count);
     if (!sink->failed)
-        sink->links += 2 + ((const cfm_row_shape *)((uint32_t *)sink->shapes.items + rows[sink->row++]))->count;
+        sink->links +=
+            2 +
+            ((const cfm_row_shape *)((uint32_t *)sink->shapes.items + rows[sink->row++]))->count;
 }
 
 static int compare_sizes(const void *a, const void *b)
@@ -233,7 +236,8 @@ static void cut_blocks(const cfm_network *network, cfm_level *level)
     }
 }
 
-/* Each block waits for its neighbours that come before it in the sweep. */
+/* Each block waits for its neighbours that come before it in the sweep. Consecutive blocks count as
+ * neighbours, since a sweep reads one value beyond its own. */
 static void plan_waves(cfm_level *level)
 {
     int waves[CFM_MOST_BLOCKS] = {0};
@@ -241,8 +245,9 @@ static void plan_waves(cfm_level *level)
         for (int b = parity; b < level->block_count; b += 2) {
             int last = 0;
             for (int other = 0; other < level->block_count; other++)
-                if ((level->blocks[b].neighbours >> other | level->blocks[other].neighbours >> b) &
-                    1)
+                if (abs(other - b) == 1 ||
+                    (level->blocks[b].neighbours >> other | level->blocks[other].neighbours >> b) &
+                        1)
                     last = waves[other] > last ? waves[other] : last;
             waves[b] = last + 1;
         }
@@ -271,6 +276,14 @@ static void *trim(records *pool, size_t size, packing *job)
     return trimmed ? trimmed : pool->items;
 }
 
+static bool has_long_runs(const uint32_t *rows, const cfm_block *block)
+{
+    size_t ends = 0;
+    for (size_t i = block->begin + 2; i < block->end; i++)
+        ends += (rows[i - 2] == rows[i - 1]) & (rows[i - 1] != rows[i]);
+    return ends * ROWS_PER_RUN < block->end - block->begin;
+}
+
 static void pack_block(void *shared, size_t number, size_t end, int thread)
 {
     (void)end;
@@ -284,6 +297,7 @@ static void pack_block(void *shared, size_t number, size_t end, int thread)
     block->shapes = trim(&sink.shapes, sizeof(uint32_t), job);
     block->weights = trim(&sink.weights, sizeof(double), job);
     block->links = sink.links;
+    block->has_long_runs = !job->failed && has_long_runs(job->level->rows, block);
     block->shape_count = block->shape_capacity = sink.shapes.count;
     block->weight_count = block->weight_capacity = sink.weights.count;
 }

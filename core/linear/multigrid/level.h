@@ -31,6 +31,7 @@ typedef struct {
     uint32_t *shapes;
     double *weights;
     size_t shape_count, shape_capacity, weight_count, weight_capacity; /* in their words */
+    bool has_long_runs;                                                /* of equal rows */
     uint64_t neighbours; /* a bit for each block that it has a link to */
     size_t links;        /* with the padding */
 } cfm_block;

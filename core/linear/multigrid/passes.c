@@ -51,77 +51,106 @@ static cfm_pair sum_results(const pass *job)
     return sum;
 }
 
-/* A block's arrays, held in registers while its rows go by. */
-typedef struct {
-    const uint32_t *rows, *shapes;
-    const double *weights;
-} block_rows;
+/* ---- Going through a block's rows ---- */
 
 typedef struct {
-    const cfm_row_shape *shape;
-    const cfm_row_weights *weights;
+    const cfm_row_weights *own;
+    const double *far;
+    const int32_t *steps;
+    size_t earlier, count;
 } row;
 
-CFM_INLINE block_rows rows_of(const pass *job, const cfm_block *block)
+CFM_INLINE row find_row(const uint32_t *shapes, const double *all_weights, uint32_t start)
 {
-    return (block_rows){job->at.level->rows, block->shapes, block->weights};
+    const cfm_row_shape *shape = (const cfm_row_shape *)(shapes + start);
+    const cfm_row_weights *weights = (const cfm_row_weights *)(all_weights + shape->weights);
+    return (row){weights, weights->far, shape->steps, shape->earlier, shape->count};
 }
 
-CFM_INLINE row row_at(block_rows all, size_t i)
+/* What a pass carries from row to row. */
+typedef struct {
+    cfm_iterate at;
+    double carried; /* from the row just before */
+    double factor;
+    cfm_pair sums;
+    const uint32_t *aggregates;
+    size_t aggregate_limit;
+    double *coarse;
+} walk;
+
+typedef void (*row_step)(walk *state, const row *at, size_t i);
+
+/* Each use is compiled with its own step. A run of equal rows is loaded once, but in a block where
+ * the runs are short, looking for their ends would cost more. */
+CFM_INLINE cfm_pair walk_rows(const cfm_block *block, bool backward, row_step step, walk state)
 {
-    const cfm_row_shape *shape = (const cfm_row_shape *)(all.shapes + all.rows[i]);
-    return (row){shape, (const cfm_row_weights *)(all.weights + shape->weights)};
+    const uint32_t *rows = state.at.level->rows;
+    const uint32_t *shapes = block->shapes;
+    const double *weights = block->weights;
+    const size_t stop = backward ? block->begin - 1 : block->end;
+    const size_t stride = backward ? SIZE_MAX : 1;
+    size_t i = backward ? block->end - 1 : block->begin;
+    while (block->has_long_runs && i != stop) {
+        const uint32_t start = rows[i];
+        row at = find_row(shapes, weights, start);
+        if (at.count != 4) {
+            step(&state, &at, i);
+            i += stride;
+            continue;
+        }
+        /* Copies, which stay in registers. */
+        const cfm_row_weights own = *at.own;
+        const double far[4] = {at.far[0], at.far[1], at.far[2], at.far[3]};
+        const int32_t steps[4] = {at.steps[0], at.steps[1], at.steps[2], at.steps[3]};
+        const row held = {&own, far, steps, 2, 4};
+        do {
+            step(&state, &held, i);
+            i += stride;
+        } while (i != stop && rows[i] == start);
+    }
+    for (; i != stop; i += stride) {
+        row at = find_row(shapes, weights, rows[i]);
+        step(&state, &at, i);
+    }
+    return state.sums;
 }
 
-/* Two sums of weight (own[step] - base), which do not wait for each other. */
-CFM_INLINE void add_pair(cfm_pair *sums, row at, size_t slot, const double *own, double base)
+/* The sums below are of weight (own[step] - base), in two parts that do not wait for each other. */
+CFM_INLINE void add_pair(cfm_pair *sums, const row *at, size_t slot, const double *own, double base)
 {
-    sums->first += at.weights->far[slot] * (own[at.shape->steps[slot]] - base);
-    sums->second += at.weights->far[slot + 1] * (own[at.shape->steps[slot + 1]] - base);
+    sums->first += at->far[slot] * (own[at->steps[slot]] - base);
+    sums->second += at->far[slot + 1] * (own[at->steps[slot + 1]] - base);
 }
 
-CFM_INLINE double add_earlier(double sum, row at, const double *own)
+CFM_INLINE double add_rest(cfm_pair sums, const row *at, size_t slot, size_t end, const double *own,
+                           double base)
 {
-    cfm_pair sums = {sum, -0.0};
-    add_pair(&sums, at, 0, own, 0);
-    for (size_t slot = 2; __builtin_expect(slot < at.shape->earlier, 0); slot += 2)
-        add_pair(&sums, at, slot, own, 0);
-    return sums.first + sums.second;
-}
-
-CFM_INLINE double add_later(double sum, row at, const double *own)
-{
-    cfm_pair sums = {sum, -0.0};
-    if (__builtin_expect(at.shape->count == 4, 1))
-        add_pair(&sums, at, 2, own, 0);
-    else
-        for (size_t slot = at.shape->earlier; slot < at.shape->count; slot += 2)
-            add_pair(&sums, at, slot, own, 0);
-    return sums.first + sums.second;
-}
-
-CFM_INLINE double add_far(cfm_pair sums, row at, const double *own, double base)
-{
-    add_pair(&sums, at, 0, own, base);
-    add_pair(&sums, at, 2, own, base);
-    for (size_t slot = 4; __builtin_expect(slot < at.shape->count, 0); slot += 2)
+    for (; __builtin_expect(slot < end, 0); slot += 2)
         add_pair(&sums, at, slot, own, base);
     return sums.first + sums.second;
 }
 
+CFM_INLINE double add_far(cfm_pair sums, const row *at, const double *own, double base)
+{
+    add_pair(&sums, at, 0, own, base);
+    add_pair(&sums, at, 2, own, base);
+    return add_rest(sums, at, 4, at->count, own, base);
+}
+
+/* ---- The passes ---- */
+
+CFM_INLINE void forward_step(walk *state, const row *at, size_t i)
+{
+    double *z = state->at.z + i;
+    cfm_pair sums = {state->at.r[i], -0.0};
+    add_pair(&sums, at, 0, z, 0);
+    double rest = add_rest(sums, at, 2, at->earlier, z, 0) * at->own->inverse;
+    *z = state->carried = at->own->previous * at->own->inverse * state->carried + rest;
+}
+
 CFM_KERNEL static cfm_pair forward_block(const pass *job, const cfm_block *block)
 {
-    const block_rows all = rows_of(job, block);
-    const double *r = job->at.r;
-    double *z = job->at.z;
-    double previous = 0;
-    for (size_t i = block->begin, end = block->end; i < end; i++) {
-        row at = row_at(all, i);
-        double inverse = at.weights->inverse;
-        double rest = add_earlier(r[i], at, z + i) * inverse;
-        z[i] = previous = at.weights->previous * inverse * previous + rest;
-    }
-    return (cfm_pair){0};
+    return walk_rows(block, false, forward_step, (walk){.at = job->at});
 }
 
 void cfm_sweep_forward(const cfm_iterate *at)
@@ -132,23 +161,28 @@ void cfm_sweep_forward(const cfm_iterate *at)
 }
 
 /* The sweep balanced each row while its later neighbours were 0, so they are all that is left. */
+CFM_INLINE void restrict_step(walk *state, const row *at, size_t i)
+{
+    const double *z = state->at.z + i;
+    cfm_pair sums = {at->own->next * z[1], -0.0};
+    double left = 0;
+    if (__builtin_expect(at->count == 4, 1)) {
+        add_pair(&sums, at, 2, z, 0);
+        left = sums.first + sums.second;
+    } else {
+        left = add_rest(sums, at, at->earlier, at->count, z, 0);
+    }
+    if (state->aggregates[i] < state->aggregate_limit)
+        state->coarse[state->aggregates[i]] += left;
+}
+
 CFM_KERNEL static cfm_pair restrict_block(const pass *job, const cfm_block *block)
 {
     const size_t *starts = job->aggregates->starts + (block - job->at.level->blocks);
-    const size_t limit = starts[1];
-    const block_rows all = rows_of(job, block);
-    const uint32_t *aggregates = job->aggregates->of_row;
-    const double *z = job->at.z;
-    double *coarse = job->to_coarse;
-    memset(coarse + starts[0], 0, (limit - starts[0]) * sizeof(double));
-    double next = 0;
-    for (size_t i = block->end, begin = block->begin; i-- > begin; next = z[i]) {
-        row at = row_at(all, i);
-        double sum = add_later(at.weights->next * next, at, z + i);
-        if (aggregates[i] < limit)
-            coarse[aggregates[i]] += sum;
-    }
-    return (cfm_pair){0};
+    memset(job->to_coarse + starts[0], 0, (starts[1] - starts[0]) * sizeof(double));
+    return walk_rows(
+        block, false, restrict_step,
+        (walk){job->at, .aggregates = job->aggregates->of_row, starts[1], job->to_coarse});
 }
 
 void cfm_restrict(const cfm_iterate *at, const cfm_aggregates *aggregates, double *coarse)
@@ -159,35 +193,28 @@ void cfm_restrict(const cfm_iterate *at, const cfm_aggregates *aggregates, doubl
 
 CFM_KERNEL static cfm_pair prolong_block(const pass *job, const cfm_block *block)
 {
-    for (size_t i = block->begin; i < block->end; i++)
-        job->at.z[i] += job->from_coarse[job->aggregates->of_row[i]];
+    const uint32_t *aggregates = job->aggregates->of_row;
+    const double *coarse = job->from_coarse;
+    double *z = job->at.z;
+#pragma GCC unroll 4
+    for (size_t i = block->begin, end = block->end; i < end; i++)
+        z[i] += coarse[aggregates[i]];
     return (cfm_pair){0};
 }
 
-CFM_INLINE double relax(row at, double *z, double previous, double next, double r, double q,
-                        cfm_pair *products)
+CFM_INLINE void backward_step(walk *state, const row *at, size_t i)
 {
-    double inverse = at.weights->inverse;
-    double rest = add_far((cfm_pair){r, at.weights->previous * previous}, at, z, 0) * inverse;
-    *z = at.weights->next * inverse * next + rest;
-    products->first += *z * r;
-    products->second += *z * q;
-    return *z;
+    double *z = state->at.z + i;
+    double r = state->at.r[i];
+    double rest = add_far((cfm_pair){r, at->own->previous * z[-1]}, at, z, 0) * at->own->inverse;
+    *z = state->carried = at->own->next * at->own->inverse * state->carried + rest;
+    state->sums.first += state->carried * r;
+    state->sums.second += state->carried * state->at.q[i];
 }
 
 CFM_KERNEL static cfm_pair backward_block(const pass *job, const cfm_block *block)
 {
-    const block_rows all = rows_of(job, block);
-    const double *r = job->at.r;
-    const double *q = job->at.q;
-    double *z = job->at.z;
-    double next = 0;
-    cfm_pair products = {0};
-    for (size_t i = block->end - 1, begin = block->begin; i > begin; i--)
-        next = relax(row_at(all, i), z + i, z[i - 1], next, r[i], q[i], &products);
-    size_t i = block->begin;
-    relax(row_at(all, i), z + i, 0, next, r[i], q[i], &products);
-    return products;
+    return walk_rows(block, true, backward_step, (walk){.at = job->at});
 }
 
 cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggregates,
@@ -202,34 +229,24 @@ cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggrega
 }
 
 /* Differences come first, so that a value that is nearly constant across strong links loses
- * nothing. The rises are from the row before, and to the row after. */
-CFM_INLINE double turn_row(row at, const double *z, double rise_in, double rise_out, double beta,
-                           double *p, double *q)
+ * nothing. It carries the rise from the row before. */
+CFM_INLINE void turn_step(walk *state, const row *at, size_t i)
 {
-    cfm_pair inflow = {beta * *q - at.weights->previous * rise_in,
-                       at.weights->next * rise_out - at.weights->ground * *z};
-    double new_q = -add_far(inflow, at, z, *z);
-    double new_p = *z - beta * *p;
-    *p = new_p;
-    *q = new_q;
-    return new_p * new_q;
+    const double *z = state->at.z + i;
+    double rise = z[1] - *z;
+    cfm_pair inflow = {state->factor * state->at.q[i] - at->own->previous * state->carried,
+                       at->own->next * rise - at->own->ground * *z};
+    double q = -add_far(inflow, at, z, *z);
+    double p = *z - state->factor * state->at.p[i];
+    state->at.p[i] = p;
+    state->at.q[i] = q;
+    state->carried = rise;
+    state->sums.first += p * q;
 }
 
 CFM_KERNEL static cfm_pair turn_block(const pass *job, const cfm_block *block)
 {
-    const block_rows all = rows_of(job, block);
-    const cfm_iterate at = job->at;
-    const double beta = job->factor;
-    const size_t last = block->end - 1;
-    double pq = 0;
-    double rise_in = 0;
-    for (size_t i = block->begin; i < last; i++) {
-        double rise_out = at.z[i + 1] - at.z[i];
-        pq += turn_row(row_at(all, i), at.z + i, rise_in, rise_out, beta, at.p + i, at.q + i);
-        rise_in = rise_out;
-    }
-    pq += turn_row(row_at(all, last), at.z + last, rise_in, 0, beta, at.p + last, at.q + last);
-    return (cfm_pair){pq, 0};
+    return walk_rows(block, false, turn_step, (walk){job->at, .factor = job->factor});
 }
 
 double cfm_turn(const cfm_iterate *at, double beta)
@@ -270,22 +287,22 @@ cfm_pair cfm_advance(const cfm_iterate *at, double keep, double alpha)
     return most;
 }
 
+CFM_INLINE void energy_step(walk *state, const row *at, size_t i)
+{
+    const double *x = state->at.x + i;
+    double drop = state->carried - *x;
+    double sum = at->own->previous * drop * drop;
+    for (size_t slot = 0; slot < at->earlier; slot++) {
+        drop = x[at->steps[slot]] - *x;
+        sum += at->far[slot] * drop * drop;
+    }
+    state->carried = *x;
+    state->sums.first += sum;
+}
+
 CFM_KERNEL static cfm_pair energy_block(const pass *job, const cfm_block *block)
 {
-    const double *x = job->at.x;
-    double energy = 0;
-    for (size_t i = block->begin; i < block->end; i++) {
-        const cfm_row_shape *shape = cfm_shape_of(job->at.level, block, i);
-        const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        double drop = x[i - (i > block->begin)] - x[i];
-        double sum = weights->previous * drop * drop;
-        for (size_t slot = 0; slot < shape->earlier; slot++) {
-            drop = (x + i)[shape->steps[slot]] - x[i];
-            sum += weights->far[slot] * drop * drop;
-        }
-        energy += sum;
-    }
-    return (cfm_pair){energy, 0};
+    return walk_rows(block, false, energy_step, (walk){.at = job->at});
 }
 
 double cfm_link_energy(const cfm_iterate *at)

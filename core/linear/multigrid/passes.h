@@ -6,7 +6,7 @@
 #include "core/linear/multigrid/aggregation.h"
 
 /* The vectors of conjugate gradients on a level. Padding multiplies stale values by 0, so all must
- * always be finite. */
+ * always be finite, and z must have a value before its first and after its last. */
 typedef struct {
     cfm_pool *pool;
     const cfm_level *level;

@@ -118,6 +118,10 @@ static cfm_status read_resistivities(cfm_work *work, cfm_image *image, int axis)
         range[1] = cfm_max(range[1], out[i] < INFINITY ? out[i] : 0);
     }
     image->contrast = fmax(image->contrast, range[1] / range[0]);
+    if (image->by_node) {
+        image->base.betas[0] = fmin(axis ? image->base.betas[0] : DBL_MAX, 1 / range[1]);
+        image->base.betas[1] = fmax(image->base.betas[1], 1 / cfm_min(range[0], DBL_MAX));
+    }
     return job.fault == CFM_NO_FAULT ? CFM_OK : refuse_beta(work, image, job.fault, axis);
 }
 
@@ -174,6 +178,20 @@ static cfm_status number_unknowns(cfm_work *work, cfm_image *image)
     }
     image->conducts[nodes / 64] |= (uint64_t)1 << nodes % 64;
     return CFM_OK;
+}
+
+/* Each layer along x is a ring of its own. */
+static double find_porosity(const cfm_image *image)
+{
+    double open = 0;
+    double all = 0;
+    for (size_t i = 0; i < (size_t)image->grid.shape[0]; i++) {
+        size_t count = cfm_image_unknown(image, (i + 1) * image->strides[0]) -
+                       cfm_image_unknown(image, i * image->strides[0]);
+        open += cfm_image_ring(image, (double)i) * (double)count;
+        all += cfm_image_ring(image, (double)i) * (double)image->strides[0];
+    }
+    return open / all;
 }
 
 cfm_voxel cfm_image_seek(const cfm_image *image, size_t unknown)
@@ -281,6 +299,8 @@ cfm_status cfm_image_build(cfm_work *work, const cfm_geometry *geometry, cfm_ima
     cfm_status status = read_betas(work, image);
     if (!status)
         status = number_unknowns(work, image);
+    if (!status && image->by_node)
+        image->base.porosity = find_porosity(image);
     return status ? status : read_reactions(work, image);
 }
 

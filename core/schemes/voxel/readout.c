@@ -29,7 +29,8 @@ CFM_INLINE double flux_through(const cfm_solution *solution, const cfm_voxel *vo
     double rise = (2 * side - 1) * (solution->u[other] - own);
     if (!inner && cfm_image_at_face(image, voxel->index, axis, side))
         rise += walls->seam_jumps[axis];
-    /* Towards an insulator the rise is NaN, which max turns into a number, and the transfer is 0. */
+    /* Towards an insulator the rise is NaN, which max turns into a number, and the transfer is 0.
+     */
     return cfm_max(rise, -DBL_MAX) * cfm_image_transfer(image, voxel->node, other, axis) + 0.0;
 }
 
@@ -179,8 +180,8 @@ CFM_INLINE bool in_slab(cfm_slab slab, const int index[3])
 }
 
 /* Each half of a voxel along an axis carries the flux of its face. */
-CFM_INLINE void add_voxel(const cfm_solution *solution, const cfm_voxel *voxel, bool inner, double volume,
-                          cfm_region_sums *sums)
+CFM_INLINE void add_voxel(const cfm_solution *solution, const cfm_voxel *voxel, bool inner,
+                          double volume, cfm_region_sums *sums)
 {
     const cfm_image *image = image_of(solution);
     double energy = 0;
@@ -261,6 +262,9 @@ cfm_status cfm_voxel_sum_slab(cfm_work *work, const cfm_solution *solution, cfm_
         int side = face % 2;
         for (size_t place = 0, size = cfm_face_size(image, axis); place < size; place++) {
             cfm_voxel voxel = cfm_face_voxel(image, axis, side, place);
+            if (axis == slab.axis)
+                voxel.index[axis] = side ? slab.end - 1 : slab.first;
+            voxel.node = cfm_grid_node(&image->grid, voxel.index);
             if (!in_slab(slab, voxel.index))
                 continue;
             double area = cfm_image_area(image, voxel.index, axis, side);

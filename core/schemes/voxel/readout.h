@@ -31,7 +31,7 @@ typedef struct {
     double value, energy, flux[3];
 } cfm_region_sums;
 
-/* Adds a slab's share to the walls, and to `regions` unless it is NULL. */
+/* Adds a slab's own faces to `walls`, and its share to `regions` unless that is NULL. */
 cfm_status cfm_voxel_sum_slab(cfm_work *work, const cfm_solution *solution, cfm_slab slab,
                               cfm_wall_report walls[3][2], cfm_region_sums *regions);
 cfm_region_report cfm_region_sums_report(const cfm_region_sums *sums);
