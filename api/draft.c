@@ -253,9 +253,10 @@ char *api_job_draft(const char *name, const api_body *file, const api_limits *li
     api_text text = {0};
     bool ok =
         api_source_open(file, &(api_file_request){.name = name}, &source, fault) &&
-        (source.array.count <= limits->nodes ||
-         api_fail(fault, 422, NULL, "has %zu numbers: send at most %zu", source.array.count,
-                  limits->nodes)) &&
+        (fmax((double)source.array.count, source.work_bytes) <= (double)limits->nodes ||
+         api_fail(fault, 422, NULL,
+                  "is too large to look through here, with %zu numbers: use cfm new",
+                  source.array.count)) &&
         (source.format->content == API_NUMBERS ? draft_image : draft_body)(&source, &text, fault) &&
         (!text.failed || api_fail_memory(fault));
     api_source_close(&source);

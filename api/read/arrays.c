@@ -48,7 +48,8 @@ static bool open_file(api_reader *reader, const api_file_request *request, const
     api_source *source = &found->file->source;
     if (!api_source_open(&contents, request, source, fault))
         return blame_file(found, fault);
-    reader->job->facts.input_bytes += source->text ? (double)source->file.size : 0;
+    reader->job->facts.input_bytes +=
+        source->work_bytes + (source->text ? (double)source->file.size : 0);
     return source->array.count <= reader->limits->nodes ||
            api_fail(fault, 422, found->place.text, "\"%.100s\" has %zu numbers: send at most %zu",
                     request->name, source->array.count, reader->limits->nodes);

@@ -13,6 +13,9 @@
 /* Each level takes stack, whatever the limits say. */
 enum { DEEPEST = 200, BYTES_PER_VALUE = 400 };
 
+/* Even a check keeps the values of a point, or of a 3 by 3 matrix. */
+enum { SMALL_ARRAY = 9 };
+
 typedef struct {
     api_scanner scanner;
     const api_limits *limits;
@@ -133,13 +136,11 @@ static bool keep_formula(void *user, const char *pointer, size_t index)
 
 static api_array_rules rules_for(parser *p, const char *pointer)
 {
-    api_array_rules rules = {p->limits->nodes, p->purpose != API_CHECK, keep_formula, p};
-    /* Even a check finds the points that lie outside the box. */
-    if (strcmp(pointer, "/probes") == 0 || strcmp(pointer, "/charges") == 0) {
-        rules.limit = pointer[1] == 'p' ? 3 * p->limits->probes : 4 * p->limits->items;
-        rules.keep = true;
-    }
-    return rules;
+    bool probes = strcmp(pointer, "/probes") == 0;
+    bool points = probes || strcmp(pointer, "/charges") == 0;
+    size_t checked = points ? API_CHECKED_POINT_NUMBERS : SMALL_ARRAY;
+    return (api_array_rules){probes ? 3 * p->limits->probes : p->limits->nodes,
+                             p->purpose == API_CHECK ? checked : SIZE_MAX, keep_formula, p};
 }
 
 static bool parse_number_array(parser *p, const char *pointer, json_t **value)

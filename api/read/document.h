@@ -4,6 +4,9 @@
 
 #include "api/read/array.h"
 
+/* A check finds the probes and charges that lie outside the box, in lists of up to this length. */
+enum { API_CHECKED_POINT_NUMBERS = 3000000 };
+
 /* Nested lists of numbers. */
 typedef struct {
     api_array array;

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { ALWAYS_KEPT = 9 };
+enum { FIRST_CAPACITY = 9 };
 
 typedef struct {
     api_scanner *scanner;
@@ -75,13 +75,13 @@ static bool grow(array_reader *reader)
         return api_fail(reader->scanner->fault, 422, reader->pointer,
                         "this array has more than %zu numbers, which is the limit: send fewer",
                         reader->rules.limit);
-    if (!reader->rules.keep && array->count > 0) {
+    if (array->count >= reader->rules.kept) {
         free(array->owned);
         array->owned = NULL;
         reader->capacity = reader->rules.limit;
         return true;
     }
-    size_t capacity = array->count ? 2 * array->count : ALWAYS_KEPT;
+    size_t capacity = array->count ? 2 * array->count : FIRST_CAPACITY;
     reader->capacity = capacity < reader->rules.limit ? capacity : reader->rules.limit;
     double *values = realloc(array->owned, reader->capacity * sizeof *values);
     if (!values)

@@ -16,12 +16,13 @@ static bool find_points(api_reader *reader, const api_node *node, api_found *fou
     return api_find_array(reader, node, found) && api_count_rows(reader, node, found, rows);
 }
 
-/* A check expands nothing, and has no values of a long list that stands under "values". */
+/* A check holds little, and expands nothing. */
 static bool is_at_hand(const api_reader *reader, const api_found *found)
 {
-    return reader->purpose != API_CHECK ||
-           (found->file ? found->array.count <= found->file->source.file.size
-                        : found->array.values != NULL);
+    size_t count = found->array.count;
+    if (reader->purpose != API_CHECK || !found->file)
+        return found->file || found->array.values;
+    return count <= API_CHECKED_POINT_NUMBERS && count <= found->file->source.file.size;
 }
 
 bool api_read_probes(api_reader *reader, const api_node *node)

@@ -46,7 +46,7 @@ bool api_at_number_array(const api_scanner *scanner);
 
 typedef struct {
     size_t limit; /* of its numbers */
-    bool keep;    /* otherwise only an array as small as a 3 by 3 matrix gets values */
+    size_t kept;  /* an array with more numbers than this may be left without values */
     /* Takes the string at the scanner, which is item `index` and no plain number. */
     bool (*take_formula)(void *user, const char *pointer, size_t index);
     void *user;

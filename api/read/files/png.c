@@ -4,8 +4,8 @@
 #include <png.h>
 #include <stdlib.h>
 
-/* The signature and the chunk IHDR, and where that has the width, the height and the depth. */
-enum { HEADER_BYTES = 33, WIDTH_AT = 16, HEIGHT_AT = 20, DEPTH_AT = 24 };
+/* The signature and the chunk IHDR, and where that has its numbers. */
+enum { HEADER_BYTES = 33, WIDTH_AT = 16, HEIGHT_AT = 20, DEPTH_AT = 24, COLOUR_AT = 25 };
 
 typedef struct {
     const api_source *source;
@@ -27,6 +27,8 @@ static bool open_png(api_source *source, api_fault *fault)
         return api_refuse_file(fault, "has a damaged header: save it again");
     api_source_set_image(source, width, height, 1);
     source->type = (api_item_type){'u', bytes[DEPTH_AT] == 16 ? 2 : 1, true};
+    size_t most_channels = bytes[COLOUR_AT] == PNG_COLOR_TYPE_GRAY ? 1 : 4;
+    source->work_bytes = (double)source->array.count * (double)(most_channels * source->type.size);
     return api_check_expansion(&source->file, (double)width * (double)height * bytes[DEPTH_AT] / 8,
                                fault);
 }

@@ -197,7 +197,8 @@ bool api_read_plain_items(const api_source *source, api_sink *sink, api_fault *f
 
 api_source api_source_of(const api_array *array)
 {
-    api_source source = {&api_raw_format, .file = {array->values, array->count * sizeof(double)},
+    api_source source = {&api_raw_format,
+                         .file = {.data = array->values, .size = array->count * sizeof(double)},
                          .array = *array, .type = API_DOUBLES};
     source.array.owned = NULL;
     return source;

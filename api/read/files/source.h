@@ -41,6 +41,7 @@ struct api_source {
     size_t
         columns[API_COLUMN_COUNT]; /* counted from 1, and 0 for one that the file does not name */
     char *text;                    /* a text file's copy in UTF-8, if it needs one */
+    double work_bytes;             /* that reading it holds for a while */
     void *layout;                  /* what the format keeps between opening and reading */
 };
 

@@ -2,6 +2,7 @@
 #include "api/read/files/tiff_pages.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 
 /* ---- The shape ---- */
@@ -69,7 +70,9 @@ static bool open_tiff(api_source *source, api_fault *fault)
                 "has %zu by %zu pixels on page %zu, but %zu by %zu on the first: "
                 "give every page the same size",
                 page.width, page.height, tiff.pages, first.width, first.height);
-        bytes += (double)(page.row_bytes * page.tiles_across) * (double)page.height;
+        double row_bytes = (double)(page.row_bytes * page.tiles_across);
+        bytes += row_bytes * (double)page.height;
+        source->work_bytes = fmax(source->work_bytes, row_bytes * (double)page.tile_height);
     }
     if (first.width == 0)
         return api_refuse_file(fault, "has no pages: save it again");
