@@ -149,6 +149,13 @@ static inline int cfm_neighbour_step(int neighbour, int axis)
     return (int)steps[axis][neighbour];
 }
 
+/* The axis along which a neighbour lies, or -1 for a diagonal one and the node itself. */
+static inline int cfm_neighbour_axis(int neighbour)
+{
+    int distance = neighbour < CFM_SELF ? CFM_SELF - neighbour : neighbour - CFM_SELF;
+    return distance == 9 ? 0 : distance == 3 ? 1 : distance == 1 ? 2 : -1;
+}
+
 static inline bool cfm_grid_neighbour(const cfm_grid *grid, const int index[3], int neighbour,
                                       int out[3])
 {

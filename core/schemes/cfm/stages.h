@@ -8,8 +8,10 @@
 typedef struct {
     cfm_prepared base;
     cfm_atlas atlas;
+    cfm_media media;
     cfm_corrections blank; /* with no data: each solution starts from a copy */
     cfm_couplings couplings;
+    cfm_conductors conductors;
 } cfm_corrected_prepared;
 
 typedef struct {

@@ -98,6 +98,31 @@ void cfm_atlas_release(cfm_atlas *atlas)
     cfm_patches_release(&atlas->patches);
 }
 
+cfm_status cfm_atlas_check_point(cfm_work *work, const cfm_atlas *atlas, size_t point)
+{
+    const cfm_grid *grid = &atlas->zones.grid;
+    const cfm_surface_point *at = &atlas->sections.points[point];
+    bool counts = at->area > 0;
+    for (int k = 0; k < grid->dim; k++)
+        counts =
+            counts && (grid->periodic[k] || (at->x[k] >= grid->min[k] && at->x[k] <= grid->max[k]));
+    cfm_sides sides =
+        cfm_surface_sides(atlas->geometry, cfm_sections_surface_of(&atlas->sections, point));
+    return counts ? cfm_sides_check_at(work->problem, &sides, at->x, at->normal, work->error)
+                  : CFM_OK;
+}
+
+bool cfm_surface_is_coupled(const cfm_atlas *atlas, int surface)
+{
+    const cfm_zone *inside = &atlas->zones.items[surface];
+    const cfm_zone *outside = &atlas->zones.items[inside->parent];
+    if (!cfm_material_is_solved(&inside->material) || !cfm_material_is_solved(&outside->material))
+        return !cfm_surface_is_idle(atlas, surface);
+    return inside->material.beta != outside->material.beta || !cfm_zone_is_plain(inside) ||
+           !cfm_zone_is_plain(outside) ||
+           !cfm_field_is_zero(atlas->problem->interfaces[inside->interface].resistance);
+}
+
 bool cfm_atlas_is_coupled(const cfm_atlas *atlas)
 {
     for (size_t p = 0; p < atlas->patches.count; p++)

@@ -4,12 +4,20 @@
 #include "core/schemes/cfm/atlas/nearby.h"
 #include "core/support/list.h"
 #include "core/support/memory.h"
-#include "core/support/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 enum { NODE_GRAIN = 512 };
+
+/* Sites within this many cells, whose normals make a cosine above the last, share a patch. Up to
+ * here the stencil's own error still dominates, and the fits' cost falls with the square. */
+#define PATCH_REACH_2D 1.37
+#define PATCH_REACH_3D 2.71
+#define PATCH_ALIGNMENT 0.95
+
+/* Rounding must not break a tie between two sheets. */
+#define CLEAR_RISE 1e-6
 
 /* Moves each patch from its leader to the mean of its sites, and measures how far they spread. */
 static bool centre_patches(const cfm_sites *sites, cfm_patches *patches)
@@ -40,8 +48,8 @@ static bool place_patches(cfm_pool *pool, cfm_sites *sites, cfm_patches *patches
 {
     int dim = sites->tiling.grid.dim;
     uint32_t *leader = cfm_sites_cover(
-        pool, sites, (dim == 2 ? CFM_PATCH_REACH_2D : CFM_PATCH_REACH_3D) * sites->tiling.unit,
-        CFM_PATCH_ALIGNMENT);
+        pool, sites, (dim == 2 ? PATCH_REACH_2D : PATCH_REACH_3D) * sites->tiling.unit,
+        PATCH_ALIGNMENT);
     for (size_t i = 0; leader && i < sites->count; i++)
         if (leader[i] == i)
             sites->items[i].patch = (uint32_t)patches->count++;
@@ -79,7 +87,7 @@ static const cfm_neighbour *best_site(const wiring *job, const cfm_nearby *aroun
     double least = INFINITY;
     for (const cfm_neighbour *n = around->items; n < around->items + around->count; n++) {
         const cfm_site *site = &sites[n->number];
-        if (other && cfm_dot(site->normal, sites[other->number].normal) > -0.13)
+        if (other && cfm_dot(site->normal, sites[other->number].normal) > CFM_OPPOSED_COSINE)
             continue;
         double offset[3];
         cfm_grid_separation(&job->zones->grid, point, job->patches->items[site->patch].centre,
@@ -95,13 +103,15 @@ static const cfm_neighbour *best_site(const wiring *job, const cfm_nearby *aroun
 static void add_ghosts(const wiring *job, uint32_t node, int surface, cfm_list *out)
 {
     const int *index = job->band->nodes[node].index;
+    bool inside = cfm_zone_within(job->zones, cfm_zone_at(job->zones, index), surface);
+    if (cfm_surface_body_side(job->zones, surface) == !inside)
+        return;
     double point[3];
     cfm_nearby around;
     cfm_grid_position(&job->zones->grid, index, point);
     cfm_sites_around(job->sites, surface, index, &around);
     const cfm_neighbour *sheets[2] = {best_site(job, &around, point, NULL)};
     sheets[1] = best_site(job, &around, point, sheets[0]);
-    bool inside = cfm_zone_within(job->zones, cfm_zone_at(job->zones, index), surface);
     for (int s = 0; s < 2 && sheets[s]; s++) {
         const cfm_site *site = &job->sites->items[sheets[s]->number];
         double depth = fabs(cfm_dot(sheets[s]->offset, site->normal)) / job->sites->tiling.unit;
@@ -138,7 +148,7 @@ static uint32_t ghost_for(const wiring *job, uint32_t target, int surface, int n
             rise += patch->normal[k] * cfm_neighbour_step(neighbour, k) *
                     job->zones->grid.spacing[k] / job->sites->tiling.unit;
         rise = ghost->inside ? -rise : rise;
-        if (patch->surface == surface && rise > steepest + 1e-6) {
+        if (patch->surface == surface && rise > steepest + CLEAR_RISE) {
             steepest = rise;
             best = g;
         }
@@ -146,8 +156,9 @@ static uint32_t ghost_for(const wiring *job, uint32_t target, int surface, int n
     return best;
 }
 
-static void add_links(const wiring *job, const cfm_band_node *node, cfm_list *out)
+static void add_links(const wiring *job, uint32_t number, cfm_list *out)
 {
+    const cfm_band_node *node = &job->band->nodes[number];
     const cfm_zones *zones = job->zones;
     int own = cfm_zone_at(zones, node->index);
     for (uint32_t bits = node->others & job->stencil; bits; bits &= bits - 1) {
@@ -157,10 +168,14 @@ static void add_links(const wiring *job, const cfm_band_node *node, cfm_list *ou
         uint32_t target = cfm_band_number(job->band, &zones->grid, other);
         for (int a = own, b = cfm_zone_at(zones, other); a != b;) {
             int surface = cfm_zones_cross(zones, &a, &b);
+            bool leaves_body =
+                cfm_surface_body_side(zones, surface) == cfm_zone_within(zones, own, surface);
+            uint32_t ghost = leaves_body
+                                 ? ghost_for(job, number, surface, CFM_NEIGHBOURS - 1 - neighbour)
+                                 : ghost_for(job, target, surface, neighbour);
             cfm_link *link = cfm_list_extend(out, 1);
             if (link)
-                *link = (cfm_link){ghost_for(job, target, surface, neighbour), (uint16_t)surface,
-                                   (uint8_t)neighbour};
+                *link = (cfm_link){ghost, (uint16_t)surface, (uint8_t)neighbour};
         }
     }
 }
@@ -170,7 +185,7 @@ static void find_links(void *shared, size_t begin, size_t end, cfm_list *out)
     const wiring *job = shared;
     for (size_t b = begin; b < end; b++) {
         size_t before = out->count;
-        add_links(job, &job->band->nodes[b], out);
+        add_links(job, (uint32_t)b, out);
         job->patches->first_link[b] = (uint32_t)(out->count - before);
     }
 }

@@ -1,9 +1,12 @@
-/* Patches, the ghosts that they supply, and the links that need them.
+/* Patches, the correction values that they supply, and the links that need them. A correction value
+ * is called a ghost for short: added to u, it gives the ghost fluid method's ghost value.
  *
  * A link joins a node to a neighbour across a surface. The node's stencil then needs, in place of
  * u at the neighbour, the value there of its own side's smooth extension. A ghost is that
  * difference, "other side minus own side", at one node for one surface: +D inside, -D outside,
- * where D = u_outside - u_inside is the correction function that a patch fits. */
+ * where D = u_outside - u_inside is the correction function that a patch fits.
+ *
+ * Nothing is extended out of a body, so a link that leaves one holds the ghost at its own node. */
 #ifndef CFM_ATLAS_PATCHES_H
 #define CFM_ATLAS_PATCHES_H
 
@@ -37,6 +40,18 @@ typedef struct {
     cfm_link *links;
     uint32_t *first_link; /* the links of band node b start at first_link[b] */
 } cfm_patches;
+
+/* The side of a surface that is a body, if the other is solved; else -1. */
+static inline int cfm_surface_body_side(const cfm_zones *zones, int surface)
+{
+    bool inside = !cfm_material_is_solved(cfm_material_beside(zones, surface, CFM_INSIDE));
+    bool outside = !cfm_material_is_solved(cfm_material_beside(zones, surface, CFM_OUTSIDE));
+    return inside == outside ? -1 : inside;
+}
+
+/* Normals that make a cosine below this face the other way. It is not 0, or the faces of a box
+ * would lie on the limit. */
+#define CFM_OPPOSED_COSINE (-0.13)
 
 /* Patches that neighbouring nodes share, with one ghost at a node for each sheet of a surface that
  * passes it. Sets each site's patch. Release `patches` after failure too. */

@@ -9,6 +9,26 @@
 
 enum { POINTS = 4, SHRINKINGS = 4 };
 
+/* Lengths are in cells, and not round, so that symmetric shapes put no point on a limit. */
+
+/* Fields may be read this far beyond a wall. */
+#define WALL_MARGIN 0.49
+
+/* Within this distance, normals that make a smaller cosine show a corner, a neck or a thin gap. A
+ * circle does so if its radius is below 1.2. */
+#define FOLD_DISTANCE 1.27
+#define FOLD_COSINE 0.47
+
+/* A section stands only for sites whose normals make a larger cosine with its own. */
+#define SECTION_ALIGNMENT 0.93
+
+/* A point gives up after this share of the square's side, as the surface is then too steep. */
+#define LIFT_REACH 0.7
+
+/* How closely the points must lie on the surface: well below the error at each order. */
+#define TOLERANCE_AT_4 1e-9
+#define TOLERANCE_AT_6 1e-11
+
 /* Squares along the grid would put all the points of a flat surface on a few lines. In radians. */
 #define SECTION_TURN 0.41
 
@@ -36,7 +56,7 @@ double cfm_gauss_point(int order, int axes, int number, double at[3])
 bool cfm_point_is_near_box(const cfm_grid *grid, const double x[3])
 {
     for (int k = 0; k < grid->dim; k++) {
-        double margin = 0.49 * grid->spacing[k];
+        double margin = WALL_MARGIN * grid->spacing[k];
         if (!grid->periodic[k] && (x[k] < grid->min[k] - margin || x[k] > grid->max[k] + margin))
             return false;
     }
@@ -110,9 +130,10 @@ static void shrink(const placing *job, const cfm_search *search, size_t number)
 static bool folds(const cfm_sites *sites, const cfm_site *section)
 {
     cfm_nearby nearby;
-    cfm_sites_near(sites, section->surface, section->centre, 1.27 * sites->tiling.unit, &nearby);
+    cfm_sites_near(sites, section->surface, section->centre, FOLD_DISTANCE * sites->tiling.unit,
+                   &nearby);
     for (int n = 0; n < nearby.count; n++)
-        if (cfm_dot(sites->items[nearby.items[n].number].normal, section->normal) < 0.47)
+        if (cfm_dot(sites->items[nearby.items[n].number].normal, section->normal) < FOLD_COSINE)
             return true;
     return false;
 }
@@ -123,7 +144,7 @@ static void place_group(void *shared, int surface, const size_t *numbers, int co
     cfm_site *items = job->sections->sites.items;
     const cfm_level_set *level_set = job->level_sets[job->zones->items[surface].interface];
     double side = job->rule.side ? job->rule.side(level_set) : job->sites->tiling.diagonal;
-    cfm_search search = {&job->zones->grid, level_set, false, job->tolerance, 0.7 * side};
+    cfm_search search = {&job->zones->grid, level_set, false, job->tolerance, LIFT_REACH * side};
     cfm_seeker seekers[CFM_BATCH];
     for (size_t i = 0; i < (size_t)count; i++)
         aim(job, &items[numbers[i]], side, seekers + i * POINTS);
@@ -139,19 +160,48 @@ static void place_group(void *shared, int surface, const size_t *numbers, int co
     }
 }
 
-static void place_points(void *shared, size_t begin, size_t end, int thread)
+typedef struct {
+    const cfm_sections *sections;
+    cfm_site_visitor visit;
+    void *shared;
+} visiting;
+
+static void visit_sections(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
-    const placing *job = shared;
-    cfm_sites_by_surface(job->sections->sites.items, begin, end, CFM_BATCH / POINTS, place_group,
-                         shared);
+    const visiting *job = shared;
+    cfm_sites_by_surface(job->sections->sites.items, begin, end, CFM_BATCH / POINTS, job->visit,
+                         job->shared);
+}
+
+void cfm_sections_visit(cfm_pool *pool, const cfm_sections *sections, cfm_site_visitor visit,
+                        void *shared)
+{
+    cfm_pool_run(pool, sections->sites.count, CFM_BATCH / 2, visit_sections,
+                 &(visiting){sections, visit, shared});
+}
+
+void cfm_sections_batch(const cfm_sections *sections, const size_t *group, int count,
+                        cfm_points *points, size_t *numbers)
+{
+    points->count = 0;
+    for (size_t i = 0; i < (size_t)count * POINTS; i++) {
+        size_t number = group[i / POINTS] * POINTS + i % POINTS;
+        const cfm_surface_point *point = &sections->points[number];
+        if (point->area == 0)
+            continue;
+        cfm_points_set(points, &sections->sites.tiling.grid, points->count, point->x);
+        for (int k = 0; k < 3; k++)
+            points->normal[k][points->count] = point->normal[k];
+        numbers[points->count++] = number;
+    }
 }
 
 /* Keeps those of `sites` that cover the rest within `radius`, and makes room for their points. */
 static cfm_status choose(cfm_work *work, const cfm_sites *sites, double radius,
                          cfm_sections *sections)
 {
-    uint32_t *leader = cfm_sites_cover(work->pool, sites, radius, 0.93);
+    uint32_t *leader = cfm_sites_cover(work->pool, sites, radius, SECTION_ALIGNMENT);
     size_t count = 0;
     for (size_t i = 0; leader && i < sites->count; i++)
         count += leader[i] == i;
@@ -164,7 +214,7 @@ static cfm_status choose(cfm_work *work, const cfm_sites *sites, double radius,
         return cfm_fail_memory(work->error);
     sections->points_each = POINTS;
     count *= POINTS;
-    cfm_status status = cfm_work_claim(work, (double)count * (sizeof(cfm_surface_point) + 16));
+    cfm_status status = cfm_work_claim(work, (double)count * sizeof(cfm_surface_point));
     if (status)
         return status;
     sections->points = cfm_allocate(count, sizeof(cfm_surface_point));
@@ -179,9 +229,13 @@ cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, cons
     cfm_status status = choose(work, rule.candidates, rule.spacing * unit, sections);
     if (status)
         return status;
-    placing job = {
-        &geometry->zones, sites, geometry->level_sets,
-        sections,         rule,  .tolerance = (work->problem->order == 6 ? 1e-11 : 1e-9) * unit};
+    placing job = {&geometry->zones,
+                   sites,
+                   geometry->level_sets,
+                   sections,
+                   rule,
+                   .tolerance =
+                       (work->problem->order == 6 ? TOLERANCE_AT_6 : TOLERANCE_AT_4) * unit};
     double turn = dim == 2 ? 0 : SECTION_TURN;
     for (int p = 0; p < POINTS; p++) {
         double at[3];
@@ -189,7 +243,7 @@ cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, cons
         job.at[p][0] = cos(turn) * at[0] - sin(turn) * at[1];
         job.at[p][1] = sin(turn) * at[0] + cos(turn) * at[1];
     }
-    cfm_pool_run(work->pool, sections->sites.count, CFM_BATCH / 2, place_points, &job);
+    cfm_sections_visit(work->pool, sections, place_group, &job);
     return CFM_OK;
 }
 

@@ -23,6 +23,9 @@ typedef struct {
  * tangent plane, stays above this. */
 #define CFM_RESOLVED_COSINE 0.83
 
+/* In cells. Closer sections in 2-D add cost and no accuracy. */
+#define CFM_SECTION_SPACING_2D 0.41
+
 /* How a kind of fit places its sections. */
 typedef struct {
     const cfm_sites *candidates; /* for their centres */
@@ -37,6 +40,25 @@ typedef struct {
 cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, const cfm_sites *sites,
                               cfm_section_rule rule, cfm_sections *sections);
 void cfm_sections_release(cfm_sections *sections);
+
+static inline size_t cfm_sections_count_points(const cfm_sections *sections)
+{
+    return sections->sites.count * (size_t)sections->points_each;
+}
+
+static inline int cfm_sections_surface_of(const cfm_sections *sections, size_t point)
+{
+    return sections->sites.items[point / (size_t)sections->points_each].surface;
+}
+
+/* Calls `visit`, on many threads, on groups of sections of one surface whose points fit a batch. */
+void cfm_sections_visit(cfm_pool *pool, const cfm_sections *sections, cfm_site_visitor visit,
+                        void *shared);
+
+/* The points of such a group that are not void, and their numbers. Each section has at least one.
+ */
+void cfm_sections_batch(const cfm_sections *sections, const size_t *group, int count,
+                        cfm_points *points, size_t *numbers);
 
 /* Point `number` of the product of Gauss rules of `order` (1 to 4) points on [-1/2, 1/2], over
  * `axes` axes. Returns its weight. */

@@ -28,11 +28,14 @@ static void note_monomial(cfm_basis *basis, int powers[3])
 {
     int number = cfm_monomial_number(basis->dim, powers);
     int axis = powers[0] ? 0 : powers[1] ? 1 : 2;
-    for (int k = 0; k < 3; k++)
+    for (int k = 0; k < 3; k++) {
+        int lower[3] = {powers[0], powers[1], powers[2]};
+        lower[k] -= lower[k] > 0;
         basis->powers[number][k] = (unsigned char)powers[k];
-    powers[axis] -= number > 0;
+        basis->lowered[number][k] = (unsigned char)cfm_monomial_number(basis->dim, lower);
+    }
     basis->axis[number] = (unsigned char)axis;
-    basis->parent[number] = (unsigned char)cfm_monomial_number(basis->dim, powers);
+    basis->parent[number] = basis->lowered[number][axis];
 }
 
 void cfm_basis_prepare(cfm_basis *basis, int dim)
@@ -217,6 +220,36 @@ void cfm_polynomial_add(const cfm_basis *basis, int degree, const double *coeffi
 {
     polynomial_add(basis, cfm_monomial_count(basis->dim, degree), coefficients, shift, factor,
                    cloud, out);
+}
+
+/* By synthetic division along each axis. */
+void cfm_polynomial_translate(const cfm_basis *basis, int degree, const double shift[3],
+                              double sign, double *coefficients)
+{
+    for (int k = 0; k < basis->dim; k++)
+        for (int round = 0; round < degree; round++)
+            for (int m = cfm_monomial_count(basis->dim, degree);
+                 m-- > cfm_monomial_count(basis->dim, round);)
+                if (basis->powers[m][k] > round)
+                    coefficients[basis->lowered[m][k]] += sign * shift[k] * coefficients[m];
+}
+
+void cfm_polynomial_differentiate(const cfm_basis *basis, int degree, int axis,
+                                  const double *coefficients, double *derivative)
+{
+    for (int m = 0; m < cfm_monomial_count(basis->dim, degree); m++)
+        if (basis->powers[m][axis])
+            derivative[basis->lowered[m][axis]] = basis->powers[m][axis] * coefficients[m];
+}
+
+void cfm_polynomial_laplacian(const cfm_basis *basis, int degree, const double *coefficients,
+                              double *laplacian)
+{
+    memset(laplacian, 0, (size_t)cfm_monomial_count(basis->dim, degree) * sizeof *laplacian);
+    for (int m = 0; m < cfm_monomial_count(basis->dim, degree); m++)
+        for (int k = 0; k < basis->dim; k++)
+            laplacian[basis->lowered[basis->lowered[m][k]][k]] +=
+                basis->powers[m][k] * (basis->powers[m][k] - 1) * coefficients[m];
 }
 
 /* The number of monomial m times x[axis]^2. */

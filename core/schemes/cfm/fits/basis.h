@@ -2,7 +2,7 @@
 #ifndef CFM_FITS_BASIS_H
 #define CFM_FITS_BASIS_H
 
-#include "core/schemes/cfm/fits/least_squares.h"
+#include "core/support/least_squares.h"
 
 enum {
     CFM_MAX_DEGREE = 8,
@@ -36,6 +36,7 @@ typedef struct {
     int dim;
     unsigned char powers[CFM_MAX_MONOMIALS][3];
     unsigned char parent[CFM_MAX_MONOMIALS], axis[CFM_MAX_MONOMIALS]; /* m = parent * x[axis] */
+    unsigned char lowered[CFM_MAX_MONOMIALS][3]; /* m / x[axis], if it has that power */
     double harmonic_steps[CFM_MAX_DEGREE][CFM_MAX_DEGREE][2];
 } cfm_basis;
 
@@ -63,6 +64,18 @@ void cfm_harmonic_add(const cfm_basis *basis, int degree, const double *coeffici
 void cfm_polynomial_add(const cfm_basis *basis, int degree, const double *coefficients,
                         const double shift[3], double factor, const cfm_cloud *cloud,
                         cfm_columns out);
+
+/* Replaces p(x) by p(x + sign * shift). */
+void cfm_polynomial_translate(const cfm_basis *basis, int degree, const double shift[3],
+                              double sign, double *coefficients);
+
+/* The derivative along one axis, which is of one degree less. */
+void cfm_polynomial_differentiate(const cfm_basis *basis, int degree, int axis,
+                                  const double *coefficients, double *derivative);
+
+/* Of two degrees less. */
+void cfm_polynomial_laplacian(const cfm_basis *basis, int degree, const double *coefficients,
+                              double *laplacian);
 
 /* The polynomial of degree + 2 whose Laplacian is `source`, and that has no harmonic part. */
 void cfm_polynomial_invert_laplacian(const cfm_basis *basis, int degree, const double *source,

@@ -4,7 +4,10 @@
  *   lap D = [f / beta],   D = a   and   [beta du/dn] = b on the surface,
  *
  * and each patch fits a polynomial to it by least squares. With one beta that needs no u. On a
- * coupled surface it does, and the patch fits each side's own u. */
+ * coupled surface it does, and the patch fits each side's own u.
+ *
+ * Under a mean gradient g, the fits and the linear system see u - g.x, which is periodic. In a body
+ * that is taken to be 0, so D is the solved side's own u there. */
 #ifndef CFM_FITS_CORRECTION_H
 #define CFM_FITS_CORRECTION_H
 
@@ -12,27 +15,41 @@
 #include "core/schemes/cfm/fits/basis.h"
 
 typedef struct cfm_fit_kind cfm_fit_kind;
+typedef struct cfm_media cfm_media;
 
 /* The right sides of a surface's two conditions. */
 typedef struct {
     double jump, flux;
 } cfm_jump_data;
 
+/* Each zone's equation is written as
+ *
+ *   s lap u + 2 grad s . grad u - p u = g.
+ *
+ * Where beta varies, s = sqrt(beta), p = c / s and g = f / s. Elsewhere s = 1, p = c / beta and
+ * g = f / beta. */
+typedef enum { CFM_SOURCE_TERM, CFM_ROOT_TERM, CFM_REACTION_TERM, CFM_TERMS } cfm_term;
+
+/* One of them on each side of each patch, as monomials about its anchor. In the polynomials' scale
+ * p and g are multiplied by its square. */
+typedef struct {
+    int degree;
+    double *polynomials; /* NULL if no patch needs them */
+} cfm_continued;
+
 /* Polynomials are in (x - origin) / scale, with each patch's own origins. */
 typedef struct {
     const cfm_atlas *atlas;
     const cfm_fit_kind *kind;
+    const cfm_media *media;
     cfm_basis basis;
     double scale;
+    int term_degree;                /* for one that is not constant */
+    cfm_continued terms[CFM_TERMS]; /* but for the source, they are borrowed from `media` */
 
-    /* The rest is unset while preparing. */
-    const cfm_problem *problem; /* for its data; the atlas's has only shapes and coefficients */
-    cfm_jump_data *data;        /* at each point of the sections */
-
-    /* scale^2 f / beta on each side of each patch, as monomials about its anchor. NULL if no patch
-     * needs them. */
-    int source_degree;
-    double *sources;
+    /* For its data. While preparing it has none that count, and the rest is unset. */
+    const cfm_problem *problem;
+    cfm_jump_data *data; /* at each point of the sections */
 
     size_t piece_size;
     double *pieces; /* the coefficients of each patch's polynomials */
@@ -46,16 +63,9 @@ static inline double *cfm_piece(const cfm_corrections *corrections, size_t patch
     return corrections->pieces + patch * corrections->piece_size;
 }
 
-static inline const cfm_field *cfm_corrections_source(const cfm_corrections *corrections, int zone)
+static inline bool cfm_problem_has_mean_gradient(const cfm_problem *problem)
 {
-    return cfm_zone_source(&corrections->atlas->zones, corrections->problem, zone);
-}
-
-static inline const cfm_field *cfm_source_beside(const cfm_corrections *corrections, int surface,
-                                                 int side)
-{
-    return cfm_corrections_source(corrections,
-                                  cfm_zone_beside(&corrections->atlas->zones, surface, side));
+    return cfm_dot(problem->mean_gradient, problem->mean_gradient) > 0;
 }
 
 /* Appends a point, given in space, to a cloud about a patch's centre. */

@@ -1,195 +1,221 @@
-/* A patch where beta jumps. The flux condition then involves each side's own slope, so two
- * polynomials, one a side, are fitted to both jump conditions and to u at the nodes around:
- *
- *   P_out - P_in = a,   (beta_out P_out,n - beta_in P_in,n) / (beta_out + beta_in) = b / (...),
- *   P_out = u at nodes outside,   P_in = u at nodes inside.
- *
- * Column 2j + side holds harmonic j of that side. The rows are in the order above. */
 #include "core/schemes/cfm/fits/coupled.h"
 
-#include "core/schemes/cfm/fits/polynomial.h"
-#include "core/schemes/cfm/fits/source_fit.h"
+#include "core/schemes/cfm/fits/gather.h"
+#include "core/schemes/cfm/fits/media.h"
+#include "core/schemes/cfm/fits/piece.h"
 
 #include <string.h>
 
-static double sign_of(int side)
-{
-    return side == CFM_OUTSIDE ? 1 : -1;
-}
+/* Nodes are read within base + step * degree + share * the patch's spread, in cells: about two for
+ * each unknown. */
+#define NODE_RADIUS_BASE 1.31
+#define NODE_RADIUS_STEP 0.36
+#define NODE_RADIUS_SHARE 0.3
 
-static void gather_sides(cfm_coupled_fit *job, bool folded)
-{
-    const cfm_atlas *atlas = job->corrections->atlas;
-    const cfm_patch *patch = &atlas->patches.items[job->patch];
-    job->points = cfm_padded(job->scratch->surface.count);
-    job->first_node[0] = 2 * job->points;
-    for (int side = 0; side < 2; side++) {
-        cfm_cloud *cloud = &job->scratch->nodes[side];
-        cfm_node_filter filter = {
-            .zone = side == CFM_INSIDE ? patch->surface : atlas->zones.items[patch->surface].parent,
-            .radius = job->stretch * (CFM_NODE_RADIUS_BASE + CFM_NODE_RADIUS_STEP * job->degree) *
-                          atlas->sites.tiling.unit +
-                      CFM_NODE_RADIUS_SHARE * patch->spread};
-        for (int k = 0; k < 3 && folded; k++) /* beyond the other sheet lies another body */
-            filter.behind[k] = -sign_of(side) * patch->normal[k];
-        cfm_gather_nodes(job->corrections, job->patch, filter, cloud, job->scratch->numbers[side]);
-        for (int i = 0; i < cloud->count; i++)
-            cloud->weight[i] *= CFM_NODE_WEIGHT;
-        job->first_node[side + 1] = job->first_node[side] + cfm_padded(cloud->count);
-    }
-    job->harmonics = cfm_harmonic_count(atlas->zones.grid.dim, job->degree);
-}
+/* Beside a point of the surface. A small weight lets the conditions hold closely. */
+#define NODE_WEIGHT 0.04
 
-static int fewest_nodes(const cfm_scratch *scratch)
+/* The conditions fix about half of a side's unknowns. With fewer nodes than this for each, the side
+ * is too thin. */
+#define FEWEST_NODES_PER_UNKNOWN 0.3
+
+/* Below the first pivot a fit reaches further, and below the second it is given up. */
+#define SAFE_PIVOT 1e-6
+#define LEAST_PIVOT (100 * CFM_PIVOT_TOLERANCE)
+
+/* Beyond another sheet of the surface lies another body, whose nodes are left out. */
+static void gather_side(cfm_coupled_fit *fit, int side, int widening, bool folded)
 {
-    int outside = scratch->nodes[CFM_OUTSIDE].count;
-    return outside < scratch->nodes[CFM_INSIDE].count ? outside : scratch->nodes[CFM_INSIDE].count;
+    const cfm_atlas *atlas = fit->corrections->atlas;
+    const cfm_patch *patch = &atlas->patches.items[fit->patch];
+    cfm_cloud *cloud = &fit->scratch->nodes[side];
+    double cells = NODE_RADIUS_BASE + NODE_RADIUS_STEP * cfm_problem_degree(atlas->problem);
+    cfm_node_filter filter = {.zone = cfm_zone_beside(&atlas->zones, fit->surface, side),
+                              .radius = cfm_widened(widening) * cells * atlas->sites.tiling.unit +
+                                        NODE_RADIUS_SHARE * patch->spread};
+    for (int k = 0; k < 3 && folded; k++)
+        filter.behind[k] = side == CFM_OUTSIDE ? -patch->normal[k] : patch->normal[k];
+    cfm_gather_nodes(fit->corrections, fit->patch, filter, cloud, fit->scratch->numbers[side]);
+    for (int i = 0; i < cloud->count; i++)
+        cloud->weight[i] *= NODE_WEIGHT;
 }
 
 /* Returns whether the surface is smooth, and each side has nodes enough. */
-static bool gather(cfm_coupled_fit *job)
+static bool gather(cfm_coupled_fit *fit, int widening)
 {
-    cfm_surroundings around = cfm_polynomial_gather(job->corrections, job->patch, job->degree,
-                                                    job->stretch, job->scratch);
-    gather_sides(job, around.folded || cfm_patch_faces_another_sheet(job->corrections, job->patch));
-    return !around.rough && job->scratch->surface.count > 0 &&
-           fewest_nodes(job->scratch) >= CFM_FEWEST_NODES_PER_UNKNOWN * job->harmonics;
+    cfm_scratch *scratch = fit->scratch;
+    cfm_surroundings around =
+        cfm_gather_for_degree(fit->corrections, fit->patch,
+                              cfm_problem_degree(fit->corrections->problem), widening, scratch);
+    bool folded = around.folded || cfm_patch_faces_another_sheet(fit->corrections, fit->patch);
+    bool enough = !around.rough && scratch->surface.count > 0;
+    scratch->nodes[0].count = scratch->nodes[1].count = 0;
+    for (int side = fit->first_side; side <= fit->last_side; side++) {
+        gather_side(fit, side, widening, folded);
+        enough = enough && scratch->nodes[side].count >= FEWEST_NODES_PER_UNKNOWN * fit->functions;
+    }
+    fit->points = cfm_padded(scratch->surface.count);
+    fit->first_node[0] = fit->sides * fit->points;
+    for (int side = 0; side < 2; side++)
+        fit->first_node[side + 1] = fit->first_node[side] + cfm_padded(scratch->nodes[side].count);
+    return enough;
 }
 
-static void fill_matrix(const cfm_coupled_fit *job)
+static const cfm_condition *conditions_at(const cfm_coupled_fit *fit, int i)
 {
-    const cfm_basis *basis = &job->corrections->basis;
-    cfm_dense *fit = &job->scratch->fit;
-    fit->rows = job->first_node[2];
-    fit->columns = 2 * job->harmonics;
-    size_t stride = 2 * (size_t)fit->rows;
-    memset(fit->matrix, 0, (size_t)cfm_padded(fit->columns) * (size_t)fit->rows * sizeof(double));
-    cfm_harmonic_columns(basis, job->degree, &job->scratch->surface,
-                         (cfm_columns){fit->matrix, fit->matrix + job->points, stride});
-    for (int j = 0; j < job->harmonics; j++) {
-        double *restrict outside = cfm_dense_column(fit, 2 * j + CFM_OUTSIDE);
-        double *restrict inside = cfm_dense_column(fit, 2 * j + CFM_INSIDE);
-        for (int i = 0, slope = job->points; i < job->points; i++, slope++) {
-            inside[i] = -outside[i];
-            inside[slope] = -job->share[CFM_INSIDE] * outside[slope];
-            outside[slope] *= job->share[CFM_OUTSIDE];
+    const cfm_scratch *scratch = fit->scratch;
+    return cfm_conditions_at(&fit->corrections->media->conditions, fit->surface,
+                             scratch->points[i < scratch->surface.count ? i : 0]);
+}
+
+/* Where ghosts are extrapolated, each side's misfit is weighed by the root of its beta, as in the
+ * energy. The errors of the weak side then reach the strong one divided by their ratio. */
+static void choose_units(cfm_coupled_fit *fit)
+{
+    const double *flux = conditions_at(fit, 0)[1].flux;
+    fit->strong = fit->sides == 1 ? fit->first_side : fabs(flux[1]) > fabs(flux[0]);
+    fit->unit[0] = fit->unit[1] = 1;
+    if (fit->sides == 2 && cfm_surface_extrapolates(fit->corrections, fit->surface))
+        fit->unit[fit->strong] = sqrt(fabs(flux[!fit->strong] / flux[fit->strong]));
+}
+
+/* Scales one condition to a row of size 1. `share` of the second is taken from the first. */
+static void weigh_row(const cfm_coupled_fit *fit, int row, int i, double share)
+{
+    const cfm_condition *pair = conditions_at(fit, i);
+    cfm_row_factors *factors = &fit->scratch->factors[row];
+    double per_slope = 1 / (CFM_SLOPE_WEIGHT * fit->corrections->scale);
+    double value[2];
+    double slope[2];
+    for (int side = 0; side < 2; side++) {
+        double flux = pair[row].flux[side] - share * pair[1].flux[side];
+        value[side] = pair[row].value[side] * fit->unit[side];
+        slope[side] = flux * fit->unit[side] * per_slope;
+    }
+    double shrink = 1 / (cfm_max(fabs(value[0]), fabs(value[1])) + fabs(slope[0]) + fabs(slope[1]));
+    for (int side = 0; side < 2; side++) {
+        factors->value[side][i] = shrink * value[side];
+        factors->slope[side][i] = shrink * slope[side];
+    }
+    factors->datum[!row][i] = -share * shrink;
+    factors->datum[row][i] = shrink;
+}
+
+/* A resistance is made to act through the weak side's flux, or at a high ratio of betas the two
+ * rows would be nearly the same. */
+static void weigh_conditions(const cfm_coupled_fit *fit)
+{
+    for (int i = 0; i < fit->points; i++) {
+        const cfm_condition *pair = conditions_at(fit, i);
+        bool two = fit->sides == 2;
+        weigh_row(fit, 0, i, two ? pair[0].flux[fit->strong] / pair[1].flux[fit->strong] : 0);
+        if (two)
+            weigh_row(fit, 1, i, 0);
+    }
+}
+
+/* Adds `factor` times what one function of a side puts in the conditions' rows. */
+CFM_INLINE void add_conditions(const cfm_coupled_fit *fit, int side, double factor,
+                               const double *values, const double *slopes, double *restrict out)
+{
+    size_t points = (size_t)fit->points;
+    for (int row = 0; row < fit->sides; row++, out += points) {
+        const cfm_row_factors *factors = &fit->scratch->factors[row];
+#pragma omp simd
+        for (size_t i = 0; i < points; i++)
+            out[i] += factor *
+                      (factors->value[side][i] * values[i] + factors->slope[side][i] * slopes[i]);
+    }
+}
+
+CFM_KERNEL static void fill_conditions(const cfm_coupled_fit *fit, int side, cfm_columns traces)
+{
+    for (size_t j = 0; j < (size_t)fit->functions; j++)
+        add_conditions(fit, side, 1, traces.values + j * traces.stride,
+                       traces.slopes + j * traces.stride,
+                       cfm_dense_column(&fit->scratch->fit,
+                                        cfm_coupled_column(fit, side) + (int)j * fit->sides));
+}
+
+static void fill_matrix(const cfm_coupled_fit *fit)
+{
+    cfm_scratch *scratch = fit->scratch;
+    cfm_dense *dense = &scratch->fit;
+    dense->rows = fit->first_node[2];
+    dense->columns = fit->sides * fit->functions;
+    memset(dense->matrix, 0,
+           (size_t)cfm_padded(dense->columns) * (size_t)dense->rows * sizeof(double));
+    cfm_columns traces = {scratch->traces, scratch->traces + fit->points, 2 * (size_t)fit->points};
+    for (int side = fit->first_side; side <= fit->last_side; side++) {
+        const cfm_side_basis *basis = &scratch->sides[side];
+        if (side == fit->first_side || !basis->harmonic || !scratch->sides[0].harmonic)
+            cfm_side_columns(basis, &scratch->surface, traces);
+        fill_conditions(fit, side, traces);
+        double *first = cfm_dense_column(dense, cfm_coupled_column(fit, side));
+        cfm_side_columns(basis, &scratch->nodes[side],
+                         (cfm_columns){first + fit->first_node[side], NULL,
+                                       (size_t)fit->sides * (size_t)dense->rows});
+    }
+}
+
+/* Rows in which the sides' columns are multiples of one block. */
+typedef struct {
+    cfm_dense_part part;
+    double of_side[2];
+} row_group;
+
+static void add_group(const cfm_coupled_fit *fit, row_group group)
+{
+    cfm_dense *dense = &fit->scratch->fit;
+    double(*block)[CFM_MAX_HARMONICS] = fit->scratch->block;
+    size_t width = (size_t)cfm_padded(dense->columns);
+    cfm_dense_gram(dense, group.part, &block[0][0], CFM_MAX_HARMONICS);
+    for (int row = 0; row < dense->columns; row++) {
+        double *out = dense->upper + (size_t)row * width;
+        double outside = group.of_side[row % 2] * group.of_side[0];
+        double inside = group.of_side[row % 2] * group.of_side[1];
+        for (size_t j = (size_t)row / 2; group.of_side[row % 2] != 0 && j < (size_t)fit->functions;
+             j++) {
+            out[2 * j] += outside * block[row / 2][j];
+            out[2 * j + 1] += inside * block[row / 2][j];
         }
+    }
+}
+
+/* Whether the conditions' rows form two such groups. Then A'A takes a quarter of the work. */
+static bool sides_are_alike(const cfm_coupled_fit *fit)
+{
+    const cfm_condition *pair = conditions_at(fit, 0);
+    return fit->scratch->sides[0].harmonic && fit->scratch->sides[1].harmonic &&
+           pair[0].flux[CFM_OUTSIDE] == 0 && !fit->corrections->media->conditions.of_point;
+}
+
+/* Returns the least pivot. */
+static double factor_matrix(const cfm_coupled_fit *fit)
+{
+    cfm_dense *dense = &fit->scratch->fit;
+    if (fit->sides == 1)
+        return cfm_dense_factor(dense, CFM_PIVOT_TOLERANCE);
+    const int *first = fit->first_node;
+    const cfm_row_factors *factors = fit->scratch->factors;
+    size_t width = (size_t)cfm_padded(dense->columns);
+    memset(dense->upper, 0, (size_t)dense->columns * width * sizeof(double));
+    if (sides_are_alike(fit)) {
+        const double *value[2] = {factors[0].value[0], factors[0].value[1]};
+        const double *slope[2] = {factors[1].slope[0], factors[1].slope[1]};
+        double weak = *value[!fit->strong];
+        double strong = *slope[fit->strong];
+        add_group(fit, (row_group){{0, fit->points, !fit->strong, 2},
+                                   {*value[0] / weak, *value[1] / weak}});
+        add_group(fit, (row_group){{fit->points, fit->points, fit->strong, 2},
+                                   {*slope[0] / strong, *slope[1] / strong}});
+    } else {
+        cfm_dense_gram(dense, (cfm_dense_part){0, first[0], 0, 1}, dense->upper, width);
     }
     for (int side = 0; side < 2; side++)
-        cfm_harmonic_columns(
-            basis, job->degree, &job->scratch->nodes[side],
-            (cfm_columns){cfm_dense_column(fit, side) + job->first_node[side], NULL, stride});
-}
-
-/* In each group of rows the two sides' columns are multiples of one block, so A'A takes a quarter
- * of the work. */
-static double factor_matrix(const cfm_coupled_fit *job)
-{
-    cfm_dense *fit = &job->scratch->fit;
-    const int *first = job->first_node;
-    int strong = job->share[CFM_INSIDE] > job->share[CFM_OUTSIDE];
-    const struct {
-        cfm_dense_part part;
-        double of_side[2];
-    } groups[] = {{{0, job->points, 0, 2}, {1, -1}},
-                  {{job->points, job->points, strong, 2},
-                   {job->share[0] / job->share[strong], -job->share[1] / job->share[strong]}},
-                  {{first[0], first[1] - first[0], 0, 2}, {1, 0}},
-                  {{first[1], first[2] - first[1], 1, 2}, {0, 1}}};
-    double(*blocks)[CFM_MAX_HARMONICS][CFM_MAX_HARMONICS] = job->scratch->blocks;
-    for (int g = 0; g < 4; g++)
-        cfm_dense_gram(fit, groups[g].part, &blocks[g][0][0], CFM_MAX_HARMONICS);
-    int width = cfm_padded(fit->columns);
-    memset(fit->upper, 0, (size_t)fit->columns * (size_t)width * sizeof(double));
-    for (int row = 0; row < fit->columns; row++)
-        for (int side = 0; side < 2; side++) {
-            double factors[4];
-            for (int g = 0; g < 4; g++)
-                factors[g] = groups[g].of_side[row % 2] * groups[g].of_side[side];
-            for (int i = row / 2, j = i; j < job->harmonics; j++)
-                fit->upper[row * width + 2 * j + side] =
-                    factors[0] * blocks[0][i][j] + factors[1] * blocks[1][i][j] +
-                    factors[2] * blocks[2][i][j] + factors[3] * blocks[3][i][j];
-        }
-    return cfm_dense_factor_gram(fit, CFM_PIVOT_TOLERANCE);
-}
-
-/* Takes one side's particular solution out of the data. */
-static void remove_particular(const cfm_coupled_fit *job, int side, double *particular)
-{
-    const cfm_corrections *corrections = job->corrections;
-    cfm_scratch *scratch = job->scratch;
-    double slopes[CFM_MAX_CLOUD] = {0};
-    cfm_polynomial_invert_laplacian(&corrections->basis, corrections->source_degree,
-                                    cfm_patch_source(corrections, job->patch, side), particular);
-    cfm_particular_add(corrections, job->patch, particular, -sign_of(side), &scratch->surface,
-                       (cfm_columns){scratch->rows, slopes, 0});
-    for (int i = 0; i < job->points; i++)
-        scratch->rows[job->points + i] += job->share[side] * slopes[i];
-    cfm_particular_add(corrections, job->patch, particular, -1, &scratch->nodes[side],
-                       (cfm_columns){.values = scratch->rows + job->first_node[side]});
-}
-
-static void fit_piece(cfm_corrections *corrections, const cfm_coupled_fit *job, const double *u)
-{
-    double *piece = cfm_piece(corrections, job->patch);
-    double *inside = piece + corrections->piece_size / 2;
-    cfm_scratch *scratch = job->scratch;
-    cfm_gather_rows(CFM_SLOPE_WEIGHT * corrections->scale / job->beta_sum, scratch);
-    for (int side = 0; side < 2; side++) {
-        double *rows = scratch->rows + job->first_node[side];
-        for (int i = 0; i < cfm_padded(scratch->nodes[side].count); i++)
-            rows[i] = u ? scratch->nodes[side].weight[i] * u[scratch->numbers[side][i]] : 0;
-        if (cfm_patch_has_sources(corrections, job->patch))
-            remove_particular(job, side, inside + job->harmonics);
-    }
-    double x[CFM_MAX_UNKNOWNS];
-    double squared = cfm_dense_solve(&scratch->fit, scratch->rows, x);
-    const double *weights = scratch->surface.weight;
-    corrections->misfits[job->patch] =
-        sqrt(squared / cfm_padded_dot(weights, weights, job->points));
-    for (int j = 0; j < job->harmonics; j++) {
-        inside[j] = x[2 * j + CFM_INSIDE];
-        piece[j] = x[2 * j + CFM_OUTSIDE] - inside[j];
-    }
-}
-
-/* For a ghost t.x, with x = (A'A)^-1 A' data, the weights of the data are A (A'A)^-1 t. This finds
- * them for the ghosts in scratch->targets, one in each lane. */
-static void find_weights(const cfm_coupled_fit *job, size_t count, double *weights)
-{
-    cfm_scratch *scratch = job->scratch;
-    _Alignas(64) double t[CFM_MAX_UNKNOWNS][CFM_LANES];
-    cfm_harmonic_columns(&job->corrections->basis, job->degree, &scratch->targets,
-                         (cfm_columns){&t[CFM_OUTSIDE][0], NULL, 2 * CFM_LANES});
-    for (int j = 0; j < 2 * job->harmonics; j += 2)
-        for (int lane = 0; lane < CFM_LANES; lane++)
-            t[j + CFM_INSIDE][lane] = -t[j + CFM_OUTSIDE][lane];
-    cfm_dense_solve_lanes(&scratch->fit, t);
-    for (int side = 0; side < 2; side++) {
-        cfm_dense_part part = {job->first_node[side],
-                               job->first_node[side + 1] - job->first_node[side], side, 2};
-        cfm_dense_multiply_lanes(&scratch->fit, part, t, scratch->nodes[side].weight,
-                                 scratch->targets.count,
-                                 weights + part.first_row - job->first_node[0], count);
-    }
-    for (int lane = 0; lane < scratch->targets.count; lane++, weights += count) {
-        double sum = 0;
-#pragma omp simd reduction(+ : sum)
-        for (size_t i = 0; i < count; i++)
-            sum += weights[i];
-        weights[0] -= sum; /* a constant u has no jump, whatever the rounding */
-    }
-}
-
-void cfm_coupled_weights(const cfm_coupled_fit *fit, double *weights)
-{
-    const uint32_t *supplied = fit->corrections->atlas->patches.first_supplied + fit->patch;
-    size_t count = (size_t)(fit->first_node[2] - fit->first_node[0]);
-    for (uint32_t first = 0; first < supplied[1] - supplied[0]; first += CFM_LANES) {
-        cfm_gather_ghosts(fit->corrections, fit->patch, first, CFM_LANES, &fit->scratch->targets);
-        find_weights(fit, count, weights + first * count);
-    }
+        add_group(fit, (row_group){{first[side], first[side + 1] - first[side], side, 2},
+                                   {side == 0, side == 1}});
+    return cfm_dense_factor_gram(dense, CFM_PIVOT_TOLERANCE);
 }
 
 /* Where walls or other bodies leave a fit barely determined, it reaches further. */
@@ -198,31 +224,98 @@ bool cfm_coupled_factor_patch(const cfm_corrections *corrections, size_t patch,
 {
     const cfm_atlas *atlas = corrections->atlas;
     int surface = atlas->patches.items[patch].surface;
-    double outside = cfm_material_beside(&atlas->zones, surface, CFM_OUTSIDE)->beta;
-    double inside = cfm_material_beside(&atlas->zones, surface, CFM_INSIDE)->beta;
+    cfm_sides sides = cfm_surface_sides(atlas->geometry, surface);
+    int only = cfm_sides_only_solved(&sides);
     *fit = (cfm_coupled_fit){corrections,
                              patch,
+                             surface,
                              scratch,
-                             cfm_problem_degree(atlas->problem),
-                             .beta_sum = outside + inside,
-                             .share = {outside / (outside + inside), inside / (outside + inside)}};
+                             only == CFM_INSIDE,
+                             only != CFM_OUTSIDE,
+                             only < 0 ? 2 : 1,
+                             .functions = (int)cfm_piece_harmonic_size(corrections)};
+    for (int side = fit->first_side; side <= fit->last_side; side++)
+        cfm_side_basis_find(corrections, patch, side, scratch->monomials, &scratch->sides[side]);
     double pivot = 0;
-    for (int round = 0; round < 4 && pivot < CFM_SAFE_COUPLED_PIVOT; round++) {
-        fit->stretch = 1 + 0.2 * round;
-        if (!gather(fit))
+    for (int widening = 0; widening < CFM_MOST_WIDENINGS && !(pivot >= SAFE_PIVOT); widening++) {
+        if (!gather(fit, widening))
             return false;
+        choose_units(fit);
+        weigh_conditions(fit);
         fill_matrix(fit);
         pivot = factor_matrix(fit);
     }
-    return pivot > 100 * CFM_PIVOT_TOLERANCE;
+    return pivot > LEAST_PIVOT;
+}
+
+static void fill_data(const cfm_coupled_fit *fit, const double *values)
+{
+    cfm_scratch *scratch = fit->scratch;
+    for (int row = 0; row < fit->sides; row++) {
+        const cfm_row_factors *factors = &scratch->factors[row];
+        for (int i = 0; i < fit->points; i++)
+            scratch->rows[row * fit->points + i] =
+                scratch->surface.weight[i] * (factors->datum[0][i] * scratch->data[i].jump +
+                                              factors->datum[1][i] * scratch->data[i].flux);
+    }
+    for (int side = fit->first_side; side <= fit->last_side; side++)
+        for (int i = 0, row = fit->first_node[side]; row < fit->first_node[side + 1]; i++, row++)
+            scratch->rows[row] = values ? scratch->nodes[side].weight[i] / fit->unit[side] *
+                                              values[row - fit->first_node[0]]
+                                        : 0;
+}
+
+static double solve_rows(const cfm_coupled_fit *fit, double *x)
+{
+    const double *weights = fit->scratch->surface.weight;
+    double squared = cfm_dense_solve(&fit->scratch->fit, fit->scratch->rows, x);
+    return sqrt(squared / cfm_padded_dot(weights, weights, fit->points));
+}
+
+double cfm_coupled_solve(const cfm_coupled_fit *fit, const double *values, double *x)
+{
+    fill_data(fit, values);
+    return solve_rows(fit, x);
+}
+
+/* Takes one side's particular solution out of the rows. */
+static void remove_particular(const cfm_coupled_fit *fit, int side)
+{
+    cfm_scratch *scratch = fit->scratch;
+    const double *particular = scratch->sides[side].particular;
+    double factor = -1 / fit->unit[side];
+    cfm_columns traces = {scratch->traces, scratch->traces + fit->points, 0};
+    memset(scratch->traces, 0, 2 * (size_t)fit->points * sizeof(double));
+    cfm_piece_add_rest(fit->corrections, fit->patch, particular, 1, &scratch->surface, traces);
+    add_conditions(fit, side, factor, traces.values, traces.slopes, scratch->rows);
+    cfm_piece_add_rest(fit->corrections, fit->patch, particular, factor, &scratch->nodes[side],
+                       (cfm_columns){.values = scratch->rows + fit->first_node[side]});
 }
 
 void cfm_fit_coupled(cfm_corrections *corrections, size_t patch, const double *u,
                      cfm_scratch *scratch)
 {
     cfm_coupled_fit fit;
-    cfm_polynomial_start_piece(corrections, patch);
     corrections->misfits[patch] = INFINITY;
-    if (cfm_coupled_factor_patch(corrections, patch, scratch, &fit))
-        fit_piece(corrections, &fit, u);
+    if (!cfm_coupled_factor_patch(corrections, patch, scratch, &fit))
+        return;
+    double values[2 * CFM_MAX_CLOUD];
+    memset(values, 0, (size_t)(fit.first_node[2] - fit.first_node[0]) * sizeof *values);
+    for (int side = fit.first_side; side <= fit.last_side; side++)
+        for (int i = 0; u && i < cfm_padded(scratch->nodes[side].count); i++)
+            values[fit.first_node[side] - fit.first_node[0] + i] = u[scratch->numbers[side][i]];
+    fill_data(&fit, values);
+    for (int side = fit.first_side; side <= fit.last_side; side++)
+        if (scratch->sides[side].has_particular)
+            remove_particular(&fit, side);
+    double x[CFM_MAX_UNKNOWNS];
+    corrections->misfits[patch] = solve_rows(&fit, x);
+    double *piece = cfm_piece(corrections, patch);
+    size_t size = cfm_piece_polynomial_size(corrections);
+    memset(piece, 0, 2 * size * sizeof *piece);
+    for (int side = fit.first_side; side <= fit.last_side; side++)
+        cfm_side_combine(&scratch->sides[side], x + cfm_coupled_column(&fit, side), fit.sides,
+                         fit.unit[side], piece + (side == CFM_INSIDE ? size : 0));
+    for (size_t j = 0; j < size; j++)
+        piece[j] -= piece[size + j];
 }

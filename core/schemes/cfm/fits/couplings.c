@@ -1,6 +1,6 @@
 #include "core/schemes/cfm/fits/couplings.h"
 
-#include "core/schemes/cfm/fits/coupled.h"
+#include "core/schemes/cfm/fits/media.h"
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
 
@@ -12,6 +12,9 @@ enum {
     FIRST_BLOCK = 4000,           /* numbers: a few patches in 2-D */
     LARGEST_BLOCK = (1 << 20) - 8 /* just within four huge pages */
 };
+
+/* Of a refined fit. */
+#define ROUNDING 1e-13
 
 /* What is left of one thread's block. */
 typedef struct {
@@ -44,20 +47,38 @@ static bool take_room(arena *own, size_t numbers, cfm_coupling *coupling)
     return true;
 }
 
-static bool store(const cfm_coupled_fit *fit, arena *own, cfm_coupling *coupling)
+static void note_extrapolation(const cfm_couplings *couplings, uint32_t ghost,
+                               cfm_response response)
 {
-    const uint32_t *first = fit->corrections->atlas->patches.first_supplied + fit->patch;
-    size_t ghosts = first[1] - first[0];
+    const cfm_atlas *atlas = couplings->atlas;
+    const int *index = atlas->band.nodes[atlas->patches.ghosts[ghost].node].index;
+    /* Where constants solve the patch's problem, they must do so exactly. */
+    response.level = fabs(response.level - 1) < ROUNDING ? 1 : response.level;
+    couplings->extrapolations[ghost] =
+        (cfm_extrapolation){response, (uint32_t)cfm_grid_node(&atlas->zones.grid, index)};
+}
+
+static bool store(const cfm_coupled_fit *fit, arena *own, const cfm_couplings *couplings)
+{
+    const cfm_patches *patches = &couplings->atlas->patches;
+    const uint32_t *supplied = patches->supplied + patches->first_supplied[fit->patch];
+    uint32_t ghosts = patches->first_supplied[fit->patch + 1] - patches->first_supplied[fit->patch];
     size_t count = (size_t)(fit->first_node[2] - fit->first_node[0]);
-    size_t outside = (size_t)(fit->first_node[1] - fit->first_node[0]);
-    if (!take_room(own, count * (ghosts + 1), coupling))
+    cfm_coupling *coupling = &couplings->items[fit->patch];
+    if (!take_room(own, count * ghosts + count / 2, coupling))
         return false;
-    coupling->count = (int)count;
+    cfm_weigher weigher;
     coupling->nodes = (uint32_t *)(coupling->weights + count * ghosts);
-    memcpy(coupling->nodes, fit->scratch->numbers[0], outside * sizeof(uint32_t));
-    memcpy(coupling->nodes + outside, fit->scratch->numbers[1],
-           (count - outside) * sizeof(uint32_t));
-    cfm_coupled_weights(fit, coupling->weights);
+    cfm_weigher_start(fit, coupling->nodes, &weigher);
+    coupling->count = weigher.count;
+    coupling->base = weigher.base;
+    bool extrapolates = cfm_surface_extrapolates(fit->corrections, fit->surface);
+    for (uint32_t first = 0; first < ghosts; first += CFM_LANES) {
+        cfm_response responses[CFM_LANES];
+        int found = cfm_weigh_ghosts(&weigher, first, coupling->weights + first * count, responses);
+        for (int lane = 0; lane < found && extrapolates; lane++)
+            note_extrapolation(couplings, supplied[first + (uint32_t)lane], responses[lane]);
+    }
     return true;
 }
 
@@ -71,7 +92,7 @@ static void couple_patches(void *shared, size_t begin, size_t end, int thread)
             continue;
         if (!cfm_coupled_factor_patch(job->corrections, patch, &job->scratch[thread], &fit))
             cfm_first_fault_note(&job->unfit, patch);
-        else if (!store(&fit, &job->arenas[thread], &job->couplings->items[patch]))
+        else if (!store(&fit, &job->arenas[thread], job->couplings))
             cfm_first_fault_note(&job->starved, patch);
     }
 }
@@ -87,6 +108,22 @@ static double estimate_bytes(const cfm_atlas *atlas)
     return sizeof(double) * nodes_each * (double)ghosts;
 }
 
+/* False if they are needed, and memory runs out. */
+static bool start_extrapolations(const cfm_corrections *corrections, cfm_couplings *couplings)
+{
+    const cfm_atlas *atlas = corrections->atlas;
+    bool needed = false;
+    for (int surface = 1; surface < (int)atlas->zones.count; surface++)
+        needed = needed || (cfm_surface_is_coupled(atlas, surface) &&
+                            cfm_surface_extrapolates(corrections, surface));
+    if (!needed)
+        return true;
+    couplings->extrapolations = cfm_allocate(atlas->patches.ghost_count, sizeof(cfm_extrapolation));
+    for (size_t g = 0; couplings->extrapolations && g < atlas->patches.ghost_count; g++)
+        couplings->extrapolations[g] = (cfm_extrapolation){.node = CFM_NONE};
+    return couplings->extrapolations;
+}
+
 cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *corrections,
                                cfm_couplings *couplings)
 {
@@ -96,15 +133,15 @@ cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *correction
     if (status || !cfm_atlas_is_coupled(atlas))
         return status;
     size_t threads = (size_t)cfm_pool_threads(work->pool);
-    int columns = 2 * cfm_harmonic_count(corrections->basis.dim, cfm_problem_degree(work->problem));
     couplings->items = cfm_allocate_zeros(atlas->patches.count, sizeof(cfm_coupling));
     building job = {corrections,
                     couplings,
-                    cfm_scratch_create(work->pool, columns),
+                    cfm_scratch_create(work->pool, cfm_most_columns(work->problem)),
                     cfm_allocate(threads, sizeof(arena)),
                     CFM_NO_FAULT,
                     CFM_NO_FAULT};
-    bool ready = couplings->items && job.scratch && job.arenas;
+    bool ready = couplings->items && job.scratch && job.arenas &&
+                 start_extrapolations(corrections, couplings);
     if (ready) {
         memset(job.arenas, 0, threads * sizeof(arena));
         cfm_pool_run(work->pool, atlas->patches.count, PATCH_GRAIN, couple_patches, &job);
@@ -121,6 +158,7 @@ void cfm_couplings_release(cfm_couplings *couplings)
         if (couplings->items[p].owns_block)
             free(couplings->items[p].weights);
     free(couplings->items);
+    free(couplings->extrapolations);
 }
 
 typedef struct {
@@ -134,15 +172,21 @@ static void apply_patches(void *shared, size_t begin, size_t end, int thread)
     (void)thread;
     const applying *job = shared;
     const cfm_patches *patches = &job->couplings->atlas->patches;
+    const cfm_extrapolation *extrapolations = job->couplings->extrapolations;
     _Alignas(64) double values[2 * CFM_MAX_CLOUD];
     for (size_t p = begin; p < end; p++) {
         const cfm_coupling *coupling = &job->couplings->items[p];
         const double *weights = coupling->weights;
+        double base = job->u[coupling->base];
         for (int i = 0; i < coupling->count; i++)
-            values[i] = job->u[coupling->nodes[i]] - job->u[coupling->nodes[0]];
+            values[i] = job->u[coupling->nodes[i]] - base;
         for (uint32_t i = patches->first_supplied[p]; i < patches->first_supplied[p + 1]; i++) {
-            job->out[patches->supplied[i]] =
-                weights ? cfm_padded_dot(weights, values, coupling->count) : 0;
+            uint32_t ghost = patches->supplied[i];
+            const cfm_extrapolation *own = extrapolations ? &extrapolations[ghost] : NULL;
+            double sum = weights ? cfm_padded_dot(weights, values, coupling->count) : 0;
+            if (own && own->node != CFM_NONE)
+                sum += own->response.level * base - job->u[own->node];
+            job->out[ghost] = sum;
             weights = weights ? weights + coupling->count : NULL;
         }
     }

@@ -1,22 +1,33 @@
-/* On a coupled surface the ghosts depend on u: ghost = constant + sum of weight * u. */
+/* On a coupled surface the ghosts depend on u:
+ *
+ *   ghost = constant + sum of weight * (u - u at a base node),
+ *
+ * and where they are extrapolated, also + level * (u at that base) - (u at the ghost's node). */
 #ifndef CFM_FITS_COUPLINGS_H
 #define CFM_FITS_COUPLINGS_H
 
-#include "core/schemes/cfm/fits/correction.h"
+#include "core/schemes/cfm/fits/weights.h"
 
 /* The weights of one patch. */
 typedef struct {
     int count;       /* of nodes, a multiple of CFM_LANES; 0 if the patch is not coupled */
     bool owns_block; /* whether `weights` starts an allocation, which later patches share */
+    uint32_t base;
     uint32_t *nodes; /* within the block of `weights` */
     double *weights; /* a row for each ghost that the patch supplies */
 } cfm_coupling;
 
 typedef struct {
+    cfm_response response;
+    uint32_t node; /* in the grid; CFM_NONE if the ghost is not extrapolated */
+} cfm_extrapolation;
+
+typedef struct {
     const cfm_atlas *atlas;
-    cfm_coupling *items; /* by patch; NULL if no surface is coupled */
-    size_t unfit;        /* the first patch that could not be fitted, or SIZE_MAX */
-    double bytes;        /* roughly */
+    cfm_coupling *items;               /* by patch; NULL if no surface is coupled */
+    cfm_extrapolation *extrapolations; /* by ghost; NULL if there are none */
+    size_t unfit;                      /* the first patch that could not be fitted, or SIZE_MAX */
+    double bytes;                      /* roughly */
 } cfm_couplings;
 
 /* From the geometry and the coefficients alone, unless `corrections` has data: then the points
@@ -25,7 +36,7 @@ cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *correction
                                cfm_couplings *couplings);
 void cfm_couplings_release(cfm_couplings *couplings);
 
-/* out[g] = sum of weight * u for each ghost; 0 for one that does not depend on u. */
+/* The part of each ghost that depends on u. */
 void cfm_couplings_apply(cfm_pool *pool, const cfm_couplings *couplings, const double *u,
                          double *out);
 

@@ -1,8 +1,8 @@
 #include "core/schemes/cfm/fits/extension.h"
 
 #include "core/schemes/cfm/atlas/nearby.h"
+#include "core/schemes/cfm/fits/continuation.h"
 #include "core/schemes/cfm/fits/kind.h"
-#include "core/schemes/cfm/fits/source_fit.h"
 
 #include <string.h>
 
@@ -58,8 +58,10 @@ static double extend_solution(const cfm_view *view, int zone, const double point
 }
 
 /* By the near side's own fit on the first surface at which the source changes. The other side's
- * must not enter: f / beta there may be 1e9 times larger. */
-static double extend_source(const cfm_view *view, int zone, const double point[3], double value)
+ * must not enter: f / beta there may be 1e9 times larger. What the fit misses at the viewing
+ * node is carried along, so that the smoothing gives back to that node what no row across takes. */
+static double extend_source(const cfm_view *view, int zone, const double point[3],
+                            const double *values, double value)
 {
     const cfm_corrections *corrections = view->corrections;
     const cfm_zones *zones = &corrections->atlas->zones;
@@ -76,13 +78,38 @@ static double extend_source(const cfm_view *view, int zone, const double point[3
     uint32_t patch = first ? find_patch(view, first, point, &cloud) : CFM_NONE;
     if (patch == CFM_NONE)
         return value;
-    double shift[3];
-    double values[CFM_LANES] = {0};
-    cfm_anchor_shift(corrections, patch, shift);
-    cfm_polynomial_add(&corrections->basis, corrections->source_degree,
-                       cfm_patch_source(corrections, patch, leaving ? CFM_INSIDE : CFM_OUTSIDE),
-                       shift, 1, &cloud, (cfm_columns){.values = values});
-    return values[0] / corrections->scale / corrections->scale;
+    int index[3];
+    for (int k = 0; k < 3; k++)
+        index[k] = cfm_nearest_node(&zones->grid, k, view->from[k]);
+    cloud.count = 1;
+    cfm_cloud_add(&cloud, corrections, patch, view->from);
+    cfm_cloud_pad(&cloud);
+    double fitted[CFM_LANES] = {0};
+    cfm_term_add(corrections, CFM_SOURCE_TERM, patch, leaving ? CFM_INSIDE : CFM_OUTSIDE,
+                 1 / (corrections->scale * corrections->scale), &cloud, fitted);
+    return values[cfm_grid_node(&zones->grid, index)] + (fitted[0] - fitted[1]);
+}
+
+/* What a mean gradient adds to u between a node and its image across a seam. */
+static double rise_across_seam(const cfm_corrections *corrections, cfm_extended what,
+                               const int index[3], const int wrapped[3])
+{
+    const cfm_problem *problem = corrections->problem;
+    double rise = 0;
+    for (int k = 0; k < 3 && what == CFM_EXTEND_SOLUTION; k++)
+        rise += problem->mean_gradient[k] * (index[k] - wrapped[k]) * problem->grid.spacing[k];
+    return rise;
+}
+
+static double read_across(const cfm_view *view, const double *values, const int index[3],
+                          size_t node)
+{
+    const cfm_zones *zones = &view->corrections->atlas->zones;
+    double point[3];
+    cfm_grid_position(&zones->grid, index, point);
+    return view->what == CFM_EXTEND_SOURCE
+               ? extend_source(view, zones->of_node[node], point, values, values[node])
+               : extend_solution(view, zones->of_node[node], point, values[node]);
 }
 
 double cfm_view_read(const cfm_view *view, const double *values, const int index[3])
@@ -91,13 +118,9 @@ double cfm_view_read(const cfm_view *view, const double *values, const int index
     int wrapped[3];
     cfm_grid_locate(&zones->grid, index, wrapped);
     size_t node = cfm_grid_node(&zones->grid, wrapped);
-    if (zones->of_node[node] == view->zone)
-        return values[node];
-    double point[3];
-    cfm_grid_position(&zones->grid, index, point);
-    return view->what == CFM_EXTEND_SOURCE
-               ? extend_source(view, zones->of_node[node], point, values[node])
-               : extend_solution(view, zones->of_node[node], point, values[node]);
+    return (zones->of_node[node] == view->zone ? values[node]
+                                               : read_across(view, values, index, node)) +
+           rise_across_seam(view->corrections, view->what, index, wrapped);
 }
 
 /* Only where both nodes are in one zone, unless `own` is NULL. Returns whether some are not. */
@@ -122,11 +145,14 @@ static void add_tap(const cfm_corrections *corrections, cfm_extended what, const
     cfm_grid_locate(&zones->grid, to, wrapped);
     int zone = zones->of_line[cfm_grid_line_of(&zones->grid, from)];
     bool plain =
-        (what == CFM_EXTEND_SOURCE && !corrections->sources) ||
+        (what == CFM_EXTEND_SOURCE && !corrections->terms[CFM_SOURCE_TERM].polynomials) ||
         (zone != CFM_MIXED_LINE && zone == zones->of_line[cfm_grid_line_of(&zones->grid, wrapped)]);
     size_t node = cfm_grid_node(&zones->grid, wrapped);
     const uint16_t *own = zones->of_node + cfm_grid_node(&zones->grid, from);
     const uint16_t *other = zones->of_node + node;
+    double rise = weight * rise_across_seam(corrections, what, to, wrapped);
+    for (int j = 0; rise != 0 && j < count; j++)
+        out[j] += rise;
     if (!add_scaled(out, weight, values + node, plain ? NULL : own, other, count))
         return;
     for (int j = 0; j < count; j++) {
@@ -139,7 +165,7 @@ static void add_tap(const cfm_corrections *corrections, cfm_extended what, const
         here[zones->grid.dim - 1] += j;
         there[zones->grid.dim - 1] += j;
         cfm_view view = cfm_view_from_node(corrections, what, here);
-        out[j] += weight * cfm_view_read(&view, values, there);
+        out[j] += weight * read_across(&view, values, there, node + (size_t)j);
     }
 }
 

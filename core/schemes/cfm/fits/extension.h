@@ -6,7 +6,8 @@
 
 typedef enum { CFM_EXTEND_SOLUTION, CFM_EXTEND_SOURCE } cfm_extended;
 
-/* A zone as seen from a point in it, which tells apart the sheets of a folded surface. */
+/* A zone as seen from a point in it, which tells apart the sheets of a folded surface. For the
+ * source that point is a node. */
 typedef struct {
     const cfm_corrections *corrections;
     cfm_extended what;

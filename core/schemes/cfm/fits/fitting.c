@@ -1,10 +1,11 @@
 #include "core/schemes/cfm/fits/fitting.h"
 
-#include "core/schemes/cfm/fits/coupled.h"
+#include "core/schemes/cfm/fits/continuation.h"
 #include "core/schemes/cfm/fits/gather.h"
 #include "core/schemes/cfm/fits/jump_data.h"
 #include "core/schemes/cfm/fits/kind.h"
-#include "core/schemes/cfm/fits/source_fit.h"
+#include "core/schemes/cfm/fits/media.h"
+#include "core/schemes/cfm/fits/piece.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
@@ -17,16 +18,36 @@ enum { PATCH_GRAIN = 16 };
 cfm_corrections cfm_corrections_start(const cfm_atlas *atlas, const cfm_fit_kind *kind)
 {
     cfm_corrections corrections = {atlas, kind,
-                                   .scale = POLYNOMIAL_SCALE * atlas->sites.tiling.unit};
+                                   .scale = POLYNOMIAL_SCALE * atlas->sites.tiling.unit,
+                                   .term_degree = atlas->problem->order, .problem = atlas->problem};
     cfm_basis_prepare(&corrections.basis, atlas->zones.grid.dim);
     return corrections;
 }
 
 typedef struct {
     cfm_corrections *corrections;
-    const double *u; /* NULL in the first pass */
+    const double *u; /* NULL in the first pass, which alone has the next two */
+    const cfm_couplings *couplings;
+    const double *constants; /* of the data, by surface */
     cfm_scratch *scratch;
 } fitting;
+
+/* The ghosts in scratch->targets. An extrapolated one is u_inside, plus D if its rows are outside.
+ */
+static void read_ghosts(const cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
+{
+    cfm_cloud *cloud = &scratch->targets;
+    int surface = corrections->atlas->patches.items[patch].surface;
+    corrections->kind->values(corrections, patch, cloud, scratch->rows);
+    if (!cfm_surface_is_coupled(corrections->atlas, surface) ||
+        !cfm_surface_extrapolates(corrections, surface))
+        return;
+    for (int i = 0; i < cloud->count; i++) {
+        scratch->rows[i] = cloud->weight[i] > 0 ? scratch->rows[i] : 0;
+        cloud->weight[i] = 1;
+    }
+    cfm_side_add(corrections, patch, CFM_INSIDE, cloud, (cfm_columns){.values = scratch->rows});
+}
 
 static void fill_ghosts(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
@@ -35,18 +56,33 @@ static void fill_ghosts(cfm_corrections *corrections, size_t patch, cfm_scratch 
     uint32_t count = patches->first_supplied[patch + 1] - patches->first_supplied[patch];
     for (uint32_t first = 0; first < count; first += (uint32_t)scratch->targets.count) {
         cfm_gather_ghosts(corrections, patch, first, CFM_MAX_CLOUD, &scratch->targets);
-        corrections->kind->values(corrections, patch, &scratch->targets, scratch->rows);
+        read_ghosts(corrections, patch, scratch);
         for (int i = 0; i < scratch->targets.count; i++)
             corrections->ghosts[supplied[first + (uint32_t)i]] = scratch->rows[i];
     }
 }
 
-static bool has_data(const cfm_corrections *corrections, size_t patch)
+/* Without data, or with one number on a body, a patch needs no fit. Returns whether that is so. */
+static bool fill_without_fit(const fitting *job, size_t patch)
 {
+    cfm_corrections *corrections = job->corrections;
     const cfm_atlas *atlas = corrections->atlas;
-    cfm_sides sides = cfm_surface_sides(atlas->geometry, atlas->patches.items[patch].surface);
-    return cfm_patch_has_sources(corrections, patch) ||
-           !cfm_sides_have_no_data(corrections->problem, &sides);
+    const cfm_patches *patches = &atlas->patches;
+    int surface = patches->items[patch].surface;
+    double constant = job->constants[surface];
+    if (cfm_patch_has_sources(corrections, patch) ||
+        (!corrections->media->plain && cfm_problem_has_mean_gradient(corrections->problem)))
+        return false;
+    int body = cfm_surface_body(atlas, surface);
+    if (constant == 0 || isnan(constant) || body == CFM_NO_BODY ||
+        atlas->problem->interfaces[body].conductor)
+        return constant == 0;
+    for (uint32_t i = patches->first_supplied[patch]; i < patches->first_supplied[patch + 1]; i++) {
+        uint32_t ghost = patches->supplied[i];
+        corrections->ghosts[ghost] =
+            constant * job->couplings->extrapolations[ghost].response.datum;
+    }
+    return true;
 }
 
 static void fit_patches(void *shared, size_t begin, size_t end, int thread)
@@ -57,7 +93,7 @@ static void fit_patches(void *shared, size_t begin, size_t end, int thread)
     cfm_scratch *scratch = &job->scratch[thread];
     for (size_t patch = begin; patch < end; patch++) {
         bool coupled = cfm_surface_is_coupled(atlas, atlas->patches.items[patch].surface);
-        if (job->u ? !coupled : coupled && !has_data(corrections, patch))
+        if (job->u ? !coupled : fill_without_fit(job, patch))
             continue;
         if (coupled)
             cfm_fit_coupled(corrections, patch, job->u, scratch);
@@ -68,14 +104,12 @@ static void fit_patches(void *shared, size_t begin, size_t end, int thread)
     }
 }
 
-static cfm_status fit_all(cfm_work *work, cfm_corrections *corrections, const double *u)
+static cfm_status fit_all(cfm_work *work, fitting job)
 {
-    /* Two harmonic polynomials; that is also more than the monomials of a cubic Hermite. */
-    int columns = 2 * cfm_harmonic_count(corrections->basis.dim, cfm_problem_degree(work->problem));
-    fitting job = {corrections, u, cfm_scratch_create(work->pool, columns)};
+    job.scratch = cfm_scratch_create(work->pool, cfm_most_columns(work->problem));
     if (!job.scratch)
         return cfm_fail_memory(work->error);
-    cfm_pool_run(work->pool, corrections->atlas->patches.count, PATCH_GRAIN, fit_patches, &job);
+    cfm_pool_run(work->pool, job.corrections->atlas->patches.count, PATCH_GRAIN, fit_patches, &job);
     cfm_scratch_destroy(job.scratch, work->pool);
     return CFM_OK;
 }
@@ -90,32 +124,43 @@ static cfm_status make_room(cfm_work *work, cfm_corrections *corrections)
                                             patches->ghost_count));
     if (status)
         return status;
-    corrections->pieces = cfm_allocate(patches->count, corrections->piece_size * sizeof(double));
+    corrections->pieces =
+        cfm_allocate_zeros(patches->count, corrections->piece_size * sizeof(double));
     corrections->misfits = cfm_allocate_zeros(patches->count, sizeof(double));
     corrections->ghosts = cfm_allocate_zeros(patches->ghost_count, sizeof(double));
     bool ready = corrections->pieces && corrections->misfits && corrections->ghosts;
     return ready ? CFM_OK : cfm_fail_memory(work->error);
 }
 
-cfm_status cfm_corrections_fit(cfm_work *work, cfm_corrections *corrections, const double *sources)
+cfm_status cfm_corrections_fit(cfm_work *work, const cfm_couplings *couplings,
+                               cfm_corrections *corrections, const double *sources)
 {
-    cfm_status status = cfm_jump_data_sample(work, corrections->atlas, &corrections->data);
+    cfm_status status = cfm_jump_data_sample(work, corrections);
     if (!status)
-        status = cfm_sources_fit(work, corrections, sources);
+        status = cfm_term_continue(work, corrections, CFM_SOURCE_TERM, sources);
     if (!status)
         status = make_room(work, corrections);
-    return status ? status : fit_all(work, corrections, NULL);
+    if (status)
+        return status;
+    double *constants = cfm_allocate(corrections->atlas->zones.count, sizeof *constants);
+    if (!constants)
+        return cfm_fail_memory(work->error);
+    cfm_jump_data_find_constants(corrections, constants);
+    status = fit_all(work, (fitting){corrections, NULL, couplings, constants, NULL});
+    free(constants);
+    return status;
 }
 
 cfm_status cfm_corrections_finish(cfm_work *work, cfm_corrections *corrections, const double *u)
 {
-    return cfm_atlas_is_coupled(corrections->atlas) ? fit_all(work, corrections, u) : CFM_OK;
+    return cfm_atlas_is_coupled(corrections->atlas) ? fit_all(work, (fitting){corrections, .u = u})
+                                                    : CFM_OK;
 }
 
 void cfm_corrections_release(cfm_corrections *corrections)
 {
     free(corrections->data);
-    free(corrections->sources);
+    free(corrections->terms[CFM_SOURCE_TERM].polynomials);
     free(corrections->pieces);
     free(corrections->misfits);
     free(corrections->ghosts);

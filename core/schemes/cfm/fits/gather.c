@@ -1,14 +1,40 @@
 #include "core/schemes/cfm/fits/gather.h"
 
 #include "core/schemes/cfm/atlas/nearby.h"
+#include "core/schemes/cfm/fits/media.h"
 
-enum { ENLARGEMENTS = 3, MOST_STEPS = 12 };
+enum {
+    ENLARGEMENTS = 3, /* of a radius that holds too few points, as beside a wall: twice in all */
+    MOST_STEPS = 12   /* from the centre to a gathered node, along an axis */
+};
 
-/* A section faces the other way when its normal makes a cosine below this with the patch's. */
-#define OPPOSED (-0.13)
+#define ENLARGEMENT 1.25
 
-/* In cells: a little over the longest link. */
-#define PINCH 1.61
+/* Of a radius whose points, or nodes, overflow a cloud. */
+#define SURFACE_SHRINKING 0.8
+#define NODE_SHRINKING 0.93
+
+/* A fit reads the surface within base + step * degree + share * the patch's spread, in cells, and
+ * further until it has this many points for each unknown. */
+#define SURFACE_RADIUS_BASE 0.93
+#define SURFACE_RADIUS_STEP 0.26
+#define SURFACE_RADIUS_SHARE 0.5
+#define POINTS_PER_UNKNOWN 1.1
+
+/* A point of less weight, at the rim, does not count towards those. */
+#define LEAST_WEIGHT 0.0101
+
+/* In cells. A section whose centre is further beyond the radius has no point of any weight. */
+#define SECTION_MARGIN 0.21
+
+/* In cells: another sheet within base + step * degree may have nodes beyond it that are gathered,
+ * and then those further than this behind the patch are left out. */
+#define SHEET_RADIUS_BASE 0.67
+#define SHEET_RADIUS_STEP 0.7
+#define DEEPEST_BEHIND 0.61
+
+/* Nodes taken a stride apart must still be this many along each axis, to fix a quintic. */
+#define FEWEST_STRIDES 6
 
 static double bump(double squared, double radius)
 {
@@ -22,6 +48,7 @@ static void add_section(const cfm_corrections *corrections, const cfm_neighbour 
     const cfm_sections *sections = &corrections->atlas->sections;
     const double *centre = sections->sites.items[near->number].centre;
     cfm_cloud *cloud = &scratch->surface;
+    cfm_condition(*conditions)[2] = corrections->media->conditions.of_point;
     double shrink = 1 / corrections->scale;
     size_t first = near->number * (size_t)sections->points_each;
     for (size_t p = first; p < first + (size_t)sections->points_each; p++) {
@@ -36,7 +63,9 @@ static void add_section(const cfm_corrections *corrections, const cfm_neighbour 
             corrections->data ? corrections->data[p] : (cfm_jump_data){0};
         double taper = filter->whole_sections ? 1 : bump(cfm_dot(x, x), filter->radius * shrink);
         cloud->weight[slot] = taper * sqrt(point->area);
-        cloud->count += cloud->weight[slot] > 0 && isfinite(data.jump + data.flux);
+        scratch->points[slot] = (uint32_t)p;
+        cloud->count += cloud->weight[slot] > 0 && isfinite(data.jump + data.flux) &&
+                        (!conditions || cfm_conditions_are_finite(conditions[p]));
     }
 }
 
@@ -47,17 +76,15 @@ static bool gather_within(const cfm_corrections *corrections, const cfm_patch *p
 {
     const cfm_sections *sections = &corrections->atlas->sections;
     cfm_nearby nearby;
-    double margin = filter->whole_sections ? 0 : 0.21 * sections->sites.tiling.unit;
+    double margin = filter->whole_sections ? 0 : SECTION_MARGIN * sections->sites.tiling.unit;
     cfm_sites_near(&sections->sites, patch->surface, patch->centre, filter->radius + margin,
                    &nearby);
     scratch->surface.count = 0;
     for (const cfm_neighbour *near = nearby.items; near < nearby.items + nearby.count; near++) {
         const cfm_site *section = &sections->sites.items[near->number];
-        bool opposed = cfm_dot(section->normal, patch->normal) < OPPOSED;
+        bool opposed = cfm_dot(section->normal, patch->normal) < CFM_OPPOSED_COSINE;
         around->rough = around->rough || section->rough;
         around->folded = around->folded || opposed;
-        around->pinched = around->pinched ||
-                          (opposed && near->squared < pow(PINCH * sections->sites.tiling.unit, 2));
         if (scratch->surface.count + sections->points_each > CFM_MAX_CLOUD)
             return false;
         if (!opposed)
@@ -70,8 +97,15 @@ static int weighty_points(const cfm_cloud *cloud)
 {
     int count = 0;
     for (int i = 0; i < cloud->count; i++)
-        count += cloud->weight[i] > 0.0101;
+        count += cloud->weight[i] > LEAST_WEIGHT;
     return count;
+}
+
+/* Past a fold, a wider reach would only meet more of the other sheet. */
+static bool wants_more(const cfm_surface_filter *filter, cfm_surroundings around,
+                       const cfm_cloud *cloud)
+{
+    return (!around.folded || cloud->count == 0) && weighty_points(cloud) < filter->wanted;
 }
 
 cfm_surroundings cfm_gather_surface(const cfm_corrections *corrections, size_t patch,
@@ -79,20 +113,31 @@ cfm_surroundings cfm_gather_surface(const cfm_corrections *corrections, size_t p
 {
     const cfm_patch *own = &corrections->atlas->patches.items[patch];
     cfm_surroundings around = {0};
-    for (int round = 0;; round++) {
-        if (!gather_within(corrections, own, &filter, &around, scratch)) {
-            filter.radius *= 0.8;
-            round = ENLARGEMENTS;
-        } else if (round < ENLARGEMENTS && (!around.folded || scratch->surface.count == 0) &&
-                   weighty_points(&scratch->surface) < filter.wanted) {
-            filter.radius *= 1.25;
-        } else {
-            break;
-        }
+    bool fits = gather_within(corrections, own, &filter, &around, scratch);
+    for (int round = 0;
+         round < ENLARGEMENTS && fits && wants_more(&filter, around, &scratch->surface); round++) {
+        filter.radius *= ENLARGEMENT;
+        fits = gather_within(corrections, own, &filter, &around, scratch);
+    }
+    while (!fits) {
+        filter.radius *= SURFACE_SHRINKING;
+        fits = gather_within(corrections, own, &filter, &around, scratch);
     }
     for (int i = scratch->surface.count, end = cfm_cloud_pad(&scratch->surface); i < end; i++)
         scratch->data[i] = (cfm_jump_data){0};
     return around;
+}
+
+cfm_surroundings cfm_gather_for_degree(const cfm_corrections *corrections, size_t patch, int degree,
+                                       int widening, cfm_scratch *scratch)
+{
+    const cfm_atlas *atlas = corrections->atlas;
+    double radius =
+        (SURFACE_RADIUS_BASE + SURFACE_RADIUS_STEP * degree) * atlas->sites.tiling.unit +
+        SURFACE_RADIUS_SHARE * atlas->patches.items[patch].spread;
+    int wanted = (int)(POINTS_PER_UNKNOWN * cfm_harmonic_count(corrections->basis.dim, degree));
+    cfm_surface_filter filter = {cfm_widened(widening) * radius, wanted, CFM_SLOPE_WEIGHT, false};
+    return cfm_gather_surface(corrections, patch, filter, scratch);
 }
 
 void cfm_gather_rows(double flux_factor, cfm_scratch *scratch)
@@ -110,18 +155,20 @@ bool cfm_patch_faces_another_sheet(const cfm_corrections *corrections, size_t pa
     const cfm_patch *own = &corrections->atlas->patches.items[patch];
     const cfm_sites *sections = &corrections->atlas->sections.sites;
     double radius =
-        (0.7 * cfm_problem_degree(corrections->atlas->problem) + 0.67) * sections->tiling.unit;
+        (SHEET_RADIUS_BASE + SHEET_RADIUS_STEP * cfm_problem_degree(corrections->atlas->problem)) *
+        sections->tiling.unit;
     cfm_nearby nearby;
     cfm_sites_near(sections, own->surface, own->centre, radius, &nearby);
     for (int n = 0; n < nearby.count; n++)
-        if (cfm_dot(sections->items[nearby.items[n].number].normal, own->normal) < OPPOSED)
+        if (cfm_dot(sections->items[nearby.items[n].number].normal, own->normal) <
+            CFM_OPPOSED_COSINE)
             return true;
     return false;
 }
 
 int cfm_node_stride(const cfm_tiling *tiling, int axis)
 {
-    return cfm_clamp((tiling->grid.shape[axis] - 1) / 6, 1, tiling->cells[axis]);
+    return cfm_clamp((tiling->grid.shape[axis] - 1) / FEWEST_STRIDES, 1, tiling->cells[axis]);
 }
 
 typedef struct {
@@ -182,7 +229,7 @@ static bool add_row(const node_search *search, const ruler *last, double x[3], s
         cloud->weight[count] = rest * rest;
         search->numbers[count] = (uint32_t)(node + last->part[i]);
         count += (rest > 0) & (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
-                 (cfm_dot(x, search->filter.behind) <= 0.61 * atlas->sites.tiling.unit);
+                 (cfm_dot(x, search->filter.behind) <= DEEPEST_BEHIND * atlas->sites.tiling.unit);
     }
     cloud->count = count;
     return true;
@@ -206,7 +253,7 @@ void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node
     node_search search = {corrections, corrections->atlas->patches.items[patch].centre, filter,
                           cloud, numbers};
     while (!add_nodes(&search))
-        search.filter.radius *= 0.93;
+        search.filter.radius *= NODE_SHRINKING;
     for (int i = cloud->count, end = cfm_cloud_pad(cloud); i < end; i++)
         numbers[i] = numbers[0];
 }

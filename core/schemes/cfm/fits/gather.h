@@ -5,10 +5,24 @@
 
 #include "core/schemes/cfm/fits/scratch.h"
 
+/* Slopes are weighed against values over this fraction of the polynomials' scale: about a cell. */
+#define CFM_SLOPE_WEIGHT 0.4
+
+/* A column this near to a combination of the earlier ones is dropped; squared and relative. The
+ * normal equations leave it a few digits. */
+#define CFM_PIVOT_TOLERANCE 1e-11
+
+/* A fit that is barely determined is tried again, each time a fifth wider. */
+enum { CFM_MOST_WIDENINGS = 4 };
+
+static inline double cfm_widened(int widening)
+{
+    return 1 + widening / 5.0;
+}
+
 typedef struct {
-    bool rough;   /* an unresolved section is in reach */
-    bool folded;  /* so is another sheet of the surface, which faces the other way */
-    bool pinched; /* so near that a link can cross both, and see neither */
+    bool rough;  /* an unresolved section is in reach */
+    bool folded; /* so is another sheet of the surface, which faces the other way */
 } cfm_surroundings;
 
 typedef struct {
@@ -21,6 +35,10 @@ typedef struct {
 /* Fills scratch->surface, padded, and scratch->data from the patch's own sheet. */
 cfm_surroundings cfm_gather_surface(const cfm_corrections *corrections, size_t patch,
                                     cfm_surface_filter filter, cfm_scratch *scratch);
+
+/* The same, within the reach that a polynomial of this degree needs. */
+cfm_surroundings cfm_gather_for_degree(const cfm_corrections *corrections, size_t patch, int degree,
+                                       int widening, cfm_scratch *scratch);
 
 /* Fills the first rows with the weighted data of those points: the jumps, then the fluxes times
  * `flux_factor`. */

@@ -1,97 +1,61 @@
 #include "core/schemes/cfm/fits/jump_data.h"
 
-#include "core/geometry/projection.h"
+#include "core/schemes/cfm/fits/media.h"
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
 
-bool cfm_jump_data_read(const cfm_problem *problem, const cfm_atlas *atlas, int surface,
-                        const cfm_surface_point *const *points, int count, cfm_jump_data *data)
-{
-    cfm_points batch;
-    batch.count = count;
-    for (int i = 0; i < count; i++) {
-        cfm_points_set(&batch, &atlas->zones.grid, i, points[i]->x);
-        for (int k = 0; k < 3; k++)
-            batch.normal[k][i] = points[i]->normal[k];
-    }
-    cfm_sides sides = cfm_surface_sides(atlas->geometry, surface);
-    double read[CFM_BATCH][2];
-    bool lowered = cfm_sides_read_data(problem, &sides, &batch, read);
-    for (int i = 0; i < count; i++)
-        data[i] = (cfm_jump_data){read[i][0], read[i][1]};
-    return lowered;
-}
-
 typedef struct {
-    const cfm_problem *problem;
-    const cfm_atlas *atlas;
-    cfm_jump_data *data;
+    cfm_corrections *corrections;
     cfm_first_fault thin; /* a surface whose data have too many gaps */
 } sampling;
 
-static void sample_group(void *shared, int surface, const size_t *numbers, int sections)
+/* What g.x contributes to a condition. Its values cancel, as only bodies without data come with a
+ * mean gradient. */
+static double of_mean_gradient(const cfm_condition *condition, double slope)
+{
+    return slope == 0 ? 0 : (condition->flux[0] + condition->flux[1]) * slope;
+}
+
+static void sample_group(void *shared, int surface, const size_t *sections, int count)
 {
     sampling *job = shared;
-    const cfm_sections *all = &job->atlas->sections;
-    const cfm_surface_point *points[CFM_BATCH];
-    cfm_jump_data data[CFM_BATCH];
-    int count = 0;
-    for (int s = 0; s < sections; s++)
-        for (int p = 0; p < all->points_each; p++) {
-            size_t number = numbers[s] * (size_t)all->points_each + (size_t)p;
-            job->data[number] = (cfm_jump_data){NAN, NAN};
-            if (all->points[number].area > 0)
-                points[count++] = &all->points[number];
-        }
-    if (count && cfm_jump_data_read(job->problem, job->atlas, surface, points, count, data))
+    const cfm_corrections *corrections = job->corrections;
+    const cfm_atlas *atlas = corrections->atlas;
+    cfm_sides sides = cfm_surface_sides(atlas->geometry, surface);
+    cfm_points points;
+    size_t numbers[CFM_BATCH];
+    double read[CFM_BATCH][2];
+    cfm_sections_batch(&atlas->sections, sections, count, &points, numbers);
+    if (points.count && cfm_sides_read_data(corrections->problem, &sides, &points, read))
         cfm_first_fault_note(&job->thin, (size_t)surface);
-    for (int i = 0; i < count; i++)
-        job->data[points[i] - all->points] = data[i];
-}
-
-static void sample_sections(void *shared, size_t begin, size_t end, int thread)
-{
-    (void)thread;
-    const sampling *job = shared;
-    const cfm_sections *sections = &job->atlas->sections;
-    cfm_sites_by_surface(sections->sites.items, begin, end, CFM_BATCH / sections->points_each,
-                         sample_group, shared);
-}
-
-static bool within_box(const cfm_grid *grid, const double x[3])
-{
-    bool within = true;
-    for (int k = 0; k < grid->dim; k++)
-        within = within && (grid->periodic[k] || (x[k] >= grid->min[k] && x[k] <= grid->max[k]));
-    return within;
-}
-
-static cfm_status check_data(cfm_work *work, const cfm_atlas *atlas, const cfm_jump_data *data,
-                             size_t count)
-{
-    const cfm_sections *sections = &atlas->sections;
-    for (size_t i = 0; i < count; i++) {
-        const cfm_surface_point *point = &sections->points[i];
-        if (isfinite(data[i].jump + data[i].flux) || point->area == 0 ||
-            !within_box(&atlas->zones.grid, point->x))
-            continue;
-        int surface = sections->sites.items[i / (size_t)sections->points_each].surface;
-        cfm_sides sides = cfm_surface_sides(atlas->geometry, surface);
-        if (cfm_sides_check_at(work->problem, &sides, point->x, point->normal, work->error))
-            return CFM_INVALID;
+    for (int i = 0; i < points.count; i++) {
+        const cfm_condition *pair =
+            cfm_conditions_at(&corrections->media->conditions, surface, numbers[i]);
+        double slope =
+            cfm_dot(corrections->problem->mean_gradient, atlas->sections.points[numbers[i]].normal);
+        corrections->data[numbers[i]] =
+            (cfm_jump_data){read[i][0] - of_mean_gradient(&pair[0], slope),
+                            read[i][1] - of_mean_gradient(&pair[1], slope)};
     }
-    return CFM_OK;
 }
 
-cfm_status cfm_jump_data_sample(cfm_work *work, const cfm_atlas *atlas, cfm_jump_data **data)
+static bool has_value(cfm_jump_data data)
 {
-    const cfm_sections *sections = &atlas->sections;
-    size_t count = sections->sites.count * (size_t)sections->points_each;
-    *data = cfm_allocate(count, sizeof **data);
-    if (!*data)
+    return isfinite(data.jump + data.flux);
+}
+
+cfm_status cfm_jump_data_sample(cfm_work *work, cfm_corrections *corrections)
+{
+    const cfm_atlas *atlas = corrections->atlas;
+    size_t count = cfm_sections_count_points(&atlas->sections);
+    cfm_status status = cfm_work_claim(work, (double)(count * sizeof *corrections->data));
+    if (status)
+        return status;
+    corrections->data = cfm_allocate_zeros(count, sizeof *corrections->data);
+    if (!corrections->data)
         return cfm_fail_memory(work->error);
-    sampling job = {work->problem, atlas, *data, CFM_NO_FAULT};
-    cfm_pool_run(work->pool, sections->sites.count, CFM_BATCH, sample_sections, &job);
+    sampling job = {corrections, CFM_NO_FAULT};
+    cfm_sections_visit(work->pool, &atlas->sections, sample_group, &job);
     int thin = job.thin == CFM_NO_FAULT ? -1 : atlas->zones.items[job.thin].interface;
     if (thin >= 0)
         cfm_warn(work->warnings, "thin_band", CFM_SEVERITY_MAJOR, thin, NULL,
@@ -99,15 +63,40 @@ cfm_status cfm_jump_data_sample(cfm_work *work, const cfm_atlas *atlas, cfm_jump
                  "at least %d cells wide on each side of the interface.",
                  cfm_problem_name_interface(work->problem, thin).text,
                  cfm_problem_degree(work->problem));
-    return check_data(work, atlas, *data, count);
+    for (size_t i = 0; i < count && !status; i++)
+        if (!has_value(corrections->data[i]))
+            status = cfm_atlas_check_point(work, atlas, i);
+    return status;
 }
 
 bool cfm_jump_data_have_gaps(const cfm_corrections *corrections)
 {
-    const cfm_sections *sections = &corrections->atlas->sections;
-    const cfm_jump_data *data = corrections->data;
-    for (size_t i = 0; i < sections->sites.count * (size_t)sections->points_each; i++)
-        if (sections->points[i].area > 0 && !isfinite(data[i].jump + data[i].flux))
+    for (size_t i = 0; i < cfm_sections_count_points(&corrections->atlas->sections); i++)
+        if (!has_value(corrections->data[i]))
             return true;
     return false;
+}
+
+void cfm_jump_data_find_constants(const cfm_corrections *corrections, double *constants)
+{
+    const cfm_sections *sections = &corrections->atlas->sections;
+    for (size_t surface = 0; surface < corrections->atlas->zones.count; surface++)
+        constants[surface] = INFINITY; /* until its first point */
+    for (size_t i = 0; i < cfm_sections_count_points(sections); i++) {
+        double *constant = &constants[cfm_sections_surface_of(sections, i)];
+        cfm_jump_data data = corrections->data[i];
+        if (sections->points[i].area > 0)
+            *constant =
+                data.flux == 0 && (isinf(*constant) || *constant == data.jump) ? data.jump : NAN;
+    }
+}
+
+void cfm_jump_data_add_potentials(cfm_corrections *corrections, const double *potentials)
+{
+    const cfm_atlas *atlas = corrections->atlas;
+    for (size_t i = 0; i < cfm_sections_count_points(&atlas->sections); i++) {
+        int body = cfm_surface_body(atlas, cfm_sections_surface_of(&atlas->sections, i));
+        if (body != CFM_NO_BODY)
+            corrections->data[i].jump += potentials[body];
+    }
 }

@@ -5,7 +5,8 @@
 #include "core/schemes/cfm/fits/scratch.h"
 
 struct cfm_fit_kind {
-    double cost; /* of a band node, in time and in memory, beside the polynomial kind's */
+    double cost;  /* of a band node, in time and in memory, beside the polynomial kind's */
+    bool couples; /* whether its pieces are as in piece.h, so that surfaces may be coupled */
 
     /* Places the sections and the patches, about the atlas's sites. */
     cfm_status (*lay)(cfm_work *work, cfm_atlas *atlas);

@@ -7,13 +7,12 @@
  * The cubics that values and gradients at a cube's corners fix are spanned by the monomials with no
  * power above 3 and at most one above 1: 12 in 2-D and 32 in 3-D. A piece holds their coefficients.
  */
+#include "core/schemes/cfm/fits/continuation.h"
 #include "core/schemes/cfm/fits/judgement.h"
 #include "core/schemes/cfm/fits/kind.h"
-#include "core/schemes/cfm/fits/source_fit.h"
 #include "core/schemes/cfm/hermite/local_map.h"
 #include "core/schemes/cfm/hermite/own_sites.h"
 #include "core/schemes/cfm/hermite/stencil_patches.h"
-#include "core/support/tuning.h"
 
 #include <string.h>
 
@@ -217,5 +216,5 @@ static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
 }
 
 /* A cubic extrapolates poorly, so a node's own patch serves it. */
-const cfm_fit_kind cfm_hermite_fits = {4,         lay,          piece_size,
-                                       fit_patch, piece_values, cfm_stencil_patch};
+const cfm_fit_kind cfm_hermite_fits = {
+    4, false, lay, piece_size, fit_patch, piece_values, cfm_stencil_patch};

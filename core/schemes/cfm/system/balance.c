@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { NODE_GRAIN = 256, RUN_GRAIN = 1024 };
+
 typedef struct {
     double response; /* the flux that a unit lambda adds */
     double contrast; /* the same sum, with each link's (high - low) / (high + low) */
@@ -26,9 +28,10 @@ typedef struct {
     uint32_t cluster[2];
 } passage;
 
-static passage follow(const cfm_atlas *atlas, const cfm_clusters *clusters, uint32_t node,
+static passage follow(const cfm_stencils *stencils, const cfm_clusters *clusters, uint32_t node,
                       int neighbour)
 {
+    const cfm_atlas *atlas = stencils->atlas;
     const cfm_grid *grid = &atlas->zones.grid;
     int other[3];
     cfm_grid_neighbour(grid, atlas->band.nodes[node].index, neighbour, other);
@@ -40,7 +43,7 @@ static passage follow(const cfm_atlas *atlas, const cfm_clusters *clusters, uint
         way.zone[end] = cfm_zone_at(&atlas->zones, index);
         way.cluster[end] = clusters->of_run[cfm_run_at(clusters, grid, index)];
     }
-    way.weakest = cfm_weakest_zone(&atlas->zones, way.zone[0], way.zone[1]);
+    way.weakest = cfm_weakest_zone(stencils, way.zone[0], way.zone[1]);
     return way;
 }
 
@@ -67,7 +70,7 @@ static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
 {
     double depth = job->stencils->atlas->patches.ghosts[ghost].depth;
     if (job->spread_for[ghost] != cluster + 1)
-        cfm_list_append(&job->balance->spreads, &(cfm_entry){ghost, cluster, -depth});
+        cfm_list_append(&job->balance->feedback.spreads, &(cfm_entry){ghost, cluster, -depth});
     job->spread_for[ghost] = cluster + 1;
 }
 
@@ -79,17 +82,20 @@ static void measure(auditing *job, const passage *way, uint32_t cluster, double 
     size_t nodes = cfm_grid_nodes(&atlas->zones.grid);
     double low = atlas->zones.items[way->weakest].material.beta;
     double high = job->balance->clusters.items[cluster].beta;
+    for (int k = 0; k < 3; k++)
+        job->balance->drifts[cluster][k] +=
+            weight * low * cfm_neighbour_step(way->neighbour[0], k) * atlas->zones.grid.spacing[k];
     for (int end = 0; end < 2; end++) {
         double value = (end ? weight : -weight) * low;
         size_t node = cfm_grid_node(&atlas->zones.grid, atlas->band.nodes[way->node[end]].index);
-        cfm_list_append(&job->balance->measures, &(cfm_entry){cluster, node, value});
+        cfm_list_append(&job->balance->feedback.measures, &(cfm_entry){cluster, node, value});
         uint32_t from = way->node[1 - end];
         for (uint32_t l = patches->first_link[from]; l < patches->first_link[from + 1]; l++) {
             const cfm_link *link = &patches->links[l];
             if (link->neighbour != way->neighbour[1 - end])
                 continue;
             if (on_way(&atlas->zones, way, end, link->surface))
-                cfm_list_append(&job->balance->measures,
+                cfm_list_append(&job->balance->feedback.measures,
                                 &(cfm_entry){cluster, nodes + link->ghost, value});
             if (!on_way(&atlas->zones, way, 0, link->surface))
                 continue;
@@ -115,7 +121,7 @@ static void measure_boundaries(auditing *job)
             int neighbour = patches->links[l].neighbour;
             if (l > patches->first_link[b] && patches->links[l - 1].neighbour == neighbour)
                 continue;
-            passage way = follow(atlas, &job->balance->clusters, b, neighbour);
+            passage way = follow(job->stencils, &job->balance->clusters, b, neighbour);
             for (uint32_t c = way.cluster[0];
                  c != CFM_NONE && !cfm_cluster_holds(&job->balance->clusters, c, way.cluster[1]);
                  c = job->balance->clusters.items[c].enclosing)
@@ -136,13 +142,6 @@ typedef struct {
     const cfm_right_side *right_side;
 } summing;
 
-/* The axis along which a neighbour lies, or -1 for a diagonal one. */
-static int axis_of(int neighbour)
-{
-    int distance = abs(neighbour - CFM_SELF);
-    return distance == 9 ? 0 : distance == 3 ? 1 : distance == 1 ? 2 : -1;
-}
-
 static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *out)
 {
     const summing *job = shared;
@@ -152,11 +151,12 @@ static void deposit_crossings(void *shared, size_t begin, size_t end, cfm_list *
         for (uint32_t l = patches->first_link[b]; l < patches->first_link[b + 1]; l++) {
             const cfm_link *link = &patches->links[l];
             const cfm_ghost *ghost = &patches->ghosts[link->ghost];
-            int axis = axis_of(link->neighbour);
+            int axis = cfm_neighbour_axis(link->neighbour);
             if (axis < 0 || ghost->inside ||
                 !cfm_surface_carries_source(job->corrections, link->surface))
                 continue;
-            passage way = follow(atlas, &job->balance->clusters, b, link->neighbour);
+            passage way =
+                follow(job->right_side->stencils, &job->balance->clusters, b, link->neighbour);
             uint32_t cluster = way.cluster[on_way(&atlas->zones, &way, 0, link->surface) ? 0 : 1];
             if (cluster == CFM_NONE)
                 continue;
@@ -212,10 +212,11 @@ cfm_status cfm_balance_offsets(cfm_work *work, const cfm_balance *balance,
     summing job = {balance, corrections, right_side};
     const cfm_clusters *clusters = &balance->clusters;
     cfm_list deposits = CFM_LIST(deposit);
-    bool done = clusters->count == 0 ||
-                (cfm_collect(work->pool, corrections->atlas->band.count, 256, deposit_crossings,
-                             &job, &deposits) &&
-                 cfm_collect(work->pool, clusters->run_count, 1024, deposit_runs, &job, &deposits));
+    bool done =
+        clusters->count == 0 ||
+        (cfm_collect(work->pool, corrections->atlas->band.count, NODE_GRAIN, deposit_crossings,
+                     &job, &deposits) &&
+         cfm_collect(work->pool, clusters->run_count, RUN_GRAIN, deposit_runs, &job, &deposits));
     const deposit *items = deposits.items;
     memset(offsets, 0, clusters->count * sizeof *offsets);
     for (size_t i = 0; done && i < deposits.count; i++)
@@ -223,7 +224,9 @@ cfm_status cfm_balance_offsets(cfm_work *work, const cfm_balance *balance,
     for (size_t c = 0; c < clusters->count; c++) {
         if (clusters->items[c].enclosing != CFM_NONE)
             offsets[clusters->items[c].enclosing] += offsets[c];
-        offsets[c] *= balance->gains[c];
+        offsets[c] =
+            balance->gains[c] *
+            (offsets[c] - cfm_dot(balance->drifts[c], corrections->problem->mean_gradient));
     }
     free(deposits.items);
     return done ? CFM_OK : cfm_fail_memory(work->error);
@@ -238,28 +241,28 @@ static double gain(const tally *sums)
 static bool audit(auditing *job)
 {
     cfm_balance *balance = job->balance;
-    balance->count = balance->clusters.count;
-    balance->gains = cfm_allocate(balance->count, sizeof(double));
-    job->tallies = cfm_allocate_zeros(balance->count, sizeof(tally));
+    size_t count = balance->feedback.count = balance->clusters.count;
+    balance->gains = cfm_allocate(count, sizeof(double));
+    balance->drifts = cfm_allocate_zeros(count, sizeof *balance->drifts);
+    job->tallies = cfm_allocate_zeros(count, sizeof(tally));
     job->spread_for =
         cfm_allocate_zeros(job->stencils->atlas->patches.ghost_count, sizeof(uint32_t));
-    if (!balance->gains || !job->tallies || !job->spread_for)
+    if (!balance->gains || !balance->drifts || !job->tallies || !job->spread_for)
         return false;
     measure_boundaries(job);
-    for (size_t c = 0; c < balance->count; c++)
+    for (size_t c = 0; c < count; c++)
         balance->gains[c] = gain(&job->tallies[c]);
-    cfm_entry *measures = balance->measures.items;
-    for (size_t i = 0; i < balance->measures.count; i++)
+    cfm_entry *measures = balance->feedback.measures.items;
+    for (size_t i = 0; i < balance->feedback.measures.count; i++)
         measures[i].value *= -balance->gains[measures[i].row];
-    return !balance->measures.failed && !balance->spreads.failed;
+    return true;
 }
 
 cfm_status cfm_balance_build(cfm_work *work, const cfm_stencils *stencils, cfm_balance *balance)
 {
-    *balance = (cfm_balance){.measures = CFM_LIST(cfm_entry), .spreads = CFM_LIST(cfm_entry)};
+    *balance = (cfm_balance){.feedback = CFM_NO_FEEDBACK};
     auditing job = {stencils, .balance = balance};
-    cfm_status status =
-        cfm_clusters_find(work, stencils->atlas, &stencils->laplacian, &balance->clusters);
+    cfm_status status = cfm_clusters_find(work, stencils, &balance->clusters);
     if (!status && balance->clusters.count && !audit(&job))
         status = cfm_fail_memory(work->error);
     free(job.tallies);
@@ -271,6 +274,6 @@ void cfm_balance_release(cfm_balance *balance)
 {
     cfm_clusters_release(&balance->clusters);
     free(balance->gains);
-    free(balance->measures.items);
-    free(balance->spreads.items);
+    free(balance->drifts);
+    cfm_feedback_release(&balance->feedback);
 }

@@ -1,10 +1,9 @@
 /* Floating clusters: connected sets of nodes whose beta is at least some value, with lower beta all
- * around them and no wall that fixes their level. Clusters for different values nest. */
+ * around them and no wall or body that fixes their level. Clusters for different values nest. */
 #ifndef CFM_SYSTEM_CLUSTERS_H
 #define CFM_SYSTEM_CLUSTERS_H
 
-#include "core/linear/stencil.h"
-#include "core/schemes/cfm/atlas/atlas.h"
+#include "core/schemes/cfm/system/stencils.h"
 
 typedef struct {
     double beta;        /* the least within it */
@@ -13,16 +12,23 @@ typedef struct {
 
 typedef struct {
     cfm_cluster *items;
-    size_t count;
+    size_t count; /* 0 unless the media are balanced */
+    /* If they are not, the greatest ratio of a floating beta to the least; else 1. */
+    double amplification;
     cfm_run *runs; /* of nodes in one zone, covering the grid */
     size_t run_count;
     cfm_table table;  /* of the runs, by their last node */
     uint32_t *of_run; /* the smallest cluster that holds it, or CFM_NONE */
+
+    bool anchored; /* whether a wall, a body or a reaction fixes the level anywhere */
+    /* Where there are bodies: the connected sets whose level nothing fixes. The open one, if any,
+     * is left to a singular solver. All three may be CFM_NONE. */
+    size_t pocket_count;
+    uint32_t open_pocket, *pocket_of_run, *pocket_of_conductor;
 } cfm_clusters;
 
-/* Release `clusters` after failure too. */
-cfm_status cfm_clusters_find(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
-                             cfm_clusters *clusters);
+/* Finds nothing if no surface is coupled. Release `clusters` after failure too. */
+cfm_status cfm_clusters_find(cfm_work *work, const cfm_stencils *stencils, cfm_clusters *clusters);
 void cfm_clusters_release(cfm_clusters *clusters);
 
 static inline uint32_t cfm_run_at(const cfm_clusters *clusters, const cfm_grid *grid,
@@ -40,6 +46,6 @@ static inline bool cfm_cluster_holds(const cfm_clusters *clusters, uint32_t oute
 }
 
 /* The zone of least beta on the way from one zone to another, both included. */
-int cfm_weakest_zone(const cfm_zones *zones, int a, int b);
+int cfm_weakest_zone(const cfm_stencils *stencils, int a, int b);
 
 #endif

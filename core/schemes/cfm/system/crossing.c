@@ -1,14 +1,12 @@
 /* The facet across a crossed edge (facet.h) gives
  *
- *   integral of b over its part of the surface  -  integral of [f] over its sliver  +  stencil's
- * part,
+ *   integral of b over its part of the surface - integral of [f] over its sliver + stencil's part,
  *
  * where the last is the gap between the smoothed source and its mean over a cell, as a flux. */
 #include "core/schemes/cfm/system/crossing.h"
 
 #include "core/geometry/projection.h"
-#include "core/schemes/cfm/fits/jump_data.h"
-#include "core/schemes/cfm/fits/source_fit.h"
+#include "core/schemes/cfm/fits/continuation.h"
 #include "core/schemes/cfm/quadrature/facet.h"
 
 #include <string.h>
@@ -59,19 +57,19 @@ static void weigh_sliver(const face *job)
 static double integrate_flux_jump(const face *job)
 {
     const cfm_facet *facet = job->facet;
-    cfm_surface_point points[CFM_MAX_RAYS];
-    const cfm_surface_point *pointers[CFM_MAX_RAYS];
+    cfm_points points;
+    points.count = facet->count;
     for (int p = 0; p < facet->count; p++) {
-        memcpy(points[p].x, facet->rays[p].x, sizeof points[p].x);
-        memcpy(points[p].normal, facet->rays[p].normal, sizeof points[p].normal);
-        pointers[p] = &points[p];
+        cfm_points_set(&points, job->grid, p, facet->rays[p].x);
+        for (int k = 0; k < 3; k++)
+            points.normal[k][p] = facet->rays[p].normal[k];
     }
-    cfm_jump_data data[CFM_MAX_RAYS];
-    cfm_jump_data_read(job->corrections->problem, job->corrections->atlas, job->crossing->surface,
-                       pointers, facet->count, data);
+    double data[CFM_MAX_RAYS][2];
+    cfm_sides sides = cfm_surface_sides(job->corrections->atlas->geometry, job->crossing->surface);
+    cfm_sides_read_data(job->corrections->problem, &sides, &points, data);
     double sum = 0;
     for (int p = 0; p < facet->count; p++)
-        sum += isfinite(data[p].flux) ? data[p].flux * facet->rays[p].area : 0;
+        sum += isfinite(data[p][1]) ? data[p][1] * facet->rays[p].area : 0;
     return sum;
 }
 
@@ -106,15 +104,12 @@ static double sum_sources(const face *job)
     const cfm_corrections *corrections = job->corrections;
     const cfm_zones *zones = &corrections->atlas->zones;
     double values[CFM_MAX_CLOUD / 4] = {0};
-    double shift[3];
     cfm_cloud_pad(job->cloud);
-    cfm_anchor_shift(corrections, job->patch, shift);
     double betas[2] = {cfm_material_beside(zones, job->crossing->surface, CFM_OUTSIDE)->beta,
                        -cfm_material_beside(zones, job->crossing->surface, CFM_INSIDE)->beta};
     for (int side = 0; side < 2; side++)
-        cfm_polynomial_add(&corrections->basis, corrections->source_degree,
-                           cfm_patch_source(corrections, job->patch, side), shift, betas[side],
-                           job->cloud, (cfm_columns){.values = values});
+        cfm_term_add(corrections, CFM_SOURCE_TERM, job->patch, side, betas[side], job->cloud,
+                     values);
     double sum = 0;
     for (int i = 0; i < job->cloud->count; i++)
         sum += values[i];

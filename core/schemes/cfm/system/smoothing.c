@@ -7,27 +7,33 @@
 enum { REACH = 3, WIDTH = 2 * REACH + 1 };
 
 typedef struct {
-    const cfm_laplacian *laplacian;
+    const cfm_stencils *stencils;
     const cfm_corrections *corrections;
     const double *sources;
     double *out;
 } smoothing;
 
-/* On a Neumann or Robin wall, minus the part in f of s (see walls.c), at `depth` nodes in. */
 static double wall_part(const cfm_laplacian *laplacian, int axis, int side, int depth)
 {
-    static const double slope[2][4] = {{-1.5, 2, -0.5, 0}, {-11.0 / 6, 3, -1.5, 1.0 / 3}};
-    double h_alpha = laplacian->grid.spacing[axis] * laplacian->alpha[axis][side];
-    return (slope[laplacian->grid.shape[axis] > 3][depth] - (depth ? 0 : h_alpha)) / (3 + h_alpha);
+    int count = cfm_clamp(laplacian->grid.shape[axis], 0, CFM_WALL_DEPTH);
+    return cfm_wall_source_weight(laplacian, axis, side, count, depth);
 }
 
-/* That, and a one-sided h^2 f'' / 12. */
+/* The wall's part, and a one-sided h^2 f'' / 12. With a shift, f must be smoothed just as u is, by
+ * A and its slope at the wall, as the two nearly cancel. */
 static void wall_weights(const cfm_laplacian *laplacian, int axis, int side, double *at_node)
 {
     static const double bend[2][4] = {{1, -2, 1, 0}, {2, -5, 4, -1}};
-    for (int i = 0; i <= REACH; i++)
-        at_node[side ? -i : i] =
-            bend[laplacian->grid.shape[axis] > 3][i] / 12 + wall_part(laplacian, axis, side, i);
+    double h = laplacian->grid.spacing[axis];
+    double row[3];
+    cfm_laplacian_axis_row(laplacian, axis, side * (laplacian->grid.shape[axis] - 1), row);
+    for (int i = 0; i <= REACH; i++) {
+        int offset = side ? -i : i;
+        double part = wall_part(laplacian, axis, side, i);
+        at_node[offset] = laplacian->shift == 0
+                              ? bend[laplacian->grid.shape[axis] > 3][i] / 12 + part
+                              : (i < 2 ? h * h * row[1 + offset] / 12 : 0) + part / 2;
+    }
 }
 
 /* The weights along one axis, by offset from `at_node`. */
@@ -106,25 +112,31 @@ static void smooth_lines(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const smoothing *job = shared;
-    const cfm_grid *grid = &job->laplacian->grid;
+    const cfm_grid *grid = &job->stencils->laplacian.grid;
     for (size_t line = begin; line < end; line++)
         for (int j = 0, count = 0; j < cfm_grid_line_length(grid); j += count) {
             int first[3];
             cfm_taps taps;
             taps.count = 0;
-            count = cfm_stretch_length(grid, job->laplacian->order == 6 ? 2 : 1, j);
+            count = cfm_stretch_length(grid, job->stencils->laplacian.order == 6 ? 2 : 1, j);
             cfm_grid_line_index(grid, line, j, first);
-            if (cfm_laplacian_is_unknown(job->laplacian, first))
-                find_taps(job->laplacian, first, &taps);
+            if (job->stencils->media->family_count > 1)
+                count = cfm_clamp(cfm_zones_run_end(&job->stencils->atlas->zones, line, j) - j, 1,
+                                  count);
+            cfm_laplacian laplacian = cfm_family_laplacian(
+                job->stencils, cfm_family_at(job->stencils, cfm_grid_node(grid, first)));
+            if (cfm_laplacian_is_unknown(&laplacian, first))
+                find_taps(&laplacian, first, &taps);
             cfm_apply_taps(job->corrections, CFM_EXTEND_SOURCE, job->sources, &taps, first, count,
                            job->out + cfm_grid_node(grid, first));
         }
 }
 
-void cfm_smooth_sources(cfm_pool *pool, const cfm_laplacian *laplacian,
+void cfm_smooth_sources(cfm_pool *pool, const cfm_stencils *stencils,
                         const cfm_corrections *corrections, const double *sources, double *out)
 {
-    smoothing job = {laplacian, corrections, sources, out};
+    const cfm_laplacian *laplacian = &stencils->laplacian;
+    smoothing job = {stencils, corrections, sources, out};
     cfm_pool_run(pool, cfm_grid_lines(&laplacian->grid), cfm_grid_line_grain(&laplacian->grid),
                  smooth_lines, &job);
 }

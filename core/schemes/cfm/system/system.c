@@ -1,118 +1,142 @@
 #include "core/schemes/cfm/system/system.h"
 
+#include "core/schemes/cfm/system/assembly.h"
+#include "core/schemes/cfm/system/iteration.h"
+#include "core/schemes/cfm/system/pockets.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
-
-/* A direct solve leaves a residual of a few roundings; far more means that something broke. */
-#define LARGEST_RESIDUAL 1e-9
+#include <string.h>
 
 /* `auto` turns to SuperLU only where the plain Laplacian would take it less than this. */
 #define FALLBACK_SECONDS 30.0
 
-static cfm_status acquire(cfm_work *work, const cfm_laplacian *laplacian, cfm_linear kind,
-                          cfm_direct **direct)
+cfm_status cfm_operator_build(cfm_work *work, const cfm_corrections *corrections,
+                              cfm_operator *left)
 {
-    cfm_status status = cfm_work_claim(work, cfm_direct_estimate_bytes(laplacian, kind));
-    return status ? status : cfm_direct_acquire(work->cache, laplacian, kind, direct, work->error);
+    *left = (cfm_operator){0};
+    cfm_status status = cfm_stencils_build(work, corrections, &left->stencils);
+    if (!status)
+        status = cfm_uneven_build(work, corrections, &left->stencils, &left->uneven);
+    if (!status)
+        status = cfm_balance_build(work, &left->stencils, &left->balance);
+    return status ? status : cfm_pockets_hold(work, &left->stencils, &left->balance);
 }
 
-static cfm_status solve_directly(cfm_work *work, cfm_direct *direct, const double *ghosts,
-                                 const cfm_right_side *right_side, cfm_nodal_solution *solution)
+void cfm_operator_release(cfm_operator *left)
 {
-    cfm_right_side_fill(work->pool, right_side, (cfm_parts){true, ghosts}, solution->u);
-    return cfm_direct_solve(direct, work->pool, solution->u, false, &solution->defect, work->error);
+    cfm_stencils_release(&left->stencils);
+    cfm_uneven_release(&left->uneven);
+    cfm_balance_release(&left->balance);
 }
 
 /* If SuperLU cannot help, the iteration's failure is the one to report. */
-static cfm_status fall_back(cfm_work *work, const cfm_coupled_system *system,
+static cfm_status fall_back(cfm_work *work, const cfm_equations *equations,
                             cfm_nodal_solution *solution)
 {
-    const cfm_laplacian *laplacian = &system->right_side->stencils->laplacian;
-    if (work->problem->linear != CFM_LINEAR_AUTO ||
+    const cfm_laplacian *laplacian = &equations->left->stencils.laplacian;
+    if (work->problem->linear != CFM_LINEAR_AUTO || !cfm_equations_can_factor(equations) ||
         cfm_direct_check(laplacian, CFM_LINEAR_SUPERLU, NULL) ||
         cfm_direct_estimate_seconds(laplacian, CFM_LINEAR_SUPERLU) > FALLBACK_SECONDS)
         return CFM_NOT_CONVERGED;
     cfm_error stalled = *work->error;
-    cfm_status status = cfm_coupled_factor(work, system, solution);
+    cfm_status status = cfm_equations_factor(work, equations, solution);
     if (status != CFM_TOO_LARGE)
         return status;
     *work->error = stalled;
     return CFM_NOT_CONVERGED;
 }
 
-static cfm_status solve_coupled(cfm_work *work, const cfm_coupled_system *system,
-                                cfm_nodal_solution *solution)
+static cfm_status solve(cfm_work *work, const cfm_equations *equations,
+                        cfm_nodal_solution *solution)
 {
-    if (solution->linear == CFM_LINEAR_SUPERLU)
-        return cfm_coupled_factor(work, system, solution);
-    cfm_direct *direct = NULL;
-    cfm_status status =
-        acquire(work, &system->right_side->stencils->laplacian, solution->linear, &direct);
-    if (!status)
-        status = cfm_coupled_iterate(work, system, direct, solution);
-    return status == CFM_NOT_CONVERGED ? fall_back(work, system, solution) : status;
+    if (solution->linear == CFM_LINEAR_SUPERLU && cfm_equations_can_factor(equations))
+        return cfm_equations_factor(work, equations, solution);
+    cfm_status status = cfm_equations_iterate(work, equations, solution);
+    return status == CFM_NOT_CONVERGED ? fall_back(work, equations, solution) : status;
 }
 
-static cfm_status check_residual(cfm_work *work, const double *ghosts,
-                                 const cfm_right_side *right_side, cfm_nodal_solution *solution)
+static void clear_bodies(const cfm_zones *zones, const cfm_clusters *clusters, double *u)
 {
-    double residual = cfm_right_side_residual(work->pool, right_side, ghosts, solution->u,
-                                              solution->defect, solution->range);
-    if (residual < 0)
-        return cfm_fail_memory(work->error);
-    if (!isfinite(residual))
-        return cfm_fail(work->error, CFM_INVALID, "",
-                        "the solution overflows: choose units in which the data are smaller");
-    if (residual > LARGEST_RESIDUAL)
-        return cfm_fail(work->error, CFM_NOT_CONVERGED, "/solver/linear",
-                        "the linear solve left a relative residual of %.2g: try the other linear "
-                        "solver",
-                        residual);
-    solution->residual = fmax(solution->residual, residual);
-    return CFM_OK;
-}
-
-cfm_status cfm_system_solve(cfm_work *work, const cfm_operator *left,
-                            const cfm_couplings *couplings, cfm_corrections *corrections,
-                            const cfm_right_side *right_side, cfm_nodal_solution *solution)
-{
-    /* The transform is the faster on every grid. */
-    bool superlu = work->problem->linear == CFM_LINEAR_SUPERLU;
-    *solution =
-        (cfm_nodal_solution){.u = solution->u, superlu ? CFM_LINEAR_SUPERLU : CFM_LINEAR_TRANSFORM};
-    cfm_status status = CFM_OK;
-    if (couplings->items) {
-        const cfm_balance *balance = &left->balance;
-        cfm_coupled_system system = {corrections, couplings, right_side, balance,
-                                     cfm_allocate(balance->count, sizeof(double))};
-        status = system.offsets
-                     ? cfm_balance_offsets(work, balance, corrections, right_side, system.offsets)
-                     : cfm_fail_memory(work->error);
-        if (!status)
-            status = solve_coupled(work, &system, solution);
-        solution->floats = balance->count > 0;
-        free(system.offsets);
-    } else {
-        cfm_direct *direct = NULL;
-        status = acquire(work, &right_side->stencils->laplacian, solution->linear, &direct);
-        if (!status)
-            status = solve_directly(work, direct, corrections->ghosts, right_side, solution);
+    size_t length = (size_t)cfm_grid_line_length(&zones->grid);
+    for (size_t r = 0; r < clusters->run_count; r++) {
+        const cfm_run *run = &clusters->runs[r];
+        size_t node = run->line * length + (size_t)run->begin;
+        if (!cfm_material_is_solved(&zones->items[zones->of_node[node]].material))
+            memset(u + node, 0, (size_t)(run->end - run->begin) * sizeof *u);
     }
-    return status ? status : check_residual(work, corrections->ghosts, right_side, solution);
 }
 
-cfm_status cfm_operator_build(cfm_work *work, const cfm_atlas *atlas, cfm_operator *left)
+cfm_status cfm_system_solve(cfm_work *work, const cfm_conductors *conductors,
+                            cfm_equations equations, cfm_nodal_solution *solution)
 {
-    *left = (cfm_operator){0};
-    cfm_status status = cfm_stencils_build(work, atlas, &left->stencils);
-    if (!status && cfm_atlas_is_coupled(atlas))
-        status = cfm_balance_build(work, &left->stencils, &left->balance);
+    const cfm_balance *balance = &equations.left->balance;
+    size_t count = balance->feedback.count;
+    size_t bodies = conductors->feedback.count;
+    *solution = (cfm_nodal_solution){
+        solution->u, cfm_linear_of(work->problem), .floats = balance->clusters.count > 0,
+        .amplification = balance->clusters.amplification,
+        .potentials = bodies ? cfm_allocate_zeros(bodies, sizeof(double)) : NULL};
+    double *numbers = cfm_allocate_zeros(2 * count + bodies, sizeof(double));
+    if (!numbers || (bodies && !solution->potentials)) {
+        free(numbers);
+        return cfm_fail_memory(work->error);
+    }
+    equations.feedbacks[CFM_BALANCE] = &balance->feedback;
+    equations.offsets[CFM_BALANCE] = numbers;
+    equations.lambdas[CFM_BALANCE] = numbers + count;
+    equations.feedbacks[CFM_CONDUCTORS] = &conductors->feedback;
+    equations.offsets[CFM_CONDUCTORS] = numbers + 2 * count;
+    equations.lambdas[CFM_CONDUCTORS] = solution->potentials;
+    cfm_conductors_offsets(conductors, equations.corrections, equations.offsets[CFM_CONDUCTORS]);
+    cfm_status status =
+        cfm_balance_offsets(work, balance, equations.corrections, equations.right_side, numbers);
+    if (!status)
+        status = solve(work, &equations, solution);
+    if (!status)
+        status = cfm_pockets_settle(work, &equations, solution);
+    if (!status)
+        clear_bodies(&equations.corrections->atlas->zones, &balance->clusters, solution->u);
+    free(numbers);
     return status;
 }
 
-void cfm_operator_release(cfm_operator *left)
+typedef struct {
+    const cfm_problem *problem;
+    double *u;
+} tilting;
+
+static void tilt_lines(void *shared, size_t begin, size_t end, int thread)
 {
-    cfm_stencils_release(&left->stencils);
-    cfm_balance_release(&left->balance);
+    (void)thread;
+    const tilting *job = shared;
+    const cfm_grid *grid = &job->problem->grid;
+    int last = grid->dim - 1;
+    for (size_t line = begin; line < end; line++) {
+        int index[3];
+        double point[3];
+        cfm_grid_line_index(grid, line, 0, index);
+        cfm_grid_position(grid, index, point);
+        double first = cfm_dot(job->problem->mean_gradient, point);
+        double step = job->problem->mean_gradient[last] * grid->spacing[last];
+        double *u = job->u + cfm_grid_node(grid, index);
+        for (int j = 0; j < grid->shape[last]; j++)
+            u[j] += first + j * step;
+    }
+}
+
+void cfm_solution_add_mean_gradient(cfm_work *work, cfm_nodal_solution *solution)
+{
+    const cfm_problem *problem = work->problem;
+    const cfm_grid *grid = &problem->grid;
+    if (!cfm_problem_has_mean_gradient(problem))
+        return;
+    cfm_pool_run(work->pool, cfm_grid_lines(grid), cfm_grid_line_grain(grid), tilt_lines,
+                 &(tilting){problem, solution->u});
+    for (int k = 0; k < grid->dim; k++) {
+        double ends[2] = {problem->mean_gradient[k] * grid->min[k],
+                          problem->mean_gradient[k] * grid->max[k]};
+        solution->range[0] += fmin(ends[0], ends[1]);
+        solution->range[1] += fmax(ends[0], ends[1]);
+    }
 }

@@ -2,8 +2,9 @@
  * equation gives u_nnn = f_n - T g + alpha (f - u_nn), with T the Laplacian along the wall. So the
  * second difference across the wall is A u + s, where A is as in stencil.h and
  *
- *   s = (2g/h - h/3 T g + h/3 (f_n + alpha f)) / (1 + h alpha / 3).
+ *   s = (2g/h - h/3 T g + h/3 (f_n + alpha f + shift g)) / (1 + h alpha / 3).
  *
+ * The smoothing of shift u gives back half of the part in the shift.
  * The stencil's cross terms add c_kt d^2s/dt^2 along each tangent t. This file takes the parts in g
  * to the right side, and smoothing.c those in f. */
 #include "core/schemes/cfm/system/walls.h"
@@ -17,6 +18,7 @@
 typedef struct {
     const cfm_problem *problem;
     const cfm_atlas *atlas;
+    const cfm_media *media;
     const cfm_laplacian *laplacian;
     int axis, side;
     int along, across; /* the face's lines run along one axis and are counted across the other */
@@ -35,6 +37,7 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
     (void)thread;
     const face *job = shared;
     const cfm_grid *grid = &job->laplacian->grid;
+    const cfm_zones *zones = &job->atlas->zones;
     const cfm_problem *problem = job->problem;
     const cfm_field *field = problem->walls[job->axis][job->side].value;
     for (size_t line = begin; line < end; line++) {
@@ -46,6 +49,9 @@ static void read_lines(void *shared, size_t begin, size_t end, int thread)
                                 values);
         cfm_ties_settle(job->atlas->geometry, job->problem, field, first, job->along, count,
                         job->axis, values);
+        for (int i = 0; i < count; i++, first[job->along]++)
+            if (!cfm_material_is_solved(&zones->items[cfm_zone_at(zones, first)].material))
+                values[i] = 0;
     }
 }
 
@@ -84,12 +90,18 @@ static double second_derivative(const face *job, const int index[3], int tangent
     return sum / (h * h);
 }
 
+static double shift_at(const face *job, const int index[3])
+{
+    return cfm_zone_shift(job->media, cfm_zone_at(&job->atlas->zones, index));
+}
+
 /* s (1 + h alpha / 3), without its part in f. */
 static double wall_source(const face *job, const int index[3])
 {
     const cfm_grid *grid = &job->laplacian->grid;
     double h = grid->spacing[job->axis];
-    double sum = 2 / h * job->values[cfm_face_node(grid, job->axis, index)];
+    double sum =
+        (2 / h + h / 3 * shift_at(job, index)) * job->values[cfm_face_node(grid, job->axis, index)];
     for (int t = 0; t < grid->dim; t++)
         if (t != job->axis)
             sum -= h / 3 * second_derivative(job, index, t);
@@ -126,7 +138,8 @@ static double wall_term(const face *job, const int index[3])
 {
     const cfm_grid *grid = &job->laplacian->grid;
     double h = grid->spacing[job->axis];
-    double sum = wall_source(job, index);
+    double sum = wall_source(job, index) -
+                 h / 6 * shift_at(job, index) * job->values[cfm_face_node(grid, job->axis, index)];
     for (int t = 0; t < grid->dim; t++)
         if (t != job->axis)
             sum += (h * h + grid->spacing[t] * grid->spacing[t]) / 12 * along_wall(job, index, t);
@@ -186,18 +199,27 @@ static cfm_status build_face(cfm_work *work, face job, cfm_walls *walls)
     return status;
 }
 
-cfm_status cfm_walls_build(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
-                           cfm_walls *walls)
+cfm_status cfm_walls_build(cfm_work *work, const cfm_stencils *stencils, cfm_walls *walls)
 {
+    const cfm_laplacian *laplacian = &stencils->laplacian;
     *walls = (cfm_walls){0};
     cfm_status status = CFM_OK;
     for (int number = 0; number < 2 * laplacian->grid.dim && !status; number++)
         if (!laplacian->grid.periodic[number / 2])
-            status = build_face(
-                work,
-                (face){work->problem, atlas, laplacian, .axis = number / 2, .side = number % 2},
-                walls);
+            status = build_face(work,
+                                (face){work->problem, stencils->atlas, stencils->media, laplacian,
+                                       .axis = number / 2, .side = number % 2},
+                                walls);
     return status;
+}
+
+double cfm_wall_source_weight(const cfm_laplacian *laplacian, int axis, int side, int count,
+                              int depth)
+{
+    static const double slope[CFM_WALL_DEPTH + 1][CFM_WALL_DEPTH] = {
+        [2] = {-1, 1}, [3] = {-1.5, 2, -0.5}, [4] = {-11.0 / 6, 3, -1.5, 1.0 / 3}};
+    double h_alpha = laplacian->grid.spacing[axis] * laplacian->alpha[axis][side];
+    return (slope[count][depth] - (depth ? 0 : h_alpha)) / (3 + h_alpha);
 }
 
 void cfm_walls_release(cfm_walls *walls)

@@ -2,18 +2,16 @@
 #ifndef CFM_SYSTEM_WALLS_H
 #define CFM_SYSTEM_WALLS_H
 
-#include "core/linear/stencil.h"
-#include "core/schemes/cfm/atlas/atlas.h"
+#include "core/schemes/cfm/system/stencils.h"
 
 typedef struct {
     /* For each face but periodic ones, in C order over its nodes. */
-    double *values[3][2]; /* the user's data */
+    double *values[3][2]; /* the user's data, and 0 in a body */
     double *terms[3][2];  /* on a Neumann or Robin face, what they add to its rows */
 } cfm_walls;
 
 /* Release `walls` after failure too. */
-cfm_status cfm_walls_build(cfm_work *work, const cfm_atlas *atlas, const cfm_laplacian *laplacian,
-                           cfm_walls *walls);
+cfm_status cfm_walls_build(cfm_work *work, const cfm_stencils *stencils, cfm_walls *walls);
 void cfm_walls_release(cfm_walls *walls);
 
 /* Adds the terms to a line, then puts the Dirichlet values in it. */
@@ -27,17 +25,12 @@ static inline size_t cfm_face_node(const cfm_grid *grid, int axis, const int ind
     return (size_t)index[slow] * (size_t)grid->shape[fast] + (size_t)index[fast];
 }
 
-/* 0 or 1 for a node on a wall across `axis`, else -1. */
-static inline int cfm_wall_side(const cfm_grid *grid, int axis, const int index[3])
-{
-    if (axis >= grid->dim || grid->periodic[axis])
-        return -1;
-    return index[axis] == 0 ? 0 : index[axis] == grid->shape[axis] - 1 ? 1 : -1;
-}
+/* The most nodes from a wall on that the source's slope is taken from. */
+enum { CFM_WALL_DEPTH = 4 };
 
-static inline bool cfm_wall_takes_flux(cfm_wall_kind kind)
-{
-    return kind == CFM_WALL_NEUMANN || kind == CFM_WALL_ROBIN;
-}
+/* On a Neumann or Robin wall, minus the part in f of s (see walls.c): the weight of the node at
+ * `depth`, of the `count` that there are. */
+double cfm_wall_source_weight(const cfm_laplacian *laplacian, int axis, int side, int count,
+                              int depth);
 
 #endif

@@ -1,32 +1,27 @@
-#include "core/schemes/cfm/fits/sources.h"
+#include "core/schemes/cfm/fits/sampling.h"
 
 #include "core/geometry/projection.h"
 #include "core/geometry/ties.h"
+#include "core/problem/coefficients.h"
+#include "core/schemes/cfm/fits/terms.h"
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 typedef struct {
     const cfm_corrections *corrections;
     const cfm_atlas *atlas;
+    cfm_term term;
+    const double *roots;
     double *values;
-    const cfm_field **parts; /* for each zone, its own part of a shared source, or NULL */
-    cfm_first_fault missing; /* a node */
+    const cfm_field **parts; /* for each zone, its own part of a shared field, or NULL */
+    cfm_first_fault missing; /* the first node of a run */
 } sampling;
 
-CFM_KERNEL static bool divide(double *values, int count, double beta)
-{
-    double inverse = 1 / beta;
-    double poison = 0; /* NaN once any value is not finite */
-#pragma omp simd reduction(+ : poison)
-    for (int i = 0; i < count; i++) {
-        values[i] *= inverse;
-        poison += values[i] * 0;
-    }
-    return poison == 0;
-}
+/* A zone's part of some samples is read with this degree, and is too sparse if that falls below the
+ * second. */
+enum { PART_DEGREE = 3, LEAST_PART_DEGREE = 2 };
 
 /* A body that holds none of the samples reads them all. */
 static void read_run(const cfm_atlas *atlas, const cfm_field *whole, const cfm_field *part,
@@ -47,21 +42,20 @@ static void sample_run(sampling *job, const int first[3], int count)
     const cfm_atlas *atlas = job->atlas;
     const cfm_grid *grid = &atlas->zones.grid;
     int zone = cfm_zone_at(&atlas->zones, first);
-    const cfm_field *source = cfm_corrections_source(job->corrections, zone);
+    const cfm_field *field = cfm_term_field(job->corrections, job->term, zone);
     size_t node = cfm_grid_node(grid, first);
     double *values = job->values + node;
-    if (!source) {
-        memset(values, 0, (size_t)count * sizeof *values);
+    if (!field) {
+        for (int i = 0; i < count; i++)
+            values[i] = job->term == CFM_ROOT_TERM;
         return;
     }
-    read_run(atlas, source, job->parts[cfm_zone_at(&atlas->zones, first)], first, count, values);
-    cfm_ties_settle(atlas->geometry, job->corrections->problem, source, first, grid->dim - 1, count,
+    read_run(atlas, field, job->parts[cfm_zone_at(&atlas->zones, first)], first, count, values);
+    cfm_ties_settle(atlas->geometry, job->corrections->problem, field, first, grid->dim - 1, count,
                     -1, values);
-    if (divide(values, count, atlas->zones.items[zone].material.beta))
-        return;
-    while (isfinite(job->values[node]))
-        node++;
-    cfm_first_fault_note(&job->missing, node);
+    if (!cfm_term_convert(&atlas->zones.items[zone], job->term,
+                          job->roots ? job->roots + node : NULL, count, values))
+        cfm_first_fault_note(&job->missing, node);
 }
 
 static void sample_lines(void *shared, size_t begin, size_t end, int thread)
@@ -79,22 +73,22 @@ static void sample_lines(void *shared, size_t begin, size_t end, int thread)
         }
 }
 
-/* Whether a zone's source is samples between the nodes, which a zone beside it reads too. */
+/* Whether a zone's field is samples between the nodes, which a zone beside it reads too. */
 static bool needs_part(const sampling *job, size_t zone)
 {
     const cfm_zones *zones = &job->atlas->zones;
-    const cfm_field *source = cfm_corrections_source(job->corrections, (int)zone);
-    if (!source || !cfm_field_get_traits(source)->sampled ||
-        cfm_field_on_nodes(source, &zones->grid))
+    const cfm_field *field = cfm_term_field(job->corrections, job->term, (int)zone);
+    if (!field || !cfm_field_get_traits(field)->sampled || cfm_field_on_nodes(field, &zones->grid))
         return false;
     for (int surface = 1; surface < (int)zones->count; surface++)
-        if (cfm_field_same(cfm_source_beside(job->corrections, surface, CFM_INSIDE), source) &&
-            cfm_field_same(cfm_source_beside(job->corrections, surface, CFM_OUTSIDE), source))
+        if (cfm_field_same(cfm_term_field(job->corrections, job->term, surface), field) &&
+            cfm_field_same(
+                cfm_term_field(job->corrections, job->term, zones->items[surface].parent), field))
             return true;
     return false;
 }
 
-/* Zones that meet differ in depth by one, so two parts of a source serve all its zones. */
+/* Zones that meet differ in depth by one, so two parts of a field serve all its zones. */
 typedef struct {
     const cfm_atlas *atlas;
     int parity;
@@ -112,26 +106,25 @@ static bool in_layer(const void *user, const double point[3])
 }
 
 /* `owned` has a place for each zone. */
-static cfm_status split_sources(cfm_work *work, sampling *job, cfm_field **owned)
+static cfm_status split_fields(cfm_work *work, sampling *job, cfm_field **owned)
 {
     const cfm_zones *zones = &job->atlas->zones;
     cfm_status status = CFM_OK;
     for (size_t z = 0; z < zones->count && !status; z++) {
-        const cfm_field *source = cfm_corrections_source(job->corrections, (int)z);
+        const cfm_field *field = cfm_term_field(job->corrections, job->term, (int)z);
         layer own = {job->atlas, zones->items[z].depth % 2};
         if (!needs_part(job, z))
             continue;
         for (size_t earlier = 0; earlier < z; earlier++)
             if (owned[earlier] && zones->items[earlier].depth % 2 == own.parity &&
-                cfm_field_same(cfm_corrections_source(job->corrections, (int)earlier), source))
+                cfm_field_same(cfm_term_field(job->corrections, job->term, (int)earlier), field))
                 job->parts[z] = owned[earlier];
         if (job->parts[z])
             continue;
         cfm_field *wrapped = NULL;
-        status =
-            cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(&cfm_field_frame(source)->local));
+        status = cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(&cfm_field_frame(field)->local));
         if (!status)
-            status = cfm_field_create_wrapped(source, &zones->grid, &wrapped, work->error);
+            status = cfm_field_create_wrapped(field, &zones->grid, &wrapped, work->error);
         if (!status)
             status =
                 cfm_field_create_part(wrapped, in_layer, &own, work->pool, &owned[z], work->error);
@@ -141,7 +134,7 @@ static cfm_status split_sources(cfm_work *work, sampling *job, cfm_field **owned
     return status;
 }
 
-/* Beside a wall or a narrow gap, a zone may hold too few of the samples to tell its own source. */
+/* Beside a wall or a narrow gap, a zone may hold too few of the samples to tell its own field. */
 static void check_parts(cfm_work *work, const sampling *job)
 {
     const cfm_atlas *atlas = job->atlas;
@@ -156,16 +149,16 @@ static void check_parts(cfm_work *work, const sampling *job)
         points.count = 1;
         cfm_grid_point(&atlas->zones.grid, node->index, point);
         cfm_points_set(&points, &atlas->zones.grid, 0, point);
-        cfm_field_evaluate(part, &points, 3, 0, &values);
-        if (values.degree[0] >= 2)
+        cfm_field_evaluate(part, &points, PART_DEGREE, 0, &values);
+        if (values.degree[0] >= LEAST_PART_DEGREE)
             continue;
         int surface = cfm_band_crossings(&atlas->zones, node, UINT32_MAX).surfaces[0];
         cfm_warn(
             work->warnings, "under_resolved", CFM_SEVERITY_MAJOR,
             atlas->zones.items[surface].interface, point,
-            "Near %s a region holds too few samples of the source that it shares, and the order "
-            "drops. Give the source at the nodes, or give each region its own.",
-            cfm_format_point(atlas->zones.grid.dim, point).text);
+            "Near %s a region holds too few samples of %s, which it shares, and the order drops. "
+            "Give them at the nodes, or give each region its own.",
+            cfm_format_point(atlas->zones.grid.dim, point).text, cfm_field_place(part));
         return;
     }
 }
@@ -175,7 +168,7 @@ static cfm_status sample_all(cfm_work *work, sampling *job)
     const cfm_zones *zones = &job->atlas->zones;
     cfm_field **owned = cfm_allocate_zeros(zones->count, sizeof(cfm_field *));
     job->parts = cfm_allocate_zeros(zones->count, sizeof(cfm_field *));
-    cfm_status status = job->values && owned && job->parts ? split_sources(work, job, owned)
+    cfm_status status = job->values && owned && job->parts ? split_fields(work, job, owned)
                                                            : cfm_fail_memory(work->error);
     if (!status)
         cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), cfm_grid_line_grain(&zones->grid),
@@ -189,28 +182,40 @@ static cfm_status sample_all(cfm_work *work, sampling *job)
     return status;
 }
 
-cfm_status cfm_sources_at_nodes(cfm_work *work, const cfm_corrections *corrections,
-                                double **sources)
+/* Names the first node at fault in the run that starts at `node`. */
+static cfm_status refuse(cfm_work *work, const sampling *job, size_t node)
 {
-    const cfm_atlas *atlas = corrections->atlas;
-    const cfm_zones *zones = &atlas->zones;
-    const cfm_grid *grid = &zones->grid;
-    bool any = false;
-    for (size_t z = 0; z < zones->count; z++)
-        any = any || !cfm_field_is_zero(cfm_corrections_source(corrections, (int)z));
-    cfm_status status = any ? cfm_work_claim(work, 8.0 * (double)cfm_grid_nodes(grid)) : CFM_OK;
-    if (!any || status)
-        return status;
-    *sources = cfm_allocate(cfm_grid_nodes(grid), sizeof(double));
-    sampling job = {corrections, atlas, *sources, NULL, CFM_NO_FAULT};
-    status = sample_all(work, &job);
-    if (status || job.missing == CFM_NO_FAULT)
-        return status;
+    const cfm_zones *zones = &job->atlas->zones;
+    const double *values = job->values;
+    while (isfinite(values[node]) && (job->term == CFM_SOURCE_TERM || values[node] > 0 ||
+                                      (job->term == CFM_REACTION_TERM && values[node] == 0)))
+        node++;
     int index[3];
     double point[3];
-    cfm_grid_index(grid, job.missing, index);
-    cfm_grid_point(grid, index, point);
-    return cfm_problem_fail_missing(
-        work->problem, cfm_corrections_source(corrections, (int)cfm_zone_at(zones, index)), point,
-        "a node of its own region", work->error);
+    int zone = zones->of_node[node];
+    cfm_grid_index(&zones->grid, node, index);
+    cfm_grid_point(&zones->grid, index, point);
+    cfm_status status =
+        cfm_material_check_at(work->problem, &zones->items[zone].material, point, work->error);
+    return status ? status
+                  : cfm_problem_fail_missing(work->problem,
+                                             cfm_term_field(job->corrections, job->term, zone),
+                                             point, "a node of its own region", work->error);
+}
+
+cfm_status cfm_term_at_nodes(cfm_work *work, const cfm_corrections *corrections, cfm_term term,
+                             const double *roots, double **values)
+{
+    const cfm_atlas *atlas = corrections->atlas;
+    size_t nodes = cfm_grid_nodes(&atlas->zones.grid);
+    bool any = term == CFM_ROOT_TERM;
+    for (int zone = 0; zone < (int)atlas->zones.count; zone++)
+        any = any || cfm_term_field(corrections, term, zone);
+    cfm_status status = any ? cfm_work_claim(work, sizeof(double) * (double)nodes) : CFM_OK;
+    if (!any || status)
+        return status;
+    *values = cfm_allocate(nodes, sizeof(double));
+    sampling job = {corrections, atlas, term, roots, *values, NULL, CFM_NO_FAULT};
+    status = sample_all(work, &job);
+    return status || job.missing == CFM_NO_FAULT ? status : refuse(work, &job, job.missing);
 }

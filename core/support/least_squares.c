@@ -1,4 +1,4 @@
-#include "core/schemes/cfm/fits/least_squares.h"
+#include "core/support/least_squares.h"
 
 #include "core/support/memory.h"
 

@@ -1,6 +1,6 @@
 /* Small dense least squares, by the normal equations and one step of refinement. */
-#ifndef CFM_FITS_LEAST_SQUARES_H
-#define CFM_FITS_LEAST_SQUARES_H
+#ifndef CFM_SUPPORT_LEAST_SQUARES_H
+#define CFM_SUPPORT_LEAST_SQUARES_H
 
 #include "core/support/simd.h"
 

@@ -1,10 +1,14 @@
 /* The unknowns are numbered: the nodes, then the ghosts, then the clusters' lambdas. */
-#include "core/schemes/cfm/system/coupled_system.h"
+#include "core/schemes/cfm/system/assembly.h"
 
+#include "core/schemes/cfm/system/residual.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+/* Each weight becomes an entry, and then a number and a row of the matrix. */
+#define BYTES_PER_WEIGHT_BYTE 4.5
 
 static void add_links(const cfm_right_side *right_side, size_t nodes, cfm_list *entries)
 {
@@ -25,11 +29,16 @@ static void add_couplings(const cfm_couplings *couplings, size_t nodes, cfm_list
     for (size_t p = 0; p < patches->count; p++) {
         const cfm_coupling *coupling = &couplings->items[p];
         const double *weight = coupling->weights;
-        for (uint32_t i = patches->first_supplied[p]; i < patches->first_supplied[p + 1]; i++)
-            for (int n = 0; n < coupling->count; n++, weight++)
+        for (uint32_t i = patches->first_supplied[p]; weight && i < patches->first_supplied[p + 1];
+             i++) {
+            cfm_entry base = {nodes + patches->supplied[i], coupling->base, 0};
+            for (int n = 0; n < coupling->count; n++, weight++) {
+                base.value += *weight;
                 if (*weight != 0)
-                    cfm_list_append(entries, &(cfm_entry){nodes + patches->supplied[i],
-                                                          coupling->nodes[n], -*weight});
+                    cfm_list_append(entries, &(cfm_entry){base.row, coupling->nodes[n], -*weight});
+            }
+            cfm_list_append(entries, &base);
+        }
     }
 }
 
@@ -43,25 +52,26 @@ static void add_negated(const cfm_list *terms, size_t first_row, size_t first_co
                                               -term->value});
 }
 
-static cfm_list assemble(const cfm_coupled_system *system, size_t nodes, size_t ghosts)
+static cfm_list assemble(const cfm_equations *system, size_t nodes, size_t ghosts)
 {
     cfm_list entries = CFM_LIST(cfm_entry);
-    for (size_t i = nodes; i < nodes + ghosts + system->balance->count; i++)
+    for (size_t i = nodes; i < nodes + ghosts + system->feedbacks[CFM_BALANCE]->count; i++)
         cfm_list_append(&entries, &(cfm_entry){i, i, 1});
     add_links(system->right_side, nodes, &entries);
     add_couplings(system->couplings, nodes, &entries);
-    add_negated(&system->balance->spreads, nodes, nodes + ghosts, &entries);
-    add_negated(&system->balance->measures, nodes + ghosts, 0, &entries);
+    add_negated(&system->feedbacks[CFM_BALANCE]->spreads, nodes, nodes + ghosts, &entries);
+    add_negated(&system->feedbacks[CFM_BALANCE]->measures, nodes + ghosts, 0, &entries);
     return entries;
 }
 
-cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
-                              cfm_nodal_solution *solution)
+cfm_status cfm_equations_factor(cfm_work *work, const cfm_equations *system,
+                                cfm_nodal_solution *solution)
 {
     size_t nodes = cfm_grid_nodes(&work->problem->grid);
     size_t ghosts = system->corrections->atlas->patches.ghost_count;
-    size_t extra = ghosts + system->balance->count;
-    cfm_status status = cfm_work_claim(work, 8.0 * (double)nodes + 4.5 * system->couplings->bytes);
+    size_t extra = ghosts + system->feedbacks[CFM_BALANCE]->count;
+    cfm_status status = cfm_work_claim(work, 8.0 * (double)nodes +
+                                                 BYTES_PER_WEIGHT_BYTE * system->couplings->bytes);
     if (!status)
         status = cfm_work_report(work, "linear", 0.4);
     if (status)
@@ -69,10 +79,10 @@ cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
     cfm_list entries = assemble(system, nodes, ghosts);
     double *values = cfm_allocate(nodes + extra, sizeof *values);
     if (values && !entries.failed) {
-        cfm_right_side_fill(work->pool, system->right_side, (cfm_parts){.data = true}, values);
+        cfm_right_side_fill(work->pool, system->right_side, (cfm_parts){.data = true}, 0, values);
         memcpy(values + nodes, system->corrections->ghosts, ghosts * sizeof *values);
-        for (size_t c = 0; c < system->balance->count; c++)
-            values[nodes + ghosts + c] = system->offsets[c];
+        for (size_t c = 0; c < system->feedbacks[CFM_BALANCE]->count; c++)
+            values[nodes + ghosts + c] = system->offsets[CFM_BALANCE][c];
         double room = work->byte_limit - work->bytes;
         status = cfm_direct_solve_bordered(&system->right_side->stencils->laplacian,
                                            &(cfm_border){extra, entries.items, entries.count, room},
@@ -83,8 +93,12 @@ cfm_status cfm_coupled_factor(cfm_work *work, const cfm_coupled_system *system,
     if (!status) {
         memcpy(solution->u, values, nodes * sizeof *values);
         memcpy(system->corrections->ghosts, values + nodes, ghosts * sizeof *values);
-        *solution =
-            (cfm_nodal_solution){solution->u, CFM_LINEAR_SUPERLU, .defect = solution->defect};
+        solution->linear = CFM_LINEAR_SUPERLU;
+        solution->iterations = 0;
+        solution->residual = 0;
+        status = cfm_residual_check(work, system->right_side,
+                                    (cfm_parts){true, .ghosts = values + nodes}, solution->u,
+                                    solution->defect, solution->range, &solution->residual);
     }
     free(entries.items);
     free(values);
