@@ -1,1 +1,1 @@
--include client/cli/build.mk
+-include client/cli/build.mk client/mpi/build.mk

@@ -2,7 +2,9 @@
 #include "api/render.h"
 #include "api/write/formats.h"
 
-enum { NPY_ALIGNMENT = 64, BUNDLE_ALIGNMENT = 8 };
+#include <stdio.h>
+
+enum { BUNDLE_ALIGNMENT = 8 };
 
 const char *api_dtype_of(api_array_id array)
 {
@@ -32,16 +34,22 @@ void api_write_raw(api_script *script, unsigned arrays)
                         api_walk_start(result, api_first_array(arrays), result->axes, 0));
 }
 
+api_npy_header api_npy_header_of(const api_result *result, api_array_id array)
+{
+    enum { START = 10, LENGTH = sizeof(api_npy_header) - START };
+    char dictionary[LENGTH] = "";
+    api_npy_header header = {{0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, LENGTH, 0}};
+    api_append(dictionary, LENGTH, "{'descr': '%s', 'fortran_order': False, 'shape': (%s), }",
+               api_dtype_of(array), api_shape_of(result, array, ", ").text);
+    (void)snprintf((char *)header.bytes + START, LENGTH, "%-*s", LENGTH - 1, dictionary);
+    header.bytes[sizeof header - 1] = '\n';
+    return header;
+}
+
 void api_write_npy(api_script *script, unsigned arrays)
 {
-    api_array_id array = api_first_array(arrays);
-    char dictionary[2 * NPY_ALIGNMENT] = "";
-    const unsigned char length = sizeof dictionary - 10;
-    const unsigned char start[10] = {0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, length, 0};
-    api_append(dictionary, length, "{'descr': '%s', 'fortran_order': False, 'shape': (%s), }",
-               api_dtype_of(array), api_shape_of(script->result, array, ", ").text);
-    api_text_add_bytes(&script->text, start, sizeof start);
-    api_text_format(&script->text, "%-*s\n", length - 1, dictionary);
+    api_npy_header header = api_npy_header_of(script->result, api_first_array(arrays));
+    api_text_add_bytes(&script->text, &header, sizeof header);
     api_write_raw(script, arrays);
 }
 

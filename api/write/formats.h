@@ -21,4 +21,11 @@ static inline api_array_id api_first_array(unsigned arrays)
 const char *api_dtype_of(api_array_id array);
 api_word_list api_shape_of(const api_result *result, api_array_id array, const char *joint);
 
+/* What comes before an array in a .npy file, which aligns it to 64 bytes. */
+typedef struct {
+    unsigned char bytes[128];
+} api_npy_header;
+
+api_npy_header api_npy_header_of(const api_result *result, api_array_id array);
+
 #endif

@@ -46,6 +46,7 @@ typedef struct {
 } cli_outcome;
 
 cli_exit cli_exit_for(const api_fault *fault);
+void cli_tell_fault(const cli_options *options, const api_fault *fault);
 
 /* Sets a fault that has an exit code of its own, as an expression that is false. */
 #define cli_fail(outcome, code, status, ...)                                                       \

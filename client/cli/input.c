@@ -159,7 +159,7 @@ api_job *cli_input_read(cli_input *input, const cli_options *options, const size
     api_files files = {open_beside_job, input, .shape = shape[0] ? shape : NULL,
                        .settings = options->settings, .setting_count = options->setting_count};
     /* A server gets the job as it is written, so only a solve in this process can add outputs. */
-    for (int i = 0; purpose == API_SOLVE && i < options->output_count; i++)
+    for (int i = 0; purpose != API_CHECK && i < options->output_count; i++)
         files.outputs |= api_view_outputs(&options->outputs[i].view);
     api_job *job =
         api_job_read_with_files(&input->files->body, &files, &limits, purpose, &outcome->fault);

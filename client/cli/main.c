@@ -108,38 +108,6 @@ static bool run(int count, char **words, cli_options *options, cli_outcome *outc
     return true;
 }
 
-cli_exit cli_exit_for(const api_fault *fault)
-{
-    switch (fault->status) {
-    case 400:
-    case 413:
-    case 422:
-        return CLI_BAD_JOB;
-    case 401:
-    case 403:
-        return CLI_DENIED;
-    case 404:
-        return CLI_NO_SUCH_JOB;
-    case 429:
-    case 502:
-    case 503:
-    case 504:
-    case 507:
-        return CLI_UNAVAILABLE;
-    default:
-        return CLI_FAILED;
-    }
-}
-
-static void tell_fault(const cli_options *options, const api_fault *fault)
-{
-    fprintf(stderr, "cfm: %s%s%s\n", fault->pointer, *fault->pointer ? ": " : "", fault->detail);
-    char *document = options->json && options->report == stdout ? api_fault_to_text(fault) : NULL;
-    if (document)
-        puts(document);
-    free(document);
-}
-
 int main(int argc, char **argv)
 {
     api_finish_startup();
@@ -154,6 +122,6 @@ int main(int argc, char **argv)
         ok = cli_fail(&outcome, CLI_FAILED, 500, "cannot write the output: %s", strerror(errno));
     cli_end_if_interrupted();
     if (!ok)
-        tell_fault(&options, &outcome.fault);
+        cli_tell_fault(&options, &outcome.fault);
     return (int)(ok || outcome.exit ? outcome.exit : cli_exit_for(&outcome.fault));
 }

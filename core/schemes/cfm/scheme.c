@@ -32,7 +32,7 @@ static cfm_status prepare(cfm_work *work, const cfm_geometry *geometry, cfm_obje
     cfm_corrected_prepared *own = cfm_allocate_zeros(1, sizeof *own);
     if (!own)
         return cfm_fail_memory(work->error);
-    own->base = (cfm_prepared){&cfm_correction_scheme, geometry, work->problem->order};
+    own->base = (cfm_prepared){&cfm_correction_scheme, geometry, .order = work->problem->order};
     *prepared = &own->base;
     cfm_status status =
         cfm_atlas_build(work, geometry, cfm_fit_kind_of(work->problem)->lay, &own->atlas);

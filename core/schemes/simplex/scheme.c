@@ -63,7 +63,7 @@ static cfm_status prepare(cfm_work *work, const cfm_geometry *geometry, cfm_obje
     simplex_prepared *made = cfm_allocate_zeros(1, sizeof *made);
     if (!made)
         return cfm_fail_memory(work->error);
-    made->base = (cfm_prepared){&cfm_simplex_scheme, geometry, 2};
+    made->base = (cfm_prepared){&cfm_simplex_scheme, geometry, .order = 2};
     *prepared = &made->base;
     cfm_status status = cfm_mesh_build(work, geometry, &made->mesh);
     if (!status)

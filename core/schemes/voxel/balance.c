@@ -43,11 +43,6 @@ cfm_status cfm_voxel_loads(cfm_work *work, const cfm_image *image, const cfm_vox
     return status;
 }
 
-typedef struct {
-    double volume, sum, size; /* the last two of the values, and of their magnitudes */
-    size_t first;
-} part_sums;
-
 /* Within an image only a ring's radius sets a voxel's volume apart. */
 static double volume_of(const cfm_image *image, size_t unknown)
 {
@@ -55,36 +50,34 @@ static double volume_of(const cfm_image *image, size_t unknown)
                                                        : (int[3]){0});
 }
 
-/* Of values that are integrals over their voxels, or else densities. The caller frees them. */
-static part_sums *sum_parts(const cfm_image *image, const uint32_t *parts, size_t count,
-                            const double *values, bool densities)
+/* Of values that are integrals over their voxels, or else densities. */
+static void sum_parts(const cfm_image *image, const cfm_floating_parts *parts, const double *values,
+                      bool densities, cfm_part_sums *sums)
 {
-    part_sums *sums = cfm_allocate_zeros(count, sizeof *sums);
-    for (size_t i = image->unknowns; sums && i-- > 0;) {
-        if (parts[i] == CFM_GROUNDED)
+    for (size_t i = image->unknowns; i-- > 0;) {
+        if (parts->of_unknown[i] == CFM_GROUNDED)
             continue;
-        part_sums *own = &sums[parts[i]];
+        cfm_part_sums *own = &sums[parts->of_unknown[i]];
         double volume = volume_of(image, i);
         double value = densities ? volume * values[i] : values[i];
-        *own = (part_sums){own->volume + volume, own->sum + value, own->size + fabs(value), i};
+        *own = (cfm_part_sums){own->volume + volume, own->sum + value, own->size + fabs(value), i};
     }
-    return sums;
+    if (parts->complete)
+        parts->complete(parts, sums);
 }
 
-static void warn_if_unbalanced(cfm_work *work, const cfm_image *image, const part_sums *sums,
+static void warn_if_unbalanced(cfm_work *work, const cfm_image *image, const cfm_part_sums *sums,
                                size_t count)
 {
     double longest = 1;
     for (int k = 0; k < image->grid.dim; k++)
         longest = fmax(longest, image->grid.shape[k]);
     double allowed = fmin(QUADRATURE_FACTOR / (longest * longest), MOST_QUADRATURE_ERROR);
-    const part_sums *worst = NULL;
-    size_t unbalanced = 0;
-    for (const part_sums *part = sums; part < sums + count; part++)
-        if (fabs(part->sum) > allowed * part->size) {
-            worst = !worst || fabs(part->sum) > fabs(worst->sum) ? part : worst;
-            unbalanced++;
-        }
+    const cfm_part_sums *worst = NULL;
+    for (const cfm_part_sums *part = sums; part < sums + count; part++)
+        if (fabs(part->sum) > allowed * part->size &&
+            (!worst || fabs(part->sum) > fabs(worst->sum)))
+            worst = part;
     if (!worst)
         return;
     double point[3];
@@ -92,41 +85,44 @@ static void warn_if_unbalanced(cfm_work *work, const cfm_image *image, const par
     cfm_warn(
         work->warnings, "incompatible", CFM_SEVERITY_MAJOR, -1, point,
         "Where no Dirichlet or Robin wall or reaction fixes u, the sources and wall fluxes must "
-        "sum to zero, but in %zu connected part%s they do not. The worst, at %s, is out by "
-        "%.3g. A constant was taken from f in each: balance the data, or fill closed pores.",
-        unbalanced, unbalanced == 1 ? "" : "s", cfm_format_point(image->grid.dim, point).text,
-        -worst->sum);
+        "sum to zero, but in the voxels connected to %s they are out by %.3g. A constant was "
+        "taken from f in each such part: balance the data, or fill closed pores.",
+        cfm_format_point(image->grid.dim, point).text, -worst->sum);
 }
 
-static cfm_status remove_means(cfm_work *work, const cfm_image *image, const uint32_t *parts,
-                               size_t count, double *values, bool densities)
+static cfm_status remove_means(cfm_work *work, const cfm_image *image,
+                               const cfm_floating_parts *parts, double *values, bool densities)
 {
-    double bytes = sizeof(part_sums) * (double)count;
+    if (parts->count == 0 && !parts->complete)
+        return CFM_OK;
+    double bytes = sizeof(cfm_part_sums) * (double)parts->count;
     cfm_status status = cfm_work_claim(work, bytes);
     if (status)
         return status;
-    part_sums *sums = sum_parts(image, parts, count, values, densities);
+    cfm_part_sums *sums = cfm_allocate_zeros(parts->count, sizeof *sums);
     if (!sums)
         return cfm_fail_memory(work->error);
+    sum_parts(image, parts, values, densities, sums);
     if (!densities)
-        warn_if_unbalanced(work, image, sums, count);
-    for (size_t i = 0; i < image->unknowns; i++)
-        if (parts[i] != CFM_GROUNDED)
-            values[i] -=
-                sums[parts[i]].sum / sums[parts[i]].volume * (densities ? 1 : volume_of(image, i));
+        warn_if_unbalanced(work, image, sums, parts->count);
+    for (size_t i = 0; i < image->unknowns; i++) {
+        uint32_t part = parts->of_unknown[i];
+        if (part != CFM_GROUNDED)
+            values[i] -= sums[part].sum / sums[part].volume * (densities ? 1 : volume_of(image, i));
+    }
     free(sums);
     cfm_work_unclaim(work, bytes);
     return CFM_OK;
 }
 
-cfm_status cfm_floating_balance(cfm_work *work, const cfm_image *image, const uint32_t *parts,
-                                size_t count, double *loads)
+cfm_status cfm_floating_balance(cfm_work *work, const cfm_image *image,
+                                const cfm_floating_parts *parts, double *loads)
 {
-    return remove_means(work, image, parts, count, loads, false);
+    return remove_means(work, image, parts, loads, false);
 }
 
-cfm_status cfm_floating_centre(cfm_work *work, const cfm_image *image, const uint32_t *parts,
-                               size_t count, double *x)
+cfm_status cfm_floating_centre(cfm_work *work, const cfm_image *image,
+                               const cfm_floating_parts *parts, double *x)
 {
-    return remove_means(work, image, parts, count, x, true);
+    return remove_means(work, image, parts, x, true);
 }

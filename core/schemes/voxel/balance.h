@@ -5,6 +5,9 @@
 #include "core/linear/network.h"
 #include "core/schemes/voxel/walls.h"
 
+/* Fluxes then balance to about as much, and a conductivity, which is an energy, is far closer. */
+#define CFM_VOXEL_TOLERANCE 1e-7
+
 enum { CFM_VOXEL_FACES = 6 };
 
 /* A link for each face. Those to an insulator or a wall have a weight of 0. */
@@ -36,14 +39,25 @@ CFM_INLINE void cfm_voxel_row(const cfm_image *image, const cfm_voxel_walls *wal
 cfm_status cfm_voxel_loads(cfm_work *work, const cfm_image *image, const cfm_voxel_walls *walls,
                            double *loads);
 
-/* Takes from the loads of each floating part the constant source that leaves them summing to 0,
- * and warns if that is more than quadrature explains. `parts` is as cfm_network_find_floating gives
- * it. */
-cfm_status cfm_floating_balance(cfm_work *work, const cfm_image *image, const uint32_t *parts,
-                                size_t count, double *loads);
+typedef struct {
+    double volume, sum, size; /* the last two of some values, and of their magnitudes */
+    size_t first;             /* unknown */
+} cfm_part_sums;
 
-/* Gives each floating part a mean of 0. */
-cfm_status cfm_floating_centre(cfm_work *work, const cfm_image *image, const uint32_t *parts,
-                               size_t count, double *x);
+typedef struct cfm_floating_parts {
+    uint32_t *of_unknown; /* as cfm_network_find_floating gives them */
+    size_t count;
+    /* If not NULL, adds what each part has beyond this image, which is a piece of a larger one. */
+    void (*complete)(const struct cfm_floating_parts *parts, cfm_part_sums *sums);
+} cfm_floating_parts;
+
+/* Takes from the loads of each part the constant source that leaves them summing to 0, and warns if
+ * that is more than quadrature explains. */
+cfm_status cfm_floating_balance(cfm_work *work, const cfm_image *image,
+                                const cfm_floating_parts *parts, double *loads);
+
+/* Gives each part a mean of 0. */
+cfm_status cfm_floating_centre(cfm_work *work, const cfm_image *image,
+                               const cfm_floating_parts *parts, double *x);
 
 #endif

@@ -5,9 +5,6 @@
 
 #include <stdlib.h>
 
-/* Fluxes then balance to about 1e-7, and a conductivity, which is an energy, to rounding. */
-#define TOLERANCE 1e-7
-
 /* The share of an image that is taken to conduct, if some may not and its voxels are not at hand.
  * The memory is then within a factor of 2.5 for any share. */
 #define TYPICAL_SHARE 0.35
@@ -131,7 +128,7 @@ static double tolerance_for(const cfm_image *image, const cfm_voxel_walls *walls
     for (int k = 0; k < image->grid.dim; k++)
         if (walls->seam_jumps[k] != 0)
             excess = fmax(excess, image->contrast * image->grid.shape[k]);
-    return TOLERANCE / sqrt(excess);
+    return CFM_VOXEL_TOLERANCE / sqrt(excess);
 }
 
 /* Floating parts without a load stay at 0, and need no care. */
@@ -155,16 +152,17 @@ static cfm_status find_unknowns(cfm_work *work, const voxel_system *system, uint
                                 double *loads, double *x, cfm_voxel_solution *solution)
 {
     const cfm_image *image = (const cfm_image *)system->base.prepared;
-    size_t floating = parts ? cfm_network_find_floating(system->solver, parts) : 0;
+    cfm_floating_parts floating = {
+        parts, .count = parts ? cfm_network_find_floating(system->solver, parts) : 0};
     cfm_network_goal goal = {tolerance_for(image, &solution->walls), .progress = {0.25, 0.95}};
     cfm_network_outcome outcome = {0};
     cfm_status status = cfm_voxel_loads(work, image, &solution->walls, loads);
-    if (!status && floating)
-        status = cfm_floating_balance(work, image, parts, floating, loads);
+    if (!status)
+        status = cfm_floating_balance(work, image, &floating, loads);
     if (!status)
         status = cfm_network_solve(work, system->solver, &goal, loads, x, &outcome);
-    if (!status && floating)
-        status = cfm_floating_centre(work, image, parts, floating, x);
+    if (!status)
+        status = cfm_floating_centre(work, image, &floating, x);
     solution->base.linear = outcome.linear;
     solution->base.iterations = outcome.iterations;
     solution->base.residual = outcome.residual;
