@@ -1,5 +1,6 @@
 /* Order 2 on any shape: linear elements on the grid's own simplices, refined where the shapes need
  * it and split at the interfaces. docs/any-shape.md describes it. */
+#include "core/schemes/simplex/diagnosis.h"
 #include "core/schemes/simplex/readout/readout.h"
 #include "core/support/memory.h"
 
@@ -18,6 +19,7 @@ typedef struct {
     cfm_prepared base;
     cfm_mesh mesh;
     cfm_stiffness stiffness;
+    cfm_list doubts;
 } simplex_prepared;
 
 typedef struct {
@@ -67,6 +69,8 @@ static cfm_status prepare(cfm_work *work, const cfm_geometry *geometry, cfm_obje
     *prepared = &made->base;
     cfm_status status = cfm_mesh_build(work, geometry, &made->mesh);
     if (!status)
+        status = cfm_find_doubts(work, &made->mesh, &made->doubts);
+    if (!status)
         status = cfm_work_report(work, "mesh", 0.1);
     return status ? status : cfm_stiffness_build(work, &made->mesh, &made->stiffness);
 }
@@ -91,7 +95,9 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
         return cfm_fail_memory(work->error);
     made->base = (cfm_solution){system->prepared, .problem = work->problem};
     *solution = &made->base;
-    return cfm_simplex_solve(work, &((const simplex_system *)system)->system, made);
+    const simplex_prepared *prepared = (const simplex_prepared *)system->prepared;
+    cfm_status status = cfm_simplex_solve(work, &((const simplex_system *)system)->system, made);
+    return status ? status : cfm_simplex_diagnose(work, made, &prepared->doubts);
 }
 
 static void release_solution(cfm_solution *solution)
@@ -111,6 +117,7 @@ static void release_prepared(cfm_prepared *prepared)
     simplex_prepared *own = (simplex_prepared *)prepared;
     cfm_stiffness_release(&own->stiffness);
     cfm_mesh_release(&own->mesh);
+    free(own->doubts.items);
     free(own);
 }
 

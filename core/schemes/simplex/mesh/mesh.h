@@ -46,10 +46,10 @@ typedef enum {
     CFM_FLAW_SPECK, /* a speck or wire is thinner than the simplices */
 } cfm_flaw_kind;
 
-/* A box that refinement left too coarse. */
+/* A box in which the facets miss a surface by much: a corner always leaves some. */
 typedef struct {
     double at[3], size; /* its centre and side, in cells */
-    double miss;        /* of the surface by its facets, over the width that matters there */
+    double miss;        /* of the surface by its facets, over the width of the box, gap or speck */
     int interface;
     cfm_flaw_kind kind;
 } cfm_flaw;
@@ -151,9 +151,5 @@ static inline double cfm_mesh_revolution(const cfm_mesh *mesh, double x_at)
 unsigned cfm_plain_cells_around(const cfm_mesh *mesh, const int index[3]);
 
 cfm_sides cfm_joint_sides(const cfm_mesh *mesh, const cfm_joint *joint);
-
-/* The gradients of an element's basis functions. Returns its volume, without any revolution. */
-double cfm_element_gradients(const cfm_mesh *mesh, const cfm_element *element,
-                             double gradients[4][3]);
 
 #endif

@@ -12,14 +12,17 @@
 
 /* The boxes that may be halved in all: a number that any job can afford, and a share of the nodes.
  * Each adds about 10 vertices in 2-D and 50 in 3-D. */
-#define FREE_BOXES(dim) ((dim) == 2 ? 6000 : 4000)
-#define BOXES_PER_NODE(dim) ((dim) == 2 ? 2e-2 : 1e-3)
+#define FREE_BOXES(dim) ((dim) == 2 ? 6000 : 2400)
+#define BOXES_PER_NODE(dim) ((dim) == 2 ? 2e-2 : 2e-3)
 
 /* Of what is left of the budget, what one level may spend. */
 #define LEVEL_SHARE 0.5
 
 /* Boxes that are only searched cost no vertices, so each level may search this many times more. */
 #define SEARCH_FACTOR 2
+
+/* A box that is missed by less is not worth a warning, wherever it is. */
+#define SLIGHT_MISS 0.03
 
 static void add_centre(cfm_draft *draft, const double at[3])
 {
@@ -141,9 +144,10 @@ static void refine_level(cfm_draft *draft, const cfm_list *level, bool last, dou
             halve(draft, &box->flaw);
             list_parts(mesh->grid, box, next);
             --*budget;
-        } else if (box->need > 1) {
-            cfm_list_append(&mesh->flaws, &box->flaw);
-        } else if (box->unclear && !last && searches-- > 0) {
+        } else if (box->need > 1 || !box->unclear || last || searches-- <= 0) {
+            if (box->flaw.miss > SLIGHT_MISS)
+                cfm_list_append(&mesh->flaws, &box->flaw);
+        } else {
             list_parts(mesh->grid, box, next);
         }
     }

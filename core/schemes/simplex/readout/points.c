@@ -4,6 +4,7 @@
  *
  * is continuous within a zone, passes through the u_i, and is exact for quadratics. */
 #include "core/geometry/runs.h"
+#include "core/schemes/simplex/mesh/element.h"
 #include "core/schemes/simplex/readout/readout.h"
 
 #include <string.h>
@@ -97,20 +98,23 @@ static blend blend_element(const query *wanted, uint32_t cell)
     blend best = {0};
     int best_mismatch = INT32_MAX;
     double best_depth = -INFINITY;
+    cfm_quad inverse_spacing;
+    cfm_inverse_spacing(mesh->grid, &inverse_spacing);
     for (uint32_t e = mesh->first_element[cell]; e < mesh->first_element[cell + 1]; e++) {
         const cfm_element *element = &mesh->elements[e];
         blend found = {mesh->grid->dim + 1, .zone = cfm_mesh_slot(mesh, element->slots[0])->zone};
         int off = mismatch(wanted, found.zone);
         if (off > best_mismatch)
             continue;
-        double gradients[4][3];
+        cfm_element_shape shape;
         double step[3];
         double depth = INFINITY;
-        cfm_element_gradients(mesh, element, gradients);
+        cfm_element_measure(mesh, &inverse_spacing, element, &shape);
         cfm_lattice_vector(mesh->grid, cfm_slot_at(mesh, element->slots[0]), wanted->at, step);
         for (int i = 0; i < found.count; i++) {
             found.places[i] = cfm_slot_place(mesh, element->slots[i]);
-            found.weights[i] = (i == 0) + cfm_dot(gradients[i], step);
+            found.weights[i] = (i == 0) + cfm_quad_dot(&shape.gradients[i],
+                                                       &(cfm_quad){step[0], step[1], step[2], 0});
             depth = cfm_min(found.weights[i], depth);
         }
         if (off < best_mismatch || depth > best_depth) {

@@ -1,6 +1,7 @@
 /* What the elements give the slots. The weight of an edge from a to b is minus the integral of
  * grad(phi_a) . beta grad(phi_b). Each row gathers from its own elements, so threads share nothing,
  * and both rows of an edge add the same numbers in the same order. */
+#include "core/schemes/simplex/mesh/element.h"
 #include "core/schemes/simplex/stiffness/stiffness.h"
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
@@ -8,11 +9,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A cosine below this is a right angle and rounding, and gives no link. */
+/* Terms that cancel to this share of their size are a right angle, and give no link. */
 #define RIGHT_ANGLE 1e-13
 
 /* A slot has about this many links for each element around it. */
 #define LINKS_PER_ELEMENT(dim) ((dim) == 2 ? 1.2 : 0.7)
+
+enum { HINTS = 251 };
 
 typedef struct {
     cfm_stiffness *stiffness;
@@ -21,6 +24,7 @@ typedef struct {
     uint32_t *first_use, *uses; /* for each slot, 4 * element + corner */
     cfm_first_fault fault;
     atomic_bool failed;
+    cfm_quad inverse_spacing;
 } assembly;
 
 static int element_zone(const cfm_mesh *mesh, size_t element)
@@ -28,22 +32,16 @@ static int element_zone(const cfm_mesh *mesh, size_t element)
     return cfm_mesh_slot(mesh, mesh->elements[element].slots[0])->zone;
 }
 
-static void find_centre(const cfm_mesh *mesh, const cfm_element *element, double centre[3])
-{
-    int dim = mesh->grid->dim;
-    centre[0] = centre[1] = centre[2] = 0;
-    for (int i = 0; i <= dim; i++)
-        for (int k = 0; k < 3; k++)
-            centre[k] += cfm_slot_at(mesh, element->slots[i])[k];
-    for (int k = 0; k < 3; k++)
-        centre[k] *= dim == 2 ? 1. / 3 : 1. / 4;
-}
-
 static void push_centre(const cfm_mesh *mesh, size_t element, cfm_points *points)
 {
-    double centre[3];
-    find_centre(mesh, &mesh->elements[element], centre);
-    cfm_lattice_push(mesh->grid, centre, points);
+    cfm_quad centre = {0};
+    for (int i = 0; i <= mesh->grid->dim; i++) {
+        cfm_quad corner;
+        cfm_element_corner(mesh, mesh->elements[element].slots[i], &corner);
+        centre += corner;
+    }
+    centre *= 1. / (mesh->grid->dim + 1);
+    cfm_lattice_push(mesh->grid, (double[3]){centre[0], centre[1], centre[2]}, points);
 }
 
 static void read_betas(void *shared, size_t begin, size_t end, int thread)
@@ -87,71 +85,77 @@ static void list_uses(const cfm_mesh *mesh, size_t elements, assembly *job)
             job->uses[next[mesh->elements[e].slots[i]]++] = (uint32_t)(4 * e) + (uint32_t)i;
 }
 
-static double conduct(const assembly *job, size_t element, double beta, const double a[3],
-                      const double b[3])
+CFM_INLINE double conduct(const assembly *job, size_t element, double beta, const cfm_quad *a,
+                          const cfm_quad *b)
 {
     if (job->entries < 6) {
-        double dot = cfm_dot(a, b);
-        bool square = dot * dot < RIGHT_ANGLE * RIGHT_ANGLE * (cfm_dot(a, a) * cfm_dot(b, b));
+        cfm_quad terms = *a * *b;
+        double dot = terms[0] + terms[1] + terms[2];
+        bool square = fabs(dot) < RIGHT_ANGLE * (fabs(terms[0]) + fabs(terms[1]) + fabs(terms[2]));
         return square ? 0 : dot * (job->entries ? job->betas[element] : beta);
     }
     const double *t = job->betas + 6 * element;
-    return a[0] * (t[0] * b[0] + t[3] * b[1] + t[4] * b[2]) +
-           a[1] * (t[3] * b[0] + t[1] * b[1] + t[5] * b[2]) +
-           a[2] * (t[4] * b[0] + t[5] * b[1] + t[2] * b[2]);
+    cfm_quad flux = (cfm_quad){t[0], t[3], t[4], 0} * (*b)[0] +
+                    (cfm_quad){t[3], t[1], t[5], 0} * (*b)[1] +
+                    (cfm_quad){t[4], t[5], t[2], 0} * (*b)[2];
+    return cfm_quad_dot(a, &flux);
 }
 
 typedef struct {
     uint32_t *to; /* slots, until the block is kept */
     double *weights;
     uint32_t row_begin, count;
+    uint32_t hints[HINTS]; /* where the link to a slot was last put, by its remainder */
 } link_buffer;
 
-static void add_weight(link_buffer *links, uint32_t to, double weight)
+CFM_INLINE void add_weight(link_buffer *links, uint32_t to, double weight)
 {
-    uint32_t at = links->count;
-    while (at > links->row_begin && links->to[at - 1] != to)
-        at--;
-    if (at > links->row_begin) {
-        links->weights[at - 1] += weight;
-        return;
+    uint32_t at = links->hints[to % HINTS];
+    if (at < links->row_begin || at >= links->count)
+        at = links->count;
+    else if (links->to[at] != to)
+        for (at = links->row_begin; at < links->count && links->to[at] != to;)
+            at++;
+    if (at == links->count) {
+        links->to[links->count] = to;
+        links->weights[links->count++] = 0;
     }
-    links->to[links->count] = to;
-    links->weights[links->count++] = weight;
+    links->weights[at] += weight;
+    links->hints[to % HINTS] = at;
 }
 
-static void gather_row(const assembly *job, size_t slot, link_buffer *links)
+CFM_KERNEL static void gather_row(const assembly *job, size_t slot, link_buffer *links)
 {
     const cfm_mesh *mesh = job->stiffness->mesh;
     int dim = mesh->grid->dim;
     const cfm_material *material = cfm_mesh_material(mesh, cfm_mesh_slot(mesh, slot)->zone);
-    const double *at = cfm_slot_at(mesh, slot);
+    int others = cfm_material_is_solved(material) ? dim : 0;
     double volume = 0;
-    double inward[3] = {0};
+    cfm_quad at;
+    cfm_quad lean = {0};
+    cfm_element_corner(mesh, (uint32_t)slot, &at);
     links->row_begin = links->count;
     for (uint32_t use = job->first_use[slot]; use < job->first_use[slot + 1]; use++) {
         size_t number = job->uses[use] / 4;
         int own = (int)(job->uses[use] % 4);
         const cfm_element *element = &mesh->elements[number];
-        double gradients[4][3];
-        double centre[3];
-        double size = cfm_element_gradients(mesh, element, gradients);
-        find_centre(mesh, element, centre);
-        volume += size * cfm_mesh_revolution(mesh, (3 * centre[0] + at[0]) / 4);
-        for (int k = 0; k < 3; k++)
-            inward[k] += size * (centre[k] - at[k]);
-        size *= cfm_mesh_revolution(mesh, centre[0]);
-        for (int i = 0; i <= dim && cfm_material_is_solved(material); i++) {
+        cfm_element_shape shape;
+        cfm_element_measure(mesh, &job->inverse_spacing, element, &shape);
+        volume += shape.volume * cfm_mesh_revolution(mesh, (3 * shape.centre[0] + at[0]) / 4);
+        lean += (shape.centre - at) * shape.volume;
+        double size = shape.volume * cfm_mesh_revolution(mesh, shape.centre[0]);
+        for (int n = 0; n < others; n++) {
+            int other = n + (n >= own);
             double product =
-                i == own ? 0
-                         : conduct(job, number, material->beta, gradients[i < own ? i : own],
-                                   gradients[i < own ? own : i]);
+                conduct(job, number, material->beta, &shape.gradients[other < own ? other : own],
+                        &shape.gradients[other < own ? own : other]);
             if (product != 0)
-                add_weight(links, element->slots[i], -size * product);
+                add_weight(links, element->slots[other], -size * product);
         }
     }
     cfm_star *star = &job->stiffness->stars[slot];
     *star = (cfm_star){volume / (dim + 1), .links_end = links->count};
+    double inward[3] = {lean[0], lean[1], lean[2]};
     bool leans = cfm_mesh_slot(mesh, slot)->on_surface && isfinite(cfm_normalise(inward));
     for (int k = 0; k < 3 && leans; k++)
         star->inward[k] = (float)inward[k];
@@ -192,6 +196,7 @@ static cfm_status assemble(cfm_work *work, size_t elements, assembly *job)
                                          &points, 0);
     }
     list_uses(mesh, elements, job);
+    cfm_inverse_spacing(mesh->grid, &job->inverse_spacing);
     cfm_pool_run(work->pool, mesh->slots.count, CFM_ROWS_PER_BLOCK, gather_block, job);
     return job->failed ? cfm_fail_memory(work->error) : CFM_OK;
 }

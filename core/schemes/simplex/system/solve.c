@@ -7,11 +7,11 @@
 #include <string.h>
 
 /* Of the linear solve: below the scheme's own error on any grid that fits in memory. */
-#define TOLERANCE 1e-8
+#define TOLERANCE(dim) ((dim) == 2 ? 1e-9 : 1e-7)
 
 /* The flows in and out must agree this well. Where beta is high they are differences that rounding
  * of u hides, so what is left is solved for again, and its flows are added apart from u. */
-#define BALANCE 1e-7
+#define BALANCE(dim) (10 * TOLERANCE(dim))
 #define REPEAT_TOLERANCE 1e-4
 
 enum { MOST_PASSES = 4 };
@@ -85,7 +85,7 @@ static bool is_balanced(const cfm_solving *job)
             passed +=
                 fabs(cfm_coupling_is_rigid(c) ? job->needs[c->place] : job->solution->flows[i]);
     }
-    return fabs(lost) <= BALANCE * passed || passed == 0;
+    return fabs(lost) <= BALANCE(mesh->grid->dim) * passed || passed == 0;
 }
 
 /* Solves for the change that meets the needs. The first pass frees them meanwhile, to save room.
@@ -105,7 +105,8 @@ static cfm_status find_change(cfm_solving *job, bool first, double **change)
     double *x = residual ? cfm_allocate_zeros(system->unknown_count, sizeof *x) : NULL;
     if (!x)
         return cfm_fail_memory(job->work->error);
-    cfm_network_goal goal = {first ? TOLERANCE : REPEAT_TOLERANCE,
+    cfm_network_goal goal = {first ? TOLERANCE(system->stiffness->mesh->grid->dim)
+                                   : REPEAT_TOLERANCE,
                              .progress = {first ? 0.3 : 1, 1}};
     cfm_network_outcome outcome = {0};
     cfm_status status = cfm_network_solve(job->work, system->solver, &goal, residual, x, &outcome);
