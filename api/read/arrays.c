@@ -127,6 +127,10 @@ static bool find_values(api_reader *reader, const api_node *node, api_found *fou
 bool api_find_array(api_reader *reader, const api_node *node, api_found *found)
 {
     *found = (api_found){0};
+    if (api_string_of(node))
+        return api_refuse(reader, node,
+                          "give a list of numbers here, or name a file as {\"file\": \"%.100s\"}",
+                          api_string_of(node));
     if (!json_is_object(node->value))
         return find_values(reader, node, found);
     api_node values = api_member(node, "values");
@@ -149,22 +153,25 @@ bool api_check_numbers(api_reader *reader, const api_found *found)
 bool api_load_array(api_reader *reader, api_found *found)
 {
     api_file *file = found->file;
-    bool wanted = reader->purpose == API_SOLVE || (reader->purpose == API_SOLVE_IN_PARTS &&
-                                                   (!file || file != reader->job->image.file));
-    if (file && !file->counted)
+    bool in_parts =
+        reader->purpose == API_SOLVE_IN_PARTS && file && file == reader->job->image.file;
+    if (file && !file->counted) {
         reader->job->facts.input_bytes += (double)(found->array.count * sizeof(double));
-    if (file) {
         file->counted = true;
-        if (wanted && !api_source_load(&file->source, reader->fault))
-            return blame_file(found, reader->fault);
-        found->array.values = file->source.array.values;
     }
-    found->array.values = wanted ? found->array.values : NULL;
+    if (reader->purpose == API_CHECK || in_parts)
+        found->array.values = NULL;
+    else if (file && api_source_load(&file->source, reader->fault))
+        found->array.values = file->source.array.values;
+    else if (file)
+        return blame_file(found, reader->fault);
     return true;
 }
 
 bool api_stream_array(const api_found *found, api_sink *sink, api_fault *fault)
 {
-    api_source source = found->file ? found->file->source : api_source_of(&found->array);
-    return api_source_read(&source, sink, fault) || blame_file(found, fault);
+    if (found->file)
+        return api_source_read(&found->file->source, sink, fault) || blame_file(found, fault);
+    api_sink_put(sink, API_DOUBLES, found->array.values, 0, found->array.count);
+    return true;
 }

@@ -9,10 +9,10 @@ enum { PROBE_BYTES = 3 * sizeof(double) * 2 + 2 * sizeof(cfm_probe) };
 static bool find_points(api_reader *reader, const api_node *node, api_found *found, api_rows *rows)
 {
     static const char *const keys[] = {API_ARRAY_KEYS, "scale", "offset", NULL};
-    if (json_is_object(node->value) ? !api_check_object(reader, node, keys)
-                                    : !api_count_numbers(reader, node))
-        return !json_is_object(node->value) &&
-               api_refuse_kind(reader, node, "a list of points, each a list of numbers");
+    if (json_is_object(node->value) && !api_check_object(reader, node, keys))
+        return false;
+    if (!json_is_object(node->value) && !api_count_numbers(reader, node) && !api_string_of(node))
+        return api_refuse_kind(reader, node, "a list of points, each a list of numbers");
     return api_find_array(reader, node, found) && api_count_rows(reader, node, found, rows);
 }
 
@@ -82,8 +82,8 @@ bool api_read_charges(api_reader *reader, const api_node *node)
     api_rows rows = {"charge", 1, .last = API_CHARGE};
     if (api_item_count(node) == 0)
         return true;
-    bool is_table = api_count_numbers(reader, node) || json_object_get(node->value, "file") ||
-                    json_object_get(node->value, "values");
+    bool is_table = api_count_numbers(reader, node) || api_string_of(node) ||
+                    json_object_get(node->value, "file") || json_object_get(node->value, "values");
     bool ok = (is_table ? read_charge_table : read_listed_charges)(reader, node, &rows) &&
               (!rows.values ||
                api_core_ok(reader, cfm_problem_set_charges(reader->job->problem, rows.values,

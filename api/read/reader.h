@@ -232,16 +232,19 @@ bool api_read_charges(api_reader *reader, const api_node *node);
 
 /* ---- rows.c ---- */
 
+enum { API_WIDEST_ROW = 9 };
+
 /* A list of points, spheres, charges or triangles. */
 typedef struct {
     const char *noun; /* for one row */
     int points;       /* in a row, each of `dim` coordinates */
     api_column last;  /* API_CHARGE or API_RADIUS if a row ends with that, and otherwise API_X */
     size_t count, width;
+    size_t stored_width, columns[API_WIDEST_ROW]; /* where an array's row has each number */
     double *values; /* NULL until they are read; the caller frees them */
 } api_rows;
 
-/* Sets the count and the width. Columns go by their names, if the file has those. */
+/* Sets the count, the widths and the columns. Columns go by their names, if the file has those. */
 bool api_count_rows(api_reader *reader, const api_node *node, const api_found *found,
                     api_rows *rows);
 

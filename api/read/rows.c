@@ -5,54 +5,44 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { WIDEST = 9 };
-
 typedef struct {
     api_sink sink;
     const api_rows *rows;
-    bool by_columns;        /* the array is in Fortran's order */
-    size_t stored_width;    /* which may hold other columns too */
-    size_t columns[WIDEST]; /* where each of a row's numbers is stored */
+    bool by_columns; /* the array is in Fortran's order */
 } row_sink;
 
 static const char *const column_names[] = {"x", "y", "z", "charge", "radius"};
 
 /* By name if the file names them all, and by position if it does not say otherwise. */
-static bool find_columns(const api_reader *reader, const api_found *found, const api_rows *rows,
-                         row_sink *sink)
+static bool find_columns(const api_reader *reader, const api_found *found, api_rows *rows)
 {
     static const size_t unnamed[API_COLUMN_COUNT];
-    const api_array *array = &found->array;
     const size_t *named = found->file ? found->file->source.columns : unnamed;
     size_t dim = (size_t)reader->job->facts.dim;
-    bool all_named = rows->points == 1;
-    bool in_place = true;
+    bool all_named = true;
+    bool in_place = rows->stored_width == rows->width;
     for (size_t k = 0; k < rows->width; k++) {
-        size_t column = k < dim ? named[k] : named[rows->last];
+        size_t column = named[k < dim ? k : rows->last];
         all_named = all_named && column;
         in_place = in_place && (!column || column == k + 1);
-        sink->columns[k] = column - 1;
+        rows->columns[k] = column ? column - 1 : k;
     }
-    for (size_t k = 0; k < rows->width && !all_named; k++)
-        sink->columns[k] = k;
-    bool is_raw = array->rank == 1 && found->file && found->file->source.request.dtype;
-    sink->stored_width = is_raw || array->rank == 0 ? rows->width : array->dims[array->rank - 1];
-    sink->by_columns = array->fortran_order && array->rank == 2;
-    return array->rank <= 2 && array->count % rows->width * is_raw == 0 &&
-           !(dim == 2 && named[API_Z]) &&
-           (all_named || (in_place && sink->stored_width == rows->width));
+    return (all_named || in_place) && !(dim == 2 && named[API_Z]);
 }
 
 bool api_count_rows(api_reader *reader, const api_node *node, const api_found *found,
                     api_rows *rows)
 {
+    const api_array *array = &found->array;
     int dim = reader->job->facts.dim;
-    row_sink sink;
     rows->width = (size_t)(rows->points * dim) + (rows->last != API_X);
-    if (find_columns(reader, found, rows, &sink)) {
-        rows->count = found->array.count / sink.stored_width;
+    /* A flat array is one row, unless it is a raw file. */
+    bool is_raw = array->rank == 1 && found->file && found->file->source.request.dtype;
+    rows->stored_width = is_raw || array->rank == 0 ? rows->width : array->dims[array->rank - 1];
+    rows->count = rows->stored_width ? array->count / rows->stored_width : 0;
+    if (array->rank <= 2 && rows->count * rows->stored_width == array->count &&
+        find_columns(reader, found, rows))
         return true;
-    }
     bool has_last = rows->last != API_X;
     return api_refuse(
         reader, node, "this list has the shape %s%s: give each %s a row of %d coordinates%s%s",
@@ -75,12 +65,12 @@ static void take_values(api_sink *sink, size_t first, const double *values, size
 {
     const row_sink *self = (row_sink *)sink;
     const api_rows *rows = self->rows;
-    size_t run = self->by_columns ? rows->count : self->stored_width;
+    size_t run = self->by_columns ? rows->count : rows->stored_width;
     for (size_t i = 0, slow = first / run, fast = first % run; i < count; i++) {
         size_t row = self->by_columns ? fast : slow;
         size_t column = self->by_columns ? slow : fast;
-        for (size_t k = 0; k < rows->width; k++)
-            if (self->columns[k] == column)
+        for (size_t k = 0; k < rows->width && k < API_WIDEST_ROW; k++)
+            if (rows->columns[k] == column)
                 rows->values[row * rows->width + k] = values[i];
         fast = fast + 1 < run ? fast + 1 : 0;
         slow += fast == 0;
@@ -129,8 +119,9 @@ bool api_read_rows(api_reader *reader, const api_node *object, const api_found *
     size_t dim = (size_t)reader->job->facts.dim;
     double scale[3] = {1, 1, 1};
     double offset[3] = {0};
-    row_sink sink = {{0, found->array.count, take_values}, .rows = rows};
-    (void)find_columns(reader, found, rows, &sink);
+    row_sink sink = {{0, found->array.count, take_values},
+                     rows,
+                     found->array.fortran_order && found->array.rank == 2};
     if (!read_placement(reader, object, rows, scale, offset))
         return false;
     rows->values = calloc(rows->count * rows->width + 1, sizeof(double));

@@ -46,10 +46,10 @@ static bool fit(const layout *array, int dim, const int *order, int without, api
     return nested || (array->rank == 1 && array->dims[0] == count);
 }
 
-static const int *order_of(const api_reader *reader, const api_array *array)
+/* The axis along which index k runs. */
+static int axis_of(const api_reader *reader, const api_array *array, int k)
 {
-    static const int xyz[] = {0, 1, 2};
-    return array->is_image ? xyz : reader->job->facts.axes;
+    return array->is_image ? k : reader->job->facts.axes[k];
 }
 
 /* The array_axes under which the array would fit, or NULL. */
@@ -74,7 +74,7 @@ static bool refuse_shape(api_reader *reader, const api_node *node, const api_arr
     size_t wanted[3] = {0};
     bool one_short = given.rank == facts->dim;
     for (int k = 0; k < facts->dim; k++) {
-        wanted[k] = samples->shape[order_of(reader, array)[k]];
+        wanted[k] = samples->shape[axis_of(reader, array, k)];
         one_short = one_short && given.dims[k] + 1 == wanted[k];
     }
     char cure[200] = "";
@@ -107,7 +107,7 @@ bool api_take_shape(api_reader *reader, const api_node *node, const api_array *a
                           "\"shape\" in its \"grid\"",
                           api_format_shape(array->rank, array->dims).text, dim);
     for (int k = 0; k < dim; k++)
-        shape[order_of(reader, array)[k]] = whole ? array->dims[k] : given.dims[k];
+        shape[axis_of(reader, array, k)] = whole ? array->dims[k] : given.dims[k];
     return true;
 }
 
@@ -115,7 +115,8 @@ bool api_fit_array(api_reader *reader, const api_node *node, const api_array *ar
                    api_samples *samples)
 {
     int dim = reader->job->facts.dim;
-    const int *order = order_of(reader, array);
+    const int order[] = {axis_of(reader, array, 0), axis_of(reader, array, 1),
+                         axis_of(reader, array, 2)};
     layout given = layout_of(array);
     return fit(&given, dim, order, API_NO_FACE, samples) ||
            (face_axis != API_NO_FACE && fit(&given, dim, order, face_axis, samples)) ||

@@ -34,18 +34,14 @@ static bool find_shape(api_reader *reader, const api_node *node, api_node *list,
                        shape_kind *kind)
 {
     static const char *const list_keys[] = {API_ARRAY_KEYS, NULL};
-    const char *key = json_object_get(node->value, "polygon") ? "polygon" : "spheres";
-    *list = api_member(node, key);
-    if (list->value && json_is_object(list->value) && !api_check_object(reader, list, list_keys))
+    bool is_polygon = json_object_get(node->value, "polygon");
+    bool is_listed = is_polygon || json_object_get(node->value, "spheres");
+    const char *key = is_polygon ? "polygon" : is_listed ? "spheres" : "file";
+    *list = is_listed ? api_member(node, key) : *node;
+    if ((is_listed && json_is_object(list->value) && !api_check_object(reader, list, list_keys)) ||
+        !api_find_array(reader, list, found))
         return false;
-    if (api_string_of(list))
-        return api_refuse(reader, list, "name a file as {\"file\": \"%.100s\"}",
-                          api_string_of(list));
-    key = list->value ? key : "file";
-    *list = list->value ? *list : *node;
-    if (!api_find_array(reader, list, found))
-        return false;
-    *kind = *key == 'p' ? polygon : *key == 'f' && content_of(found) == API_MESH ? mesh : spheres;
+    *kind = is_polygon ? polygon : !is_listed && content_of(found) == API_MESH ? mesh : spheres;
     const char *const keys[] = {key, "scale", "offset",
                                 kind->outline == CFM_OUTLINE_SPHERES ? "probe" : NULL, NULL};
     if (!api_check_object(reader, node, keys))

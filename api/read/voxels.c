@@ -41,9 +41,6 @@ bool api_find_image(api_reader *reader, const api_node *voxels)
     if (!labels.value == !beta.value || (beta.value && materials.value))
         return api_refuse(reader, voxels,
                           "give the voxels either \"labels\" with \"materials\", or \"beta\"");
-    if (api_string_of(&labels))
-        return api_refuse(reader, &labels, "name a file as {\"file\": \"%.100s\"}",
-                          api_string_of(&labels));
     if (json_is_object(labels.value) && !api_check_object(reader, &labels, label_keys))
         return false;
     /* Any other field of beta leaves the shape to the grid. */

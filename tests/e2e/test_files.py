@@ -64,7 +64,8 @@ TABLES = {
     "thousands in quotes": table(cell='"{:,.2f}"'.format),
     "UTF-16": table("\t", ending="\r\n").encode("utf-16"), "sep": "sep=;\n" + table(";"),
     "title": "Level set, run 7\n\nRows,9\na,b,c,d,e,f\nm,m,m,m,m,m\n" + table(),
-    "comments": "# 9 6\n" + table(" ").replace("\n", "\n% more\n\n", 1), "fenced": f"```\n{table()}```",
+    "comments": "# 9 6\n" + table(" ").replace("\n", "\n% more\n\n", 1),
+    "fenced": f"```\n{table()}```",
     "margins": ",,,,,,\n," + table().replace("\n", "\n,") + ",,,,,\n",
     "pandas": with_row_labels(",0,1,2,3,4,5\n", "{}"),
     "R": with_row_labels('"","V1","V2","V3","V4","V5","V6"\n', '"{}"'),
@@ -86,10 +87,12 @@ def test_gaps_in_a_table_keep_their_rows(daemon, gap):
     x, y = np.meshgrid(*[np.linspace(-1, 1, 33)] * 2, indexing="ij")
     phi = np.hypot(x - 0.03, y + 0.05) - 0.4
     phi[abs(phi) > 0.33] = np.nan
-    job = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [33, 33]}, "boundary": {"dirichlet": 0},
+    job = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [33, 33]},
+           "boundary": {"dirichlet": 0},
            "interfaces": [{"level_set": {"file": "phi"}, "flux_jump": 1}]}
     text = table(cell=repr, values=phi.tolist()).replace("nan", gap)
-    assert np.array_equal(daemon.field(job, {"phi": text.encode()}), daemon.field(job, {"phi": phi}))
+    assert np.array_equal(daemon.field(job, {"phi": text.encode()}),
+                          daemon.field(job, {"phi": phi}))
 
 
 @pytest.mark.parametrize("text, words", [
@@ -244,7 +247,7 @@ def test_a_wrong_png_is_named(daemon):
 @pytest.mark.parametrize("name, data, words", [
     ("a.jpg", b"\xff\xd8\xff\xe0", "save it as PNG"), ("a.step", b"ISO-10303-21;", "as STL"),
     ("a.pdb", b"ATOM      1  N   ALA A   1  1.0 2.0 3.0 1.00 9.00 N\n", "PDB2PQR"),
-    ("a.stl", b"solid a\n" + b"facet vertex 0 0 0 vertex 1 0 0 vertex 0 1 0 endfacet", "level_set")])
+    ("a.stl", b"solid a\nfacet vertex 0 0 0 vertex 1 0 0 vertex 0 1 0 endfacet", "level_set")])
 def test_other_files_are_named(daemon, name, data, words):
     assert words in refusal(daemon, name, data)
 

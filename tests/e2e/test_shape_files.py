@@ -27,10 +27,10 @@ def plain_mesh(session_daemon):
 
 
 def test_a_mesh_lies_where_its_file_says(daemon):
-    regions = daemon.solve(body_job({"file": "a"}, outputs=["region"]), {"a": binary_stl(TRIANGLES)})
+    result = daemon.solve(body_job({"file": "a"}, outputs=["region"]), {"a": binary_stl(TRIANGLES)})
     nodes = np.stack(np.meshgrid(*map(np.linspace, *BOX.values()), indexing="ij"), -1)
     inside = abs(nodes - TRIANGLES.mean((0, 1))).sum(-1) < 0.75
-    assert np.array_equal(regions["fields"]["region"], inside)
+    assert np.array_equal(result["fields"]["region"], inside)
 
 
 MESHES = {

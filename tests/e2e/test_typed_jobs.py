@@ -33,7 +33,8 @@ def quoted(value):
 
 
 @pytest.mark.parametrize("job", [
-    NAMED, quoted(PLAIN), {**PLAIN, "grid": {"min": [-1, -0.75], "max": [1, 0.75], "spacing": 0.063}}],
+    NAMED, quoted(PLAIN),
+    {**PLAIN, "grid": {"min": [-1, -0.75], "max": [1, 0.75], "spacing": 0.063}}],
     ids=["parameters", "quotes", "spacing"])
 def test_other_spellings_give_the_same_bytes(daemon, job):
     got, expected = daemon.solve(job), daemon.solve(PLAIN)
@@ -49,7 +50,8 @@ def test_a_count_may_miss_by_rounding(daemon):
 def test_set_replaces_parameters_here_and_on_a_server(daemon, tmp_path):
     cfm = Command(tmp_path)
     cfm.save(NAMED)
-    expected = daemon.field({**NAMED, "parameters": {**NAMED["parameters"], "h": 0.125, "water": 3}})
+    changed = {**NAMED["parameters"], "h": 0.125, "water": 3}
+    expected = daemon.field({**NAMED, "parameters": changed})
     assert expected.shape == (17, 25)
     for place in (["--local"], ["--server", daemon.url]):
         cfm.run("solve", "job.json", "--set", "h=L/8", "--set=water = 3", "-o", "u.npy", *place)
@@ -93,4 +95,5 @@ def test_charges_in_each_form(daemon):
     assert len(expected["charges"]) == 2
     assert daemon.solve({**job, "charges": rows})["charges"] == expected["charges"]
     table = {"q.csv": b"charge,x,y\n1,0.31,0.2\n-2,-0.4,0.1\n"}
-    assert daemon.solve({**job, "charges": {"file": "q.csv"}}, table)["charges"] == expected["charges"]
+    result = daemon.solve({**job, "charges": {"file": "q.csv"}}, table)
+    assert result["charges"] == expected["charges"]

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-enum { LONGEST_EXTENSION = 4 };
+enum { LONGEST_EXTENSION = 4, SHORT_SIGNATURE = 4 };
 
 #define SIGNATURE(text) text, sizeof(text) - 1
 #define AS_NPY "save the array with numpy.save"
@@ -40,7 +40,8 @@ static const file_kind kinds[] = {
     {SIGNATURE("\x80\x03"), "", NULL, "a pickle, which is never loaded", AS_NPY},
     {SIGNATURE("\x80\x04"), "", NULL, "a pickle, which is never loaded", AS_NPY},
     {SIGNATURE("\x80\x05"), "", NULL, "a pickle, which is never loaded", AS_NPY},
-    {SIGNATURE("MATLAB "), " mat ", NULL, "a MATLAB file", "write it with writematrix or fwrite"},
+    {SIGNATURE("MATLAB 5.0 MAT"), " mat ", NULL, "a MATLAB file",
+     "write it with writematrix or fwrite"},
     {SIGNATURE("\x89HDF"), "", NULL, "an HDF5 file", AS_NPY},
     {SIGNATURE("\x1F\x8B\x08"), "", NULL, "compressed with gzip", UNPACK},
     {SIGNATURE("\xFD"
@@ -52,7 +53,7 @@ static const file_kind kinds[] = {
     {SIGNATURE("version https://git-lfs"), "", NULL, "a Git LFS pointer", "run git lfs pull"},
     {SIGNATURE("ISO-10303"), " step stp iges igs ", NULL, "a CAD model", AS_STL},
     {NULL, 0, " obj ply off ", NULL, "a mesh of another format", AS_STL},
-    {SIGNATURE("HEADER    "), " pdb ent cif ", NULL, "a structure with no charges", AS_PQR},
+    {NULL, 0, " pdb ent cif ", NULL, "a structure with no charges", AS_PQR},
 };
 
 enum { KIND_COUNT = sizeof kinds / sizeof *kinds };
@@ -109,15 +110,12 @@ const char *api_describe_file(const api_body *file)
 static bool choose_format(api_source *source, api_fault *fault)
 {
     const file_kind *kind = kind_by_signature(&source->file);
-    const file_kind *named = kind_by_extension(source->request.name);
-    /* Raw numbers may start with any bytes, but hardly with the whole signature of a format. */
-    if (source->request.dtype && !(kind && kind->format && kind->length > 4)) {
+    /* Raw numbers may start with any bytes, but hardly with a long signature. */
+    if (source->request.dtype && !(kind && kind->format && kind->length > SHORT_SIGNATURE)) {
         source->format = &api_raw_format;
         return true;
     }
-    /* The header of an STL or a PQR file is free text. */
-    bool is_free = named && named->format && named->format->content != API_NUMBERS;
-    kind = !kind || (is_free && strncmp(kind->signature, "HEADER", 6) == 0) ? named : kind;
+    kind = kind ? kind : kind_by_extension(source->request.name);
     if (kind && !kind->format)
         return api_refuse_file(fault, "is %s: %s", kind->name, kind->cure);
     source->format = kind ? kind->format : format_by_contents(&source->file);
@@ -193,15 +191,6 @@ bool api_read_plain_items(const api_source *source, api_sink *sink, api_fault *f
         api_body_drop(&source->file, items, items + count * size);
     }
     return true;
-}
-
-api_source api_source_of(const api_array *array)
-{
-    api_source source = {&api_raw_format,
-                         .file = {.data = array->values, .size = array->count * sizeof(double)},
-                         .array = *array, .type = API_DOUBLES};
-    source.array.owned = NULL;
-    return source;
 }
 
 typedef struct {

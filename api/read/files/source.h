@@ -51,9 +51,6 @@ bool api_source_open(const api_body *file, const api_file_request *request, api_
                      api_fault *fault);
 void api_source_close(api_source *source);
 
-/* A source that borrows an array with values, and needs no closing. */
-api_source api_source_of(const api_array *array);
-
 static inline bool api_source_read(const api_source *source, api_sink *sink, api_fault *fault)
 {
     return source->format->read(source, sink, fault);

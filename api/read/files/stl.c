@@ -117,10 +117,8 @@ static bool read_text(const api_source *source, api_sink *sink, size_t *triangle
 
 static bool refuse_other(const api_body *file, api_fault *fault)
 {
-    if (file->size < HEADER_BYTES ||
-        !memchr(file->data, 0,
-                HEADER_BYTES + TRIANGLE_BYTES < file->size ? HEADER_BYTES + TRIANGLE_BYTES
-                                                           : file->size))
+    /* The last byte of a binary file's count is 0, up to 16 million triangles. */
+    if (file->size < HEADER_BYTES || ((const char *)file->data)[HEADER_BYTES - 1])
         return api_refuse_file(fault, "has no triangles: export the part as STL (with curl, write "
                                       "-F name=@path)");
     return api_refuse_file(fault,

@@ -179,14 +179,14 @@ static bool unpack_tile(const page_reader *reader, size_t tile, unsigned char *o
     return filled;
 }
 
-static bool read_tile_row(const page_reader *reader, size_t top)
+static bool read_tile_row(const page_reader *reader, size_t number)
 {
     const api_tiff_page *page = reader->page;
+    size_t top = number * page->tile_height;
     size_t rows = page->height - top < page->tile_height ? page->height - top : page->tile_height;
     size_t size = rows * page->row_bytes;
     for (size_t t = 0; t < page->tiles_across; t++)
-        if (!unpack_tile(reader, top / page->tile_height * page->tiles_across + t,
-                         reader->tiles + t * size, size))
+        if (!unpack_tile(reader, number * page->tiles_across + t, reader->tiles + t * size, size))
             return api_refuse_file(
                 reader->fault, "is damaged or cut short, from row %zu of page %zu: save it again",
                 top + 1, reader->tiff->pages);
@@ -208,8 +208,8 @@ static bool read_page(const api_tiff *tiff, const api_tiff_page *page, api_sink 
                           sink,
                           fault};
     bool ok = (reader.tiles && reader.spare) || api_fail_memory(fault);
-    for (size_t top = 0; ok && top < page->height; top += page->tile_height)
-        ok = read_tile_row(&reader, top);
+    for (size_t row = 0; ok && row * page->tile_height < page->height; row++)
+        ok = read_tile_row(&reader, row);
     free(reader.tiles);
     free(reader.spare);
     return ok;
