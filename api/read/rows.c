@@ -69,7 +69,7 @@ static void take_values(api_sink *sink, size_t first, const double *values, size
     for (size_t i = 0, slow = first / run, fast = first % run; i < count; i++) {
         size_t row = self->by_columns ? fast : slow;
         size_t column = self->by_columns ? slow : fast;
-        for (size_t k = 0; k < rows->width && k < API_WIDEST_ROW; k++)
+        for (size_t k = 0; k < rows->width; k++)
             if (rows->columns[k] == column)
                 rows->values[row * rows->width + k] = values[i];
         fast = fast + 1 < run ? fast + 1 : 0;
@@ -86,7 +86,7 @@ static bool read_placement(api_reader *reader, const api_node *object, const api
     if (!(api_is_blank(&scale_node) || api_read_lengths(reader, &scale_node, scale)) ||
         !(api_is_blank(&offset_node) || api_read_lengths(reader, &offset_node, offset)))
         return false;
-    for (int k = 0; k < reader->job->facts.dim; k++) {
+    for (int k = 0; k < (reader->job->facts.dim == 2 ? 2 : 3); k++) {
         if (scale[k] == 0)
             return api_refuse(reader, &scale_node,
                               "the scale is 0: give the job's length of one "

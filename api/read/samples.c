@@ -32,8 +32,8 @@ static bool fit(const layout *array, int dim, const int *order, int without, api
 {
     int axes[3] = {0};
     int rank = 0;
-    for (int k = 0; k < dim; k++)
-        if (order[k] != without && samples->shape[order[k]] != 1)
+    for (int k = 0; k < 3; k++)
+        if (k < dim && order[k] != without && samples->shape[order[k]] != 1)
             axes[rank++] = order[k];
     bool nested = array->rank == rank;
     size_t count = 1;
