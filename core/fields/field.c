@@ -1,6 +1,9 @@
 /* What all kinds of field share, and the kind that the core computes itself. */
 #include "core/fields/field_kind.h"
 
+#include "core/fields/jet.h"
+
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -43,6 +46,18 @@ void cfm_field_evaluate(const cfm_field *field, const cfm_points *points, int de
     field->kind->evaluate(field, points, degree, derivatives, values);
     for (int i = 0; !field->traits.sampled && i < points->count; i++)
         values->degree[i] = degree;
+}
+
+void cfm_field_evaluate_nothing(const cfm_field *field, const cfm_points *points, int degree,
+                                int derivatives, cfm_values *values)
+{
+    (void)field;
+    (void)degree;
+    for (int i = 0; i < points->count; i++) {
+        for (int part = 0; part < cfm_jet_size(derivatives); part++)
+            cfm_values_part(values, part)[i] = NAN;
+        values->degree[i] = 0;
+    }
 }
 
 void cfm_field_evaluate_line(const cfm_field *field, const cfm_grid *grid, const int first[3],

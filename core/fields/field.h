@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
     bool constant; /* then `value` holds it; a formula without variables counts */
     bool sampled;
+    bool is_shape;     /* then it has values only as a level set */
     bool branches;     /* a formula with if, a comparison, abs, min or max */
     bool stepwise;     /* one that varies through nothing but such steps */
     bool is_condition; /* one that is only ever 0 or 1, such as x < y */
@@ -59,6 +60,10 @@ cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, cons
 cfm_status cfm_field_create_samples(const cfm_grid *box, const char *place, const double *values,
                                     const size_t *shape, const ptrdiff_t *strides,
                                     cfm_field **field, cfm_error *error);
+
+cfm_status cfm_field_create_shape(const cfm_grid *box, const char *place, cfm_outline outline,
+                                  const double *numbers, size_t count, double probe,
+                                  cfm_field **field, cfm_error *error);
 
 /* A field that the core computes, as cfm_field_evaluate would. It borrows `user`. */
 typedef void (*cfm_function)(const void *user, const cfm_points *points, int derivatives,

@@ -29,4 +29,8 @@ struct cfm_field {
 /* A zeroed struct of `size` bytes that starts with a field; NULL when memory runs out. */
 void *cfm_field_allocate(const cfm_field_kind *kind, size_t size, const char *place);
 
+/* The `evaluate` of a field that has no values: NaN everywhere. */
+void cfm_field_evaluate_nothing(const cfm_field *field, const cfm_points *points, int degree,
+                                int derivatives, cfm_values *values);
+
 #endif

@@ -138,9 +138,26 @@ cfm_sign cfm_scanned_sides(const cfm_level_set *level_set, const int low[3], con
 
 /* ---- Cells ---- */
 
+static size_t tiles_along(int nodes)
+{
+    return (size_t)(nodes + CFM_TILE - 1) / CFM_TILE;
+}
+
+size_t cfm_tile_count(const int shape[3])
+{
+    return tiles_along(shape[0]) * tiles_along(shape[1]) * tiles_along(shape[2]);
+}
+
+void cfm_tile_start(const int shape[3], size_t tile, int first[3])
+{
+    for (int k = 2; k >= 0; k--) {
+        first[k] = CFM_TILE * (int)(tile % tiles_along(shape[k]));
+        tile /= tiles_along(shape[k]);
+    }
+}
+
 typedef struct {
     const cfm_level_set *level_set;
-    int blocks[3];
     uint8_t *marks; /* by lowest node; a cell that is wanted has CFM_SIGN_INSIDE */
 } descent;
 
@@ -170,15 +187,13 @@ static void mark_cells(const descent *job, const int low[3], int size)
                    half);
 }
 
-static void mark_blocks(void *shared, size_t begin, size_t end, int thread)
+static void mark_tiles(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const descent *job = shared;
-    for (size_t block = begin; block < end; block++) {
+    for (size_t tile = begin; tile < end; tile++) {
         int low[3];
-        size_t rest = block;
-        for (int k = 2; k >= 0; rest /= (size_t)job->blocks[k--])
-            low[k] = CFM_TILE * (int)(rest % (size_t)job->blocks[k]);
+        cfm_tile_start(job->level_set->grid.shape, tile, low);
         mark_cells(job, low, CFM_TILE);
     }
 }
@@ -192,12 +207,8 @@ cfm_status cfm_level_set_find_cells(const cfm_level_set *level_set, cfm_pool *po
     if (!job.marks)
         return cfm_fail_memory(error);
     memset(job.marks, CFM_SIGN_OUTSIDE, cfm_grid_nodes(grid));
-    size_t blocks = 1;
-    for (int k = 0; k < 3; k++) {
-        job.blocks[k] = (grid->shape[k] + CFM_TILE - 1) / CFM_TILE;
-        blocks *= (size_t)job.blocks[k];
-    }
-    cfm_pool_run(pool, blocks, grid->dim == 3 ? 1 : CFM_TILE, mark_blocks, &job);
+    cfm_pool_run(pool, cfm_tile_count(grid->shape), grid->dim == 3 ? 1 : CFM_TILE, mark_tiles,
+                 &job);
     node_signs map = {grid, job.marks};
     cfm_list none = CFM_LIST(double[3]);
     bool done =

@@ -7,6 +7,10 @@
 /* Lines are taken in stretches of at most this many nodes, which fit on the stack. */
 enum { CFM_STRETCH = 512 };
 
+/* The tiles that cover a box of nodes, and the first node of each. */
+size_t cfm_tile_count(const int shape[3]);
+void cfm_tile_start(const int shape[3], size_t tile, int first[3]);
+
 /* Gives the signs of `count` nodes of a line, or returns false if all are outside. It may add
  * suspects to `out`, as runs of no length. */
 typedef bool (*cfm_classifier)(void *user, const int first[3], int count, uint8_t *signs,

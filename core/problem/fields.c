@@ -107,15 +107,18 @@ cfm_status cfm_problem_add_shape(cfm_problem *problem, const char *place, cfm_ou
                                  const double *numbers, size_t count, double probe,
                                  cfm_field **field, cfm_error *error)
 {
-    (void)outline, (void)numbers, (void)count, (void)probe;
-    cfm_status status =
-        cfm_fail(error, CFM_UNSUPPORTED, place ? place : "", "shapes are not built");
+    cfm_status status = cfm_field_create_shape(&problem->grid, place ? place : "", outline, numbers,
+                                               count, probe, field, error);
     return cfm_problem_adopt_field(problem, status, field, error);
 }
 
 cfm_status cfm_problem_fail_missing(const cfm_problem *problem, const cfm_field *field,
                                     const double point[3], const char *where, cfm_error *error)
 {
+    if (cfm_field_get_traits(field)->is_shape)
+        return cfm_fail(
+            error, CFM_INVALID, cfm_field_place(field),
+            "a shape can only be a level set: give a number, a formula or samples here");
     const char *cure = cfm_field_get_traits(field)->sampled
                            ? "fill the gap in its samples, or extend their grid"
                            : "change the formula so that it is finite there";

@@ -16,13 +16,20 @@ static const double ORTHONORMAL_WITHIN = 1e-3;
 static void evaluate(const cfm_field *field, const cfm_points *points, int degree, int derivatives,
                      cfm_values *values)
 {
-    cfm_interpolate(&cfm_samples_of(field)->lattice, points, degree, derivatives, values);
+    if (!field->traits.has_values)
+        cfm_field_evaluate_nothing(field, points, degree, derivatives, values);
+    else
+        cfm_interpolate(&cfm_samples_of(field)->lattice, points, degree, derivatives, values);
 }
 
 static void evaluate_line(const cfm_field *field, const cfm_grid *grid, const int first[3],
                           int axis, int count, int degree, double *values)
 {
-    cfm_interpolate_line(&cfm_samples_of(field)->lattice, grid, first, axis, count, degree, values);
+    for (int i = 0; !field->traits.has_values && i < count; i++)
+        values[i] = NAN;
+    if (field->traits.has_values)
+        cfm_interpolate_line(&cfm_samples_of(field)->lattice, grid, first, axis, count, degree,
+                             values);
 }
 
 static bool same_lattice(const cfm_field *first, const cfm_field *second)
