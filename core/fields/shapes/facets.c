@@ -130,14 +130,6 @@ static void list_edges(const cfm_shape *polygon, cfm_list *list)
     }
 }
 
-static bool has_fans(const cfm_tree *tree)
-{
-    bool found = false;
-    for (size_t i = 0; i < tree->items.count; i++)
-        found = found || ((const cfm_facet *)tree->items.items)[i].fills_hole;
-    return found;
-}
-
 static cfm_status find_surface(cfm_work *work, const cfm_grid *grid, facets *own)
 {
     cfm_list list = CFM_LIST(cfm_facet);
@@ -184,20 +176,20 @@ static void inspect(facets *own, cfm_level_set *level_set)
 static cfm_status build(cfm_work *work, const cfm_shape *shape, const cfm_grid *grid, facets *own)
 {
     cfm_list list = CFM_LIST(cfm_facet);
-    size_t shells = 1;
+    cfm_mesh_topology topology = {1, false}; /* a polygon may run over itself */
     bool done = true;
     if (own->dim == 2)
         list_edges(shape, &list);
     else
-        done = cfm_mesh_close(shape->numbers, shape->count, &list, &shells);
+        done = cfm_mesh_close(shape->numbers, shape->count, &list, &topology);
     done = done && cfm_tree_build(&own->all, &cfm_facet_type, &list) &&
-           (shells < 2 || cfm_shells_orient(&own->all, shells, own->lost_at));
+           (topology.shells < 2 || cfm_shells_orient(&own->all, topology.shells, own->lost_at));
     free(list.items);
     if (!done)
         return cfm_fail_memory(work->error);
     own->contact = cfm_facets_contact(&own->all);
     own->solid.extent = cfm_tree_extent(&own->all);
-    bool may_bury = own->dim == 2 || shells > 1 || has_fans(&own->all);
+    bool may_bury = topology.shells > 1 || !topology.is_manifold;
     return may_bury ? find_surface(work, grid, own) : CFM_OK;
 }
 

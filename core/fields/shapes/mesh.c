@@ -196,7 +196,7 @@ static bool fill_holes(const mesh *m, cfm_list *facets)
     return true;
 }
 
-static bool close_mesh(mesh *m, cfm_list *facets, size_t *shells)
+static bool close_mesh(mesh *m, cfm_list *facets, cfm_mesh_topology *topology)
 {
     if (!cfm_weld(m->points, m->corners, m->vertex))
         return false;
@@ -216,7 +216,10 @@ static bool close_mesh(mesh *m, cfm_list *facets, size_t *shells)
     }
     if (!fill_holes(m, facets) || facets->failed)
         return false;
-    *shells = number_sets(m, false);
+    *topology = (cfm_mesh_topology){number_sets(m, false), true};
+    const edge *edges = m->edges.items;
+    for (const edge *e = edges; e < edges + m->edges.count; e++)
+        topology->is_manifold &= e->uses == 2 && !e->excess;
     for (size_t i = 0; i < facets->count; i++) {
         cfm_facet *facet = (cfm_facet *)facets->items + i;
         facet->shell = set_of(m, facet->shell);
@@ -224,7 +227,8 @@ static bool close_mesh(mesh *m, cfm_list *facets, size_t *shells)
     return true;
 }
 
-bool cfm_mesh_close(const double *corners, size_t triangles, cfm_list *facets, size_t *shells)
+bool cfm_mesh_close(const double *corners, size_t triangles, cfm_list *facets,
+                    cfm_mesh_topology *topology)
 {
     size_t count = 3 * triangles;
     mesh m = {(const double(*)[3])corners,
@@ -238,7 +242,7 @@ bool cfm_mesh_close(const double *corners, size_t triangles, cfm_list *facets, s
               cfm_allocate(count, sizeof(uint32_t)),
               cfm_allocate(count, sizeof(uint32_t))};
     bool done = m.vertex && m.edge_of && m.weight && m.parent && m.numbers && m.scratch &&
-                close_mesh(&m, facets, shells);
+                close_mesh(&m, facets, topology);
     free(m.vertex);
     free(m.edge_of);
     free(m.edges.items);
