@@ -320,7 +320,7 @@ cfm_status cfm_readout_integrate(cfm_work *work, const cfm_readout *readout,
     bool done = job.sums;
     for (int face = -1; done && face < 2 * problem->grid.dim; face++)
         done = sum_stage(work->pool, &job, &box, face, integrals->boundary);
-    done = done && cfm_balance_fluxes(problem, &geometry->zones, job.sums);
+    done = done && (!readout->balances || cfm_balance_fluxes(problem, &geometry->zones, job.sums));
     for (size_t z = 0; done && z < geometry->zones.count; z++) {
         const cfm_zone *zone = &geometry->zones.items[z];
         if (z > 0 && !cfm_readout_solves(readout, zone->parent))

@@ -60,8 +60,7 @@ void cfm_sum_volume(const cfm_readout *readout, const cfm_samples *samples, cfm_
     }
     sums->content +=
         sum_field(problem, cfm_zone_source(zones, problem, samples->zone), samples, ones) +
-        sum_field(problem, material->reaction, samples, samples->value) -
-        readout->defect * weighted_sum(samples, beta[0], ones);
+        sum_field(problem, material->reaction, samples, samples->value);
 }
 
 void cfm_sum_wall(const cfm_readout *readout, int face, const cfm_samples *samples,

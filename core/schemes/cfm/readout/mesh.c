@@ -56,16 +56,8 @@ static void read_vertices(void *shared, size_t begin, size_t end, int thread)
     for (size_t e = begin; e < end; e++) {
         cfm_mesh_vertex *vertex = &job->vertices[e];
         cfm_surface_window window;
-        cfm_points point;
-        cfm_trace trace;
         find_root(job, &job->edges[e], vertex);
-        point.count = 1;
-        for (int k = 0; k < 3; k++) {
-            point.x[k][0] = vertex->x[k];
-            point.normal[k][0] = vertex->normal[k];
-        }
-        cfm_surface_window_open(&window, job->readout, job->edges[e].surface, vertex->x);
-        cfm_surface_window_read(&window, &point, &trace);
+        cfm_trace trace = cfm_trace_at(&window, job->readout, job->edges[e].surface, vertex->x, vertex->normal);
         for (int side = 0; side < 2; side++) {
             int zone = cfm_zone_beside(job->zones, job->edges[e].surface, side);
             vertex->region[side] =

@@ -9,9 +9,9 @@
 typedef struct cfm_readout {
     const cfm_solution *solution;
     const cfm_corrections *corrections;
-    double defect; /* what was taken from f / beta to make the system solvable */
-    /* A second solution, or NULL, that has the gradient in the zones that it solves: strong.h. */
-    const struct cfm_readout *strong;
+    bool balances; /* false if the data had to be changed to make the system solvable */
+    /* A second solution, or NULL, that has the gradient in the zones that it solves: second.h. */
+    const struct cfm_readout *second;
 } cfm_readout;
 
 static inline const cfm_geometry *cfm_readout_geometry(const cfm_readout *readout)
@@ -27,8 +27,8 @@ static inline bool cfm_readout_solves(const cfm_readout *readout, int zone)
 /* The solution that has a zone's gradient. */
 static inline const cfm_readout *cfm_readout_of_gradient(const cfm_readout *readout, int zone)
 {
-    while (readout->strong && cfm_readout_solves(readout->strong, zone))
-        readout = readout->strong;
+    while (readout->second && cfm_readout_solves(readout->second, zone))
+        readout = readout->second;
     return readout;
 }
 

@@ -24,17 +24,21 @@ static bool is_wall(const cfm_problem *problem, int face)
     return face / 2 < problem->grid.dim && !problem->grid.periodic[face / 2];
 }
 
-/* The surface of a conductor with no cavity, and all in one zone, carries its charge. */
+/* Whether a body is one zone, with no cavity. */
+static bool has_one_side(const cfm_zones *zones, int body)
+{
+    bool alone = true;
+    for (int z = 1; z < (int)zones->count; z++)
+        alone = alone && (z == body + 1 || (zones->items[z].interface != body && zones->items[z].parent != body + 1));
+    return alone;
+}
+
+/* The one surface of a conductor carries all its charge. */
 static void impose_charges(const cfm_problem *problem, const cfm_zones *zones, cfm_zone_sums *sums)
 {
-    for (size_t k = 0; k < problem->interface_count; k++) {
-        bool alone = problem->interfaces[k].conductor && sums[k + 1].area > 0;
-        for (size_t z = 1; z < zones->count && alone; z++)
-            alone = z == k + 1 ||
-                    (zones->items[z].interface != (int)k && zones->items[z].parent != (int)k + 1);
-        if (alone && cfm_material_is_solved(cfm_material_beside(zones, (int)k + 1, CFM_OUTSIDE)))
+    for (int k = 0; k < (int)problem->interface_count; k++)
+        if (problem->interfaces[k].conductor && sums[k + 1].outer.doubt > 0 && has_one_side(zones, k))
             sums[k + 1].outer = (cfm_measured_flux){-problem->interfaces[k].charge, 0};
-    }
 }
 
 static void lay_network(const cfm_problem *problem, const cfm_zones *zones,

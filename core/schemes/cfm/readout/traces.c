@@ -37,7 +37,7 @@ static void read_side(const cfm_surface_window *window, const cfm_material *mate
         double normal[3] = {points->normal[0][i], points->normal[1][i], points->normal[2][i]};
         double gradient[3];
         traces[i].value[side] = cfm_window_read(&window->windows[side], x, gradient);
-        traces[i].flux[side] = beta[0][i] * cfm_dot(normal, gradient);
+        traces[i].flux[side] = traces[i].read_flux[side] = beta[0][i] * cfm_dot(normal, gradient);
         stiffness[i][side] = beta[0][i] / cfm_grid_largest_spacing(&problem->grid);
     }
 }
@@ -129,4 +129,19 @@ void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points 
         int weak = solved >= 0 ? solved : stiffness[i][CFM_INSIDE] < stiffness[i][CFM_OUTSIDE];
         traces[i].doubt = roughness[weak] * flux_gain(conditions[i], stiffness[i], weak);
     }
+}
+
+cfm_trace cfm_trace_at(cfm_surface_window *window, const cfm_readout *readout, int surface,
+                       const double point[3], const double normal[3])
+{
+    cfm_points points;
+    cfm_trace trace;
+    points.count = 1;
+    for (int k = 0; k < 3; k++) {
+        points.x[k][0] = point[k];
+        points.normal[k][0] = normal[k];
+    }
+    cfm_surface_window_open(window, readout, surface, point);
+    cfm_surface_window_read(window, &points, &trace);
+    return trace;
 }

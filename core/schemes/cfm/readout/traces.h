@@ -18,11 +18,16 @@ void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *read
 
 typedef struct {
     double value[2], flux[2]; /* by side; 0 for one that is not solved */
+    double read_flux[2]; /* before the conditions were met */
     double doubt;             /* in proportion to the error of the flux */
 } cfm_trace;
 
 /* At points of the surface near the centre, not wrapped into the box, with their unit normals. */
 void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points *points,
                              cfm_trace *traces);
+
+/* Opens the window about one point, and reads it there. */
+cfm_trace cfm_trace_at(cfm_surface_window *window, const cfm_readout *readout, int surface,
+                       const double point[3], const double normal[3]);
 
 #endif

@@ -63,9 +63,8 @@ CFM_KERNEL static void contract(const cfm_block *block, const cfm_axis_stencil w
     out[0] += base;
 }
 
-double cfm_window_read(const cfm_window *window, const double point[3], double gradient[3])
+double cfm_block_read(const cfm_block *block, const double point[3], double gradient[3])
 {
-    const cfm_block *block = &window->of_value;
     const cfm_grid *grid = block->grid;
     cfm_assert_dim(grid);
     int skipped = 3 - grid->dim;
@@ -75,11 +74,16 @@ double cfm_window_read(const cfm_window *window, const double point[3], double g
                                          a < skipped ? 0 : cells_along(grid, a - skipped, point));
     double found[4];
     contract(block, weights, found);
-    double value = found[0];
-    if (window->refined)
-        contract(&window->of_gradient, weights, found);
     for (int k = 0; k < 3; k++)
         gradient[k] = k < grid->dim ? found[1 + k + skipped] / grid->spacing[k] : 0;
+    return found[0];
+}
+
+double cfm_window_read(const cfm_window *window, const double point[3], double gradient[3])
+{
+    double value = cfm_block_read(&window->of_value, point, gradient);
+    if (window->refined)
+        cfm_block_read(&window->of_gradient, point, gradient);
     return value;
 }
 

@@ -8,7 +8,7 @@ enum { CFM_EVERY_AXIS = -1 };
 
 typedef struct {
     cfm_block of_value, of_gradient;
-    bool refined; /* whether there is a second block, from the readout's `strong` */
+    bool refined; /* whether there is a second block, from the readout's `second` */
 } cfm_window;
 
 /* For points within a cell or so of `centre`. With an `axis`, the centre is a node, and only the
@@ -18,6 +18,7 @@ void cfm_window_open(cfm_window *window, const cfm_readout *readout, int zone,
 
 /* The point is not wrapped into the box, but lies near the centre. */
 double cfm_window_read(const cfm_window *window, const double point[3], double gradient[3]);
+double cfm_block_read(const cfm_block *block, const double point[3], double gradient[3]);
 
 /* The greatest of the highest differences along the lines through the middle. It is tiny where u is
  * smooth, and the gradient's error times the spacing is in proportion to it. */
