@@ -116,7 +116,7 @@ def test_full_order_at_dirichlet_walls(daemon, level_set, dim, beta):
 @pytest.mark.parametrize("kind", ["neumann", 2])
 def test_a_drop_on_a_flux_wall(daemon, kind, beta):
     results = refine(daemon, two_media(DROP, beta, y_min=kind), (49, 193))
-    assert order(*results) / 2 > 2 and codes(results[1]) == {"wall_contact"}
+    assert order(*results) / 2 > 2 and not codes(results[1])
 
 
 @pytest.mark.parametrize("n", [21, 22])
@@ -168,4 +168,4 @@ def test_weak_robin_walls_do_not_spoil_the_iteration(daemon):
 
 def test_a_conductor_that_is_barely_held_draws_a_warning(daemon):
     case = two_media(y - 0.43, 1e9, x_min="neumann", x_max="neumann", y_min=1e-9)
-    assert codes(daemon.solve(case.job(33))) == {"wall_contact"}
+    assert codes(daemon.solve(case.job(33))) == {"ill_conditioned"}

@@ -1,6 +1,6 @@
 /* The Correction Function Method as a scheme. */
 #include "core/schemes/cfm/admission.h"
-#include "core/schemes/cfm/diagnosis.h"
+#include "core/schemes/cfm/diagnosis/diagnosis.h"
 #include "core/schemes/cfm/fits/fitting.h"
 #include "core/schemes/cfm/solving.h"
 #include "core/schemes/cfm/trust.h"
@@ -63,10 +63,11 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
     *solution = &own->base;
     cfm_status status =
         cfm_corrected_solve(work, (const cfm_corrected_system *)system, objection, own, &nodal);
-    own->readout = (cfm_readout){&own->base, &own->corrections, nodal.defect, NULL};
+    own->readout = (cfm_readout){&own->base, &own->corrections, true, NULL};
     if (!status)
-        cfm_diagnose(work, &own->corrections, &nodal);
-    return status;
+        status = cfm_diagnose(work, &((const cfm_corrected_system *)system)->left, &nodal,
+                              &own->readout, objection);
+    return status ? status : cfm_second_solve(work, &own->readout, &own->second);
 }
 
 static const cfm_readout *readout_of(const cfm_solution *solution)
@@ -98,6 +99,7 @@ static cfm_status trace(cfm_work *work, const cfm_solution *solution, cfm_surfac
 static void release_solution(cfm_solution *solution)
 {
     cfm_corrected_solution *own = (cfm_corrected_solution *)solution;
+    cfm_second_release(own->second);
     free(solution->u);
     free(solution->potentials);
     cfm_corrections_release(&own->corrections);

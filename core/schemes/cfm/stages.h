@@ -2,7 +2,7 @@
 #ifndef CFM_SCHEMES_CFM_STAGES_H
 #define CFM_SCHEMES_CFM_STAGES_H
 
-#include "core/schemes/cfm/readout/readout.h"
+#include "core/schemes/cfm/readout/second.h"
 #include "core/schemes/cfm/system/system.h"
 
 typedef struct {
@@ -23,6 +23,7 @@ typedef struct {
     cfm_solution base;
     cfm_corrections corrections;
     cfm_readout readout;
+    cfm_second *second;
 } cfm_corrected_solution;
 
 static inline const cfm_corrections *cfm_solution_corrections(const cfm_solution *solution)

@@ -25,8 +25,8 @@ static void point_at(const double coordinates[3][CFM_BATCH], int slot, double po
 static int kept_side(const cfm_excerpt *excerpt, int surface)
 {
     int parent = whole_zones(excerpt)->items[surface].parent;
-    bool solved = cfm_readout_solves(&excerpt->whole, surface) &&
-                  cfm_readout_solves(&excerpt->whole, parent);
+    bool solved =
+        cfm_readout_solves(&excerpt->whole, surface) && cfm_readout_solves(&excerpt->whole, parent);
     return solved && excerpt->kept[surface] != excerpt->kept[parent] ? excerpt->kept[surface] : -1;
 }
 
@@ -105,8 +105,9 @@ static void read_wall(const void *user, const cfm_points *points, int derivative
         double x[3];
         int zone = 0;
         point_at(points->x, i, x);
-        values->value[i] = conditions[i].datum -
-                           conditions[i].value * cfm_level_near(&shifted->excerpt->levels, x, &zone);
+        values->value[i] =
+            conditions[i].datum -
+            conditions[i].value * cfm_level_near(&shifted->excerpt->levels, x, &zone);
         values->degree[i] = CFM_MAX_WINDOW;
     }
 }
@@ -132,7 +133,8 @@ static void read_source(const void *user, const cfm_points *points, int derivati
             continue;
         if (zone != loaded) {
             cfm_problem_read_field(problem, cfm_zone_source(zones, problem, zone), points, sources);
-            cfm_problem_read_field(problem, zones->items[zone].material.reaction, points, reactions);
+            cfm_problem_read_field(problem, zones->items[zone].material.reaction, points,
+                                   reactions);
             loaded = zone;
         }
         values->value[i] = sources[i] + reactions[i] * level;
@@ -144,7 +146,8 @@ static cfm_status add_function(cfm_work *work, cfm_excerpt *excerpt, cfm_functio
 {
     cfm_field *field = NULL;
     traits.has_values = true;
-    cfm_status status = cfm_field_create_function("/outputs", function, user, traits, &field, work->error);
+    cfm_status status =
+        cfm_field_create_function("/outputs", function, user, traits, &field, work->error);
     status = cfm_problem_adopt_field(excerpt->problem, status, &field, work->error);
     *slot = field;
     return status;
@@ -171,13 +174,15 @@ static cfm_status shift_data(cfm_work *work, cfm_excerpt *excerpt)
     cfm_problem *own = excerpt->problem;
     cfm_status status = CFM_OK;
     for (size_t f = 0; f < FACES && !status; f++)
-        status = shift_wall(work, excerpt, f, &whole->walls[f / 2][f % 2], &own->walls[f / 2][f % 2]);
+        status =
+            shift_wall(work, excerpt, f, &whole->walls[f / 2][f % 2], &own->walls[f / 2][f % 2]);
     for (size_t k = 0; k < own->interface_count && !status; k++)
         status = shift_wall(work, excerpt, FACES + k, &whole->interfaces[k].condition,
                             &own->interfaces[k].condition);
     bool reacts = false;
     for (size_t z = 0; z < zones->count; z++)
-        reacts = reacts || (excerpt->kept[z] && !cfm_field_is_zero(zones->items[z].material.reaction));
+        reacts =
+            reacts || (excerpt->kept[z] && !cfm_field_is_zero(zones->items[z].material.reaction));
     if (status || !reacts)
         return status;
     for (size_t r = 0; r < own->region_count; r++)

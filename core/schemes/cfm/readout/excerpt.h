@@ -30,8 +30,8 @@ struct cfm_excerpt {
 cfm_status cfm_excerpt_start(cfm_work *work, const cfm_readout *whole, bool *kept,
                              cfm_excerpt *excerpt);
 
-/* Makes the problem and its geometry. CFM_UNSUPPORTED, with no error, if the zones do not come apart:
- * a conductor touches them, or each interface between them also has a surface elsewhere. */
+/* Makes the problem and its geometry. CFM_UNSUPPORTED, with no error, if the zones do not come
+ * apart: a conductor touches them, or each interface between them also has a surface elsewhere. */
 cfm_status cfm_excerpt_pose(cfm_work *work, cfm_excerpt *excerpt);
 void cfm_excerpt_release(cfm_excerpt *excerpt);
 

@@ -15,7 +15,8 @@
 #define NEGLIGIBLE 1e-9
 
 /* The first gradient errs along a surface about as much as across it. If the second differs by many
- * times more, it has solved another problem, as when a mean gradient drives a current round a zone. */
+ * times more, it has solved another problem, as when a mean gradient drives a current round a zone.
+ */
 #define GREATEST_CHANGE 100.0
 
 /* Shares of the flux at which a miss draws a warning, and a major one. */
@@ -49,8 +50,8 @@ static bool choose_zones(const cfm_readout *readout, const cfm_zone_survey *surv
         steepest = cfm_max(survey[z].gradient, steepest);
     for (size_t z = 0; z < count; z++) {
         quiet[z] = cfm_readout_solves(readout, (int)z) && QUIET * survey[z].gradient < steepest;
-        worse = worse ||
-                (quiet[z] && survey[z].miss > survey[z].fair + NEGLIGIBLE * survey[z].flux);
+        worse =
+            worse || (quiet[z] && survey[z].miss > survey[z].fair + NEGLIGIBLE * survey[z].flux);
     }
     return worse;
 }
@@ -110,8 +111,8 @@ static bool improves(const cfm_readout *readout, const bool *quiet, const cfm_zo
         if (quiet[z]) {
             misses[0] = cfm_max(before[z].miss, misses[0]);
             misses[1] = cfm_max(after[z].miss, misses[1]);
-            gradient_error =
-                cfm_max(before[z].miss / readout->corrections->media->zones[z].beta, gradient_error);
+            gradient_error = cfm_max(before[z].miss / readout->corrections->media->zones[z].beta,
+                                     gradient_error);
             change = cfm_max(after[z].change, change);
         }
     return misses[1] < misses[0] && change <= GREATEST_CHANGE * gradient_error;
@@ -126,14 +127,15 @@ static void warn_of_misses(cfm_work *work, const cfm_readout *readout, const boo
         flux = cfm_max(survey[z].flux, flux);
     for (size_t z = 0; z < zones->count; z++)
         if (quiet[z] && survey[z].miss > NOTICEABLE * flux + QUIET * survey[z].fair)
-            cfm_warn(work->warnings, "inexact_flux",
-                     survey[z].miss > SERIOUS * flux ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR,
-                     zones->items[z].interface, survey[z].at,
-                     "In region %d the gradient is far smaller than around it, and near %s the flux "
-                     "errs by about %.2g, beside %.2g. u itself is not affected. Refine the grid, or "
-                     "set solver.order to 2.",
-                     zones->items[z].region, cfm_format_point(zones->grid.dim, survey[z].at).text,
-                     survey[z].miss, flux);
+            cfm_warn(
+                work->warnings, "inexact_flux",
+                survey[z].miss > SERIOUS * flux ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR,
+                zones->items[z].interface, survey[z].at,
+                "In region %d the gradient is far smaller than around it, and near %s the flux "
+                "errs by about %.2g, beside %.2g. u itself is not affected. Refine the grid, or "
+                "set solver.order to 2.",
+                zones->items[z].region, cfm_format_point(zones->grid.dim, survey[z].at).text,
+                survey[z].miss, flux);
 }
 
 static cfm_status refine(cfm_work *work, cfm_readout *readout, const cfm_zone_survey *before,

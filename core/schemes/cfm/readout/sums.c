@@ -29,7 +29,8 @@ static bool has_one_side(const cfm_zones *zones, int body)
 {
     bool alone = true;
     for (int z = 1; z < (int)zones->count; z++)
-        alone = alone && (z == body + 1 || (zones->items[z].interface != body && zones->items[z].parent != body + 1));
+        alone = alone && (z == body + 1 || (zones->items[z].interface != body &&
+                                            zones->items[z].parent != body + 1));
     return alone;
 }
 
@@ -37,7 +38,8 @@ static bool has_one_side(const cfm_zones *zones, int body)
 static void impose_charges(const cfm_problem *problem, const cfm_zones *zones, cfm_zone_sums *sums)
 {
     for (int k = 0; k < (int)problem->interface_count; k++)
-        if (problem->interfaces[k].conductor && sums[k + 1].outer.doubt > 0 && has_one_side(zones, k))
+        if (problem->interfaces[k].conductor && sums[k + 1].outer.doubt > 0 &&
+            has_one_side(zones, k))
             sums[k + 1].outer = (cfm_measured_flux){-problem->interfaces[k].charge, 0};
 }
 

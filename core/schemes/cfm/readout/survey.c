@@ -1,5 +1,7 @@
 #include "core/schemes/cfm/readout/survey.h"
 
+#include "core/geometry/projection.h"
+#include "core/problem/coefficients.h"
 #include "core/schemes/cfm/readout/traces.h"
 #include "core/support/memory.h"
 
@@ -27,6 +29,19 @@ static double length(const double v[3])
     return sqrt(cfm_dot(v, v));
 }
 
+static double source_at(const cfm_readout *readout, int zone, const double x[3])
+{
+    const cfm_problem *problem = readout->solution->problem;
+    cfm_points points;
+    double values[CFM_BATCH];
+    points.count = 1;
+    cfm_points_set(&points, &problem->grid, 0, x);
+    cfm_problem_read_field(problem,
+                           cfm_zone_source(&cfm_readout_geometry(readout)->zones, problem, zone),
+                           &points, values);
+    return values[0];
+}
+
 static void sample_side(const cfm_surface_window *window, const cfm_surface_point *point,
                         const cfm_trace *trace, int side, cfm_list *out)
 {
@@ -40,8 +55,12 @@ static void sample_side(const cfm_surface_window *window, const cfm_surface_poin
     cfm_block_read(&window->windows[side].of_value, point->x, change);
     for (int k = 0; k < 3; k++)
         change[k] -= gradient[k];
-    own.found = (cfm_zone_survey){length(gradient), fabs(trace->flux[side]),
-                                  .fair = trace->doubt / FIFTH_DIFFERENCES, length(change)};
+    own.found = (cfm_zone_survey){length(gradient),
+                                  fabs(source_at(window->readout, own.zone, point->x)),
+                                  cfm_window_roughness(&window->windows[side]),
+                                  fabs(trace->flux[side]),
+                                  .fair = trace->doubt / FIFTH_DIFFERENCES,
+                                  length(change)};
     if (cfm_surface_is_coupled(atlas, window->surface))
         own.found.miss = fabs(trace->flux[side] - trace->read_flux[side]);
     memcpy(own.found.at, point->x, sizeof own.found.at);
@@ -66,8 +85,8 @@ static void sample_sections(void *shared, size_t begin, size_t end, cfm_list *ou
         if (point->area == 0 || !is_in_box(&atlas->zones.grid, point->x))
             continue;
         cfm_surface_window window;
-        cfm_trace trace = cfm_trace_at(&window, job->readout, atlas->sections.sites.items[s].surface,
-                                       point->x, point->normal);
+        cfm_trace trace = cfm_trace_at(
+            &window, job->readout, atlas->sections.sites.items[s].surface, point->x, point->normal);
         for (int side = 0; side < 2; side++)
             sample_side(&window, point, &trace, side, out);
     }
@@ -80,6 +99,8 @@ static void keep_greatest(cfm_zone_survey *all, const cfm_zone_survey *one)
         memcpy(all->at, one->at, sizeof all->at);
     }
     all->gradient = cfm_max(one->gradient, all->gradient);
+    all->source = cfm_max(one->source, all->source);
+    all->roughness = cfm_max(one->roughness, all->roughness);
     all->flux = cfm_max(one->flux, all->flux);
     all->fair = cfm_max(one->fair, all->fair);
     all->change = cfm_max(one->change, all->change);

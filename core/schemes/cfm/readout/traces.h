@@ -18,7 +18,7 @@ void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *read
 
 typedef struct {
     double value[2], flux[2]; /* by side; 0 for one that is not solved */
-    double read_flux[2]; /* before the conditions were met */
+    double read_flux[2];      /* before the conditions were met */
     double doubt;             /* in proportion to the error of the flux */
 } cfm_trace;
 

@@ -1,4 +1,4 @@
-#include "core/schemes/cfm/variation.h"
+#include "core/schemes/cfm/diagnosis/variation.h"
 
 #include "core/problem/coefficients.h"
 
@@ -45,9 +45,11 @@ static void visit(scan *job, size_t node)
 static double curvature_part(const cfm_corrections *corrections, size_t section)
 {
     const cfm_atlas *atlas = corrections->atlas;
-    cfm_sides sides = cfm_surface_sides(atlas->geometry, atlas->sections.sites.items[section].surface);
+    cfm_sides sides =
+        cfm_surface_sides(atlas->geometry, atlas->sections.sites.items[section].surface);
     const cfm_interface *interface = &corrections->problem->interfaces[sides.interface];
-    const cfm_field *field = interface->condition.kind ? interface->condition.value : interface->jump;
+    const cfm_field *field =
+        interface->condition.kind ? interface->condition.value : interface->jump;
     if (!field || !cfm_field_get_traits(field)->uses_kappa)
         return 0;
     cfm_points points;
@@ -70,7 +72,8 @@ double cfm_solution_variation(const cfm_corrections *corrections, const double *
     const cfm_grid *grid = &atlas->zones.grid;
     scan job = {&atlas->zones, .u = u};
     size_t stride = 1 + cfm_grid_nodes(grid) / SAMPLES;
-    /* Each sample has its own place within its stride, so that they do not line up with the grid. */
+    /* Each sample has its own place within its stride, so that they do not line up with the grid.
+     */
     for (size_t i = 0; (i + 1) * stride <= cfm_grid_nodes(grid); i++)
         visit(&job, i * stride + i * i % stride);
     for (size_t b = 0; b < atlas->band.count; b += 1 + atlas->band.count / SAMPLES)

@@ -1,6 +1,6 @@
 /* What the errors in u are compared with. */
-#ifndef CFM_SCHEMES_CFM_VARIATION_H
-#define CFM_SCHEMES_CFM_VARIATION_H
+#ifndef CFM_DIAGNOSIS_VARIATION_H
+#define CFM_DIAGNOSIS_VARIATION_H
 
 #include "core/schemes/cfm/fits/correction.h"
 

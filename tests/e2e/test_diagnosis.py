@@ -1,0 +1,114 @@
+"""The high-order scheme's warnings: none on a right answer, and a severity that follows the error."""
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.optimize import brentq
+
+from manufactured import Body, Case, ball, codes, two_media, unit_grid, x, y
+
+SEVERITIES = [None, "note", "minor", "major"]
+DISC = ball(0.27, 0.52, 0.47)
+ALL_NEUMANN = {f"{axis}_{end}": "neumann" for axis in "xy" for end in ("min", "max")}
+
+
+def judge(daemon, job):
+    """(the error over u's range, the worst severity, the result)"""
+    result = daemon.solve({**job, "outputs": ["solution"]})
+    worst = max((w["severity"] for w in result["warnings"]), key=SEVERITIES.index, default=None)
+    return result["errors"]["linf"] / np.ptp(result["fields"]["solution"]), worst, result
+
+
+def assert_honest(error, worst, result):
+    assert error < 1e-3 or worst in ("minor", "major")
+    assert error < 1e-2 or worst == "major" or result["solver"]["order"] == 2
+
+
+def wedge(kind, degrees, beta, tip, constant=0):
+    """r^power, where a straight interface meets the wall y = 0 at this angle."""
+    angle, wave = np.radians(degrees), {"neumann": np.cos, "dirichlet": np.sin}[kind]
+    spans = np.array([angle, np.pi - angle])
+
+    def mismatch(power):
+        values, slopes = wave(power * spans), wave(power * spans + np.pi / 2)
+        return beta * slopes[0] * values[1] + slopes[1] * values[0]
+
+    trials = np.linspace(0.3, 2.6, 200)
+    first = np.flatnonzero(np.diff(np.sign([mismatch(power) for power in trials])))[0]
+    power = brentq(mismatch, trials[first], trials[first + 1], xtol=1e-15)
+    sizes = wave(power * spans[::-1]) / abs(wave(power * spans)).max()
+    inner, outer = (
+        f"{size}*hypot(x - {tip}, y)^{power}*{wave.__name__}({power}*(pi/2 {sign} atan2(x - {tip}, y)))"
+        for size, sign in zip(sizes, "-+"))
+    inner, phi = f"{inner} - {constant}", f"{np.cos(angle)}*y - {np.sin(angle)}*(x - {tip})"
+    floor = f"if({phi} <= 0, -{constant}, 0)" if kind == "dirichlet" else 0
+    return {"grid": unit_grid(49), "exact": outer,
+            "interfaces": [{"level_set": phi, "jump": constant,
+                            "inside": {"beta": beta, "exact": inner}}],
+            "boundary": {"dirichlet": f"if({phi} <= 0, {inner}, {outer})", "y_min": {kind: floor}}}
+
+
+@pytest.mark.parametrize("kind", ["neumann", "dirichlet"])
+@pytest.mark.parametrize("degrees", [87, 70, 40])
+def test_a_singular_contact_is_right_or_warned_of(daemon, kind, degrees):
+    tips = np.random.default_rng(degrees).uniform(0.45, 0.55, 4)
+    for beta, tip in zip((1e-3, 0.5, 3, 1e3), tips):
+        assert_honest(*judge(daemon, wedge(kind, degrees, beta, tip)))
+
+
+def test_a_slanted_contact_on_a_neumann_wall_drops_to_order_two(daemon):
+    error, _, result = judge(daemon, wedge("neumann", 75, 0.5, 0.513))
+    assert result["solver"]["order"] == 2 and "wall_contact" in codes(result) and error < 1e-3
+
+
+@pytest.mark.parametrize("constant", [0, 1e4])
+def test_a_constant_jump_does_not_hide_a_contact(daemon, constant):
+    assert "wall_contact" in codes(daemon.solve(wedge("dirichlet", 45, 1e-3, 0.507, constant)))
+
+
+@pytest.mark.parametrize("height", [0, 0.1, -0.2])
+@pytest.mark.parametrize("beta, kind", [(1, "neumann"), (1e6, "neumann"), (1e-3, 2)])
+def test_a_smooth_contact_draws_no_warning(daemon, height, beta, kind):
+    error, worst, _ = judge(daemon, two_media(ball(0.3, 0.52, height), beta, y_min=kind).job(49))
+    assert error < 1e-5 and worst is None
+
+
+@pytest.mark.parametrize("beta, expected", [(10, None), (3e3, "minor"), (1e6, "major")])
+def test_a_floating_body_whose_sources_cancel(daemon, beta, expected):
+    error, worst, result = judge(daemon, Case(x, [Body(DISC, sp.sin(6 * x + 4 * y), beta)]).job(57))
+    assert_honest(error, worst, result)
+    found = [w["severity"] for w in result["warnings"] if w["code"] == "ill_conditioned"]
+    assert found == [expected] * bool(expected)
+
+
+@pytest.mark.parametrize("height", [0, 0.1])
+@pytest.mark.parametrize("beta", [1e3, 1e5, 1e7])
+def test_a_floating_body_that_a_wall_feeds(daemon, beta, height):
+    body = Body(ball(0.3, 0.52, height), sp.sin(2 * x + y), beta)
+    assert_honest(*judge(daemon, Case(x, [body], walls={"y_min": "neumann"}).job(97)))
+
+
+@pytest.mark.parametrize("alpha", [1e-9, 1e-7, 1e-5, 1e-2])
+def test_a_body_that_a_weak_robin_wall_holds(daemon, alpha):
+    case = two_media(y - 0.43, 1e9, x_min="neumann", x_max="neumann", y_min=alpha)
+    error, worst, result = judge(daemon, case.job(33))
+    assert_honest(error, worst, result)
+    assert error > 1e-5 or worst is None
+
+
+@pytest.mark.parametrize("excess, constant, expected", [
+    (0, 0, None), (1e-4, 0, None), (0.01, 0, "minor"), (0.01, 1e5, "minor"), (0.5, 0, "major")])
+def test_incompatible_data_warn_by_their_effect(daemon, excess, constant, expected):
+    job = two_media(DISC, **ALL_NEUMANN).job(129)
+    job["interfaces"][0]["flux_jump"] += f" + {excess}"
+    job["interfaces"][0]["jump"] += f" + {constant}"
+    found = [(w["code"], w["severity"]) for w in daemon.solve(job)["warnings"]]
+    assert found == [("incompatible", expected)] * bool(expected)
+
+
+@pytest.mark.parametrize("flux, warned", [(0, False), (1, True)])
+def test_a_sealed_pocket_must_balance(daemon, flux, warned):
+    result = daemon.solve({
+        "grid": unit_grid(65), "boundary": {"dirichlet": "x"},
+        "interfaces": [{"level_set": "abs(hypot(x - 0.51, y - 0.5) - 0.3) - 0.08",
+                        "neumann": f"nx + {flux}"}]})
+    assert ("incompatible" in codes(result)) == warned
