@@ -144,8 +144,9 @@ def in_a_field(dim, beta, nodes):
 
 @pytest.mark.parametrize("dim, beta", [(2, 100), (2, 1e5), (2, 1e9), (3, 1e9)])
 def test_the_flux_in_a_body_of_high_beta_has_relative_accuracy(daemon, dim, beta):
-    job, flux = in_a_field(dim, beta, {2: 65, 3: 33}[dim])
-    limit = {2: 3e-5, 3: 5e-3}[dim]
+    cells = {2: 64, 3: 32}[dim]
+    job, flux = in_a_field(dim, beta, cells + 1)
+    limit = 30 * flux[0] / (0.3 * cells)**4  # as for a fourth-order difference of the dipole outside
     result = daemon.solve({**job, **INTEGRALS, "outputs": ["flux", "region"],
                            "probes": [[0.5] * dim, [0.76] + [0.5] * (dim - 1)]})
     fields = {name: np.array(values) for name, values in result["fields"].items()}
@@ -205,7 +206,8 @@ def test_the_surface_has_both_sides_at_full_order(daemon, kind, dim):
         gaps = [0]
         for side, own in (("outside", case), ("inside", case.bodies[0])):
             flux = own.beta * (gradient(own.u, points) * normals).sum(1)
-            gaps += [*(surface[side]["value"] - at(own.u, points)), *(surface[side]["flux"] - flux)]
+            gaps += [*(surface[f"value_{side}"] - at(own.u, points)),
+                     *(surface[f"flux_{side}"] - flux)]
         found.append(np.abs(gaps).max())
     assert found[1] < found[0] / 2**3.5 and found[1] < 1e-5
     assert abs(at(level_set, points)).max() < 1e-10

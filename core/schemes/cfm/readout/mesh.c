@@ -9,8 +9,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* In cells. Vertices this near a node are made one, or elements of no size would join them. */
-#define WELD 1e-9
+/* In cells: how closely a vertex finds the surface. */
+#define TOLERANCE 1e-10
+
+/* Vertices this near a node are made one, or elements of no size would join them. Where the surface
+ * is tangent to an edge, rounding alone moves a root by 1e-7. */
+#define WELD 1e-6
 
 enum { GRAIN = 128, CELL_EDGES = 12 };
 
@@ -37,7 +41,7 @@ static void find_root(const tracing *job, const cfm_cut_edge *edge, cfm_mesh_ver
     seeker.direction[edge->axis] = edge->step;
     cfm_search search = {grid,
                          cfm_surface_level_set(cfm_readout_geometry(job->readout), edge->surface),
-                         false, WELD * h, h};
+                         false, TOLERANCE * h, h};
     cfm_project(&search, &seeker, 1);
     double *x = &seeker.x[edge->axis];
     if (!seeker.found || fabs((*x - ends[0][edge->axis]) * edge->step / h - 0.5) > 0.5 + WELD)
