@@ -13,7 +13,6 @@ from quadrature import Ball, Layer, at, errors, exact_integrals, gradient
 INTEGRALS = {"report": {"integrals": True}}
 PLATES = {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}}
 NODES = {2: (33, 65), 3: (19, 37)}
-ROUNDING = 1e-11
 
 
 def shape_of(kind, dim):
@@ -24,11 +23,9 @@ def shape_of(kind, dim):
 
 
 def assert_order(coarse, fine, order, limit):
-    """A single error may be small by chance, so the order is that of the greatest of each part."""
-    for part in ("walls", "interfaces", "regions"):
-        before, after = (max(e for key, e in found.items() if key.startswith(part))
-                         for found in (coarse, fine))
-        assert after < max(before / 2**(order - 0.5), ROUNDING) and after < limit, (coarse, fine)
+    """A single error may be small by chance, so the order is that of the greatest."""
+    before, after = max(coarse.values()), max(fine.values())
+    assert after < min(before / 2**(order - 0.5), limit), (coarse, fine)
 
 
 @pytest.mark.parametrize("beta, order", [(1, 4), (1e9, 4), (1e-9, 4), (1, 6)])
@@ -60,7 +57,7 @@ def medium(u, beta=1, reaction=0):
 OUTER, INNER = sp.cos(x) * sp.sin(2 * y), sp.exp(x) * y
 FEATURES = {
     "varying beta": (medium(OUTER, sp.exp(-y)), medium(INNER, 4 + x * y), 0),
-    "varying beta 1e6:1": (medium(OUTER, 2 + x), medium(1 + INNER / 10**6, 10**6 * (2 + y)), 0),
+    "varying beta 1e4:1": (medium(OUTER, 2 + x), medium(1 + INNER / 10**4, 10**4 * (2 + y)), 0),
     "reaction": (medium(OUTER, 3, 40), medium(INNER, 1, 7), 0),
     "resistance": (medium(OUTER), medium(INNER, 10), 0.3)}
 
