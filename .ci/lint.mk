@@ -12,7 +12,7 @@ LINTERS := format flake8 mypy shell eslint warnings tidy
 
 .PHONY: lint format $(LINTERS:%=lint-%)
 lint:
-	@.packages/install build test lint
+	@.packages/install build test lint mpi
 	@$(MAKE) $(PARALLEL) --keep-going $(LINTERS:%=lint-%)
 
 format:
@@ -37,7 +37,7 @@ lint-eslint:
 		--max-warnings 0 $(LINT_JAVASCRIPT))
 
 lint-warnings:
-	@$(MAKE) BUILD=$(BUILD)/warnings CFLAGS='-O2 -Werror' all unit-programs
+	@$(MAKE) BUILD=$(BUILD)/warnings CFLAGS='-O2 -Werror' all unit-programs mpi-program
 
 lint-tidy:
 	@$(MAKE) $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(LINT_C)))

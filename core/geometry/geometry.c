@@ -141,7 +141,9 @@ int cfm_geometry_zone_of(const cfm_geometry *geometry, const double point[3])
             cfm_nearest_node(&zones->grid, k,
                              cfm_max(cfm_min(point[k], zones->grid.max[k]), zones->grid.min[k])));
     int zone = cfm_zone_at(zones, index);
-    uint32_t number = cfm_band_number(&geometry->band, &zones->grid, index);
+    uint32_t number = geometry->problem->voxels
+                          ? CFM_NONE
+                          : cfm_band_number(&geometry->band, &zones->grid, index);
     if (number == CFM_NONE)
         return zone;
     cfm_crossings near = cfm_band_crossings(zones, &geometry->band.nodes[number], UINT32_MAX);

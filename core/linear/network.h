@@ -47,11 +47,12 @@ cfm_status cfm_network_prepare(cfm_work *work, const cfm_network *network, cfm_l
 void cfm_network_destroy(cfm_network_solver *solver);
 
 typedef struct {
-    /* Of the error, beside x: both in the energy norm and at the worst unknown. */
+    /* Of the error, beside x: at the worst unknown, and in the energy norm beside that of the
+     * links. */
     double tolerance;
-    /* What the error's energy is compared with. 0 means that of x in the links, which is right
-     * unless x is only a part of the potential. */
-    double energy;
+    /* Whether what flows to the ground must be about as close. Where a good conductor is grounded,
+     * that takes a few more steps. */
+    bool balances;
     double progress[2]; /* the fractions of the solve to report at the start and the end */
 } cfm_network_goal;
 
@@ -59,7 +60,6 @@ typedef struct {
     cfm_linear linear;
     int iterations;
     double residual; /* the error that is left, in the sense of the tolerance */
-    double energy;   /* of that error */
     double seconds;
 } cfm_network_outcome;
 

@@ -15,6 +15,9 @@ enum { MOST_STEPS = 2000, VECTORS = 5, CALLERS_VECTORS = 2 };
 /* A step that changes x by less than this, beside its largest value, only rounds. */
 #define ROUNDING (DBL_EPSILON / 2)
 
+/* The errors in the flow to the ground are summed by magnitude, and mostly cancel. */
+#define LEAK_ALLOWANCE 30.0
+
 typedef struct {
     const cfm_network_solver *solver;
     cfm_iterate iterates[CFM_MOST_LEVELS];
@@ -72,7 +75,7 @@ static void solve_coarse(const iteration *run, int depth)
 
 static cfm_status fail_to_converge(cfm_work *work, const cfm_network_outcome *outcome)
 {
-    if (!isfinite(outcome->energy))
+    if (!isfinite(outcome->residual))
         return cfm_fail(work->error, CFM_NOT_CONVERGED, "/solver/linear",
                         "the iteration overflowed: choose units in which beta and the data are "
                         "nearer to 1");
@@ -84,39 +87,46 @@ static cfm_status fail_to_converge(cfm_work *work, const cfm_network_outcome *ou
                                                           : ", or set \"linear\" to \"superlu\"");
 }
 
-/* The error is taken to be the last step, which is more than is left after it. */
+/* The error is taken to be the last step, alpha p, which is more than is left after it. Returns it
+ * in the sense of the tolerance. The energy costs a pass, and is found only if it could decide. */
+static double judge_step(const cfm_iterate *at, const cfm_network_goal *goal, direction along,
+                         double change, double largest)
+{
+    double error = change / largest;
+    if (error > goal->tolerance || error <= ROUNDING)
+        return error;
+    double alpha = along.slope / along.curvature;
+    cfm_pair measured = cfm_measure(at);
+    double energy = fabs(measured.first);
+    double leak = goal->balances ? alpha * measured.second * largest / LEAK_ALLOWANCE : 0;
+    return fmin(fmax(error, fmax(sqrt(alpha * along.slope / energy), leak / energy)), 1);
+}
+
 static cfm_status converge(cfm_work *work, const iteration *run, const cfm_network_goal *goal,
                            cfm_network_outcome *outcome)
 {
-    const cfm_iterate *at = run->iterates;
     direction along = {0};
     double largest = 0;
     double done = 0;
     while (outcome->iterations < MOST_STEPS) {
         along = find_direction(run, 0, along);
+        if (!isfinite(along.slope) || !isfinite(along.curvature)) {
+            outcome->residual = NAN;
+            break;
+        }
+        /* Only rounding makes either negative, and then no step can help. */
         if (along.slope <= 0 || along.curvature <= 0) {
             outcome->residual = along.slope == 0 ? 0 : outcome->residual;
             return outcome->residual < sqrt(goal->tolerance) ? CFM_OK
                                                              : fail_to_converge(work, outcome);
         }
-        double alpha = along.slope / along.curvature;
-        cfm_pair moved = cfm_advance(at, 1, alpha);
+        cfm_pair moved = cfm_advance(run->iterates, 1, along.slope / along.curvature);
         largest = fmax(largest, moved.second);
         outcome->iterations++;
-        outcome->energy = alpha * along.slope;
-        outcome->residual = moved.first / largest;
-        if (!isfinite(outcome->energy))
-            break;
-        if (outcome->residual <= ROUNDING)
+        outcome->residual = judge_step(run->iterates, goal, along, moved.first, largest);
+        if (outcome->residual <= fmax(goal->tolerance, ROUNDING))
             return CFM_OK;
-        if (outcome->residual <= goal->tolerance) {
-            double energy = goal->energy > 0 ? goal->energy : cfm_link_energy(at);
-            if (outcome->energy <= goal->tolerance * goal->tolerance * energy) {
-                outcome->residual = fmax(outcome->residual, sqrt(outcome->energy / energy));
-                return CFM_OK;
-            }
-        }
-        done = fmax(done, fmin(log(outcome->residual) / log(goal->tolerance), 1));
+        done = fmax(done, log(outcome->residual) / log(goal->tolerance));
         cfm_status status = cfm_work_report(
             work, "linear", goal->progress[0] + done * (goal->progress[1] - goal->progress[0]));
         if (status)

@@ -287,7 +287,7 @@ cfm_pair cfm_advance(const cfm_iterate *at, double keep, double alpha)
     return most;
 }
 
-CFM_INLINE void energy_step(walk *state, const row *at, size_t i)
+CFM_INLINE void measure_step(walk *state, const row *at, size_t i)
 {
     const double *x = state->at.x + i;
     double drop = state->carried - *x;
@@ -298,16 +298,17 @@ CFM_INLINE void energy_step(walk *state, const row *at, size_t i)
     }
     state->carried = *x;
     state->sums.first += sum;
+    state->sums.second += fabs(at->own->ground * state->at.p[i]);
 }
 
-CFM_KERNEL static cfm_pair energy_block(const pass *job, const cfm_block *block)
+CFM_KERNEL static cfm_pair measure_block(const pass *job, const cfm_block *block)
 {
-    return walk_rows(block, false, energy_step, (walk){.at = job->at});
+    return walk_rows(block, false, measure_step, (walk){.at = job->at});
 }
 
-double cfm_link_energy(const cfm_iterate *at)
+cfm_pair cfm_measure(const cfm_iterate *at)
 {
-    pass job = {*at, .run = energy_block};
+    pass job = {*at, .run = measure_block};
     run_all(&job);
-    return sum_results(&job).first;
+    return sum_results(&job);
 }

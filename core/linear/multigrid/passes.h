@@ -36,7 +36,7 @@ double cfm_turn(const cfm_iterate *at, double beta);
 /* x = keep x + alpha p, and r -= alpha q. Returns the largest |alpha p| and |x|. */
 cfm_pair cfm_advance(const cfm_iterate *at, double keep, double alpha);
 
-/* The sum of weight (x_i - x_j)^2 over the links. */
-double cfm_link_energy(const cfm_iterate *at);
+/* Returns the sum of weight (x_i - x_j)^2 over the links, and of |ground p| over the rows. */
+cfm_pair cfm_measure(const cfm_iterate *at);
 
 #endif

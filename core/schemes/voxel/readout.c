@@ -8,6 +8,9 @@
 /* Sums are kept for each piece and each region, in at most this many pieces and sums. */
 enum { MOST_PIECES = 64, MOST_SUMS = 1 << 16 };
 
+/* In voxels: what rounding may put between a point and the face that it was meant to lie on. */
+#define ON_A_FACE 1e-9
+
 CFM_INLINE const cfm_image *image_of(const cfm_solution *solution)
 {
     return (const cfm_image *)solution->prepared;
@@ -136,13 +139,37 @@ static cfm_voxel locate(const cfm_image *image, const double point[3], int regio
         voxel.node = cfm_grid_node(grid, voxel.index);
         distance += region == CFM_OWN_SIDE || region == image->regions[voxel.node] ? 0 : grid->dim;
         /* A point on the surface of an insulator belongs to what conducts. */
-        distance += cfm_image_conducts(image, voxel.node) ? 0 : 1e-9;
+        distance += cfm_image_conducts(image, voxel.node) ? 0 : ON_A_FACE;
         if (distance < least) {
             least = distance;
             best = voxel;
         }
     }
     return best;
+}
+
+static double mean_slope(const cfm_solution *solution, const cfm_voxel *voxel, int axis)
+{
+    return (face_flux(solution, voxel, axis, 0) + face_flux(solution, voxel, axis, 1)) / 2 *
+           cfm_image_resistivity(image_of(solution), voxel->node, axis);
+}
+
+/* The slopes along a face are continuous across it, so they are interpolated from the voxel on the
+ * point's side, or at a wall from the other. `offset` is from the centre, in voxels. */
+static void add_cross_terms(const cfm_solution *solution, const cfm_voxel *voxel, int axis,
+                            double offset, double gradient[3])
+{
+    const cfm_image *image = image_of(solution);
+    int side = offset > 0;
+    if (cfm_image_at_face(image, voxel->index, axis, side) &&
+        ((const cfm_voxel_solution *)solution)->walls.faces[axis][side])
+        side = !side;
+    cfm_voxel other = {.node = cfm_image_across(image, voxel, axis, side, false)};
+    cfm_grid_index(&image->grid, other.node, other.index);
+    for (int k = 0; k < image->grid.dim && cfm_image_conducts(image, other.node); k++)
+        if (k != axis)
+            gradient[k] += (side ? offset : -offset) *
+                           (mean_slope(solution, &other, k) - mean_slope(solution, voxel, k));
 }
 
 cfm_reading cfm_voxel_read(const cfm_solution *solution, const double point[3], int region)
@@ -160,7 +187,8 @@ cfm_reading cfm_voxel_read(const cfm_solution *solution, const double point[3], 
         double high = face_flux(solution, &voxel, k, 1) * resistivity;
         double offset = point[k] - cfm_grid_coordinate(&image->grid, k, voxel.index[k]);
         reading.value += offset * (offset < 0 ? low : high);
-        reading.gradient[k] = low + (high - low) * (0.5 + offset / image->grid.spacing[k]);
+        reading.gradient[k] += low + (high - low) * (0.5 + offset / image->grid.spacing[k]);
+        add_cross_terms(solution, &voxel, k, offset / image->grid.spacing[k], reading.gradient);
     }
     return reading;
 }

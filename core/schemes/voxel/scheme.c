@@ -154,7 +154,10 @@ static cfm_status find_unknowns(cfm_work *work, const voxel_system *system, uint
     const cfm_image *image = (const cfm_image *)system->base.prepared;
     cfm_floating_parts floating = {
         parts, .count = parts ? cfm_network_find_floating(system->solver, parts) : 0};
-    cfm_network_goal goal = {tolerance_for(image, &solution->walls), .progress = {0.25, 0.95}};
+    cfm_network_goal goal = {tolerance_for(image, &solution->walls),
+                             .balances =
+                                 work->problem->report_integrals || work->problem->keep_flux,
+                             .progress = {0.25, 0.95}};
     cfm_network_outcome outcome = {0};
     cfm_status status = cfm_voxel_loads(work, image, &solution->walls, loads);
     if (!status)
