@@ -117,7 +117,7 @@ def test_integrals_balance_in_few_steps(daemon, betas):
     assert field(result, "flux")[..., 0].sum((1, 2)) == pytest.approx(current, rel=1e-4)
     assert [region["volume"] for region in regions] == list(np.bincount(labels.ravel()))
     assert walls["y_min"] == {"area": 40 * 32, "flux": 0}
-    assert result["solver"]["iterations"] < 35
+    assert result["solver"]["iterations"] < (30 if betas[0] == 0 else 40)
 
 
 def smooth_job(dim, n):
