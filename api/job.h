@@ -66,7 +66,7 @@ typedef struct {
     bool anchored;       /* something fixes the level of u, which otherwise has zero mean */
     double input_bytes;  /* resident during the solve: samples, and the parsed job */
     double probe_bytes;  /* the part of that which the probes take */
-    double result_bytes; /* an upper bound on the stored result, but for its warnings */
+    double result_bytes; /* an upper bound on the stored result, but for warnings and surfaces */
 } api_job_facts;
 
 typedef struct api_job api_job;

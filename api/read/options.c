@@ -1,6 +1,8 @@
 /* How a job is solved, and what its result holds. */
 #include "api/read/reader.h"
 
+#include <math.h>
+
 /* The summary's text at its longest: without lists, and for one line of a report. */
 enum { SUMMARY_BYTES = 4096, REPORT_LINE_BYTES = 600, NUMBER_BYTES = 25 };
 enum { LONGEST_UNIT = 40 };
@@ -113,6 +115,16 @@ static double field_bytes(const api_job_facts *facts)
     return (double)(node_bytes * facts->nodes + probe_bytes * facts->probes);
 }
 
+/* The interfaces' area is not known yet, so it is taken as that of the box. A cut cell adds up to
+ * four vertices, each with five numbers beside its place, and two elements. */
+static double surface_bytes(const api_job_facts *facts)
+{
+    double dim = facts->dim;
+    double cells = 2 * dim * pow((double)facts->nodes, (dim - 1) / dim);
+    bool wanted = facts->interfaces > 0 && facts->outputs & 1U << API_SURFACE;
+    return wanted ? 4 * cells * (sizeof(double) * (dim + 5) + 2 * sizeof(uint32_t) * dim) : 0;
+}
+
 /* Each number may come with its estimated error. */
 static double report_bytes(const api_job *job)
 {
@@ -138,7 +150,8 @@ bool api_read_outputs(api_reader *reader, const api_node *list)
     }
     outputs |= reader->files ? reader->files->outputs : 0;
     facts->outputs = outputs;
-    facts->result_bytes += SUMMARY_BYTES + field_bytes(facts) + report_bytes(reader->job);
+    facts->result_bytes +=
+        SUMMARY_BYTES + field_bytes(facts) + surface_bytes(facts) + report_bytes(reader->job);
     return api_set_option(reader, CFM_OPTION_GRADIENT, (outputs & 1U << API_GRADIENT) != 0) &&
            api_set_option(reader, CFM_OPTION_FLUX, (outputs & 1U << API_FLUX) != 0) &&
            api_set_option(reader, CFM_OPTION_SURFACE, (outputs & 1U << API_SURFACE) != 0);
