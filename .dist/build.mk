@@ -37,7 +37,7 @@ install: all $(BUILD)/dist/libcfm.a
 	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|; s|@LIBS@|$(CORE_LIBS)|' \
 		.dist/cfm.pc.in | install -D -m 644 /dev/stdin "$(LIB_TO)/pkgconfig/cfm.pc"
 	install -D -m 644 LICENSE "$(DOC_TO)/copyright"
-	install -D -m 644 -t "$(DOC_TO)/examples" api/examples/*.json
+	install -D -m 644 -t "$(DOC_TO)/examples" $(wildcard api/examples/*.*)
 
 uninstall:
 	rm -f "$(BIN_TO)/cfmd" "$(BIN_TO)/cfm" "$(INCLUDE_TO)/cfm.h" "$(LIB_TO)/pkgconfig/cfm.pc" \

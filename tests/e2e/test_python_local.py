@@ -184,7 +184,8 @@ def test_capacitance_and_charges(solver):
 def test_arrays_may_stand_in_the_new_keys(solver, with_arrays, with_text):
     expected = solver.solve(plain(source=1, **with_text)).solution
     found = solver.solve(plain(source=1, **with_arrays)).solution
-    assert found == pytest.approx(expected, abs=1e-7)
+    # Samples and a formula differ as two schemes of order 2 do; another beta would move u by 1e-2.
+    assert found == pytest.approx(expected, abs=1e-4)
 
 
 def test_shapes_from_arrays_and_files(solver, tmp_path):
