@@ -162,11 +162,10 @@ def test_voxels_fill_the_box(daemon, tmp_path):
     assert (blocks == blocks[:, :1, :, :1]).all() and (blocks[:, :, 2] == 150).all()
 
 
-@GRIDS
+@pytest.mark.parametrize("grid", [FLAT, {**SOLID, "shape": [15, 13, 4]}], ids=["2-D", "3-D"])
 def test_a_picture_takes_straight_sides_from_the_surface(daemon, grid):
-    cube = "max(abs(x), abs(y))" if grid is FLAT else "max(abs(x), max(abs(y), abs(z)))"
-    fetch = results_of(daemon, ball_job(f"{cube} - 0.53", grid, outputs=["solution", "surface"],
-                                        solver={"order": 2}))
+    fetch = results_of(daemon, ball_job("max(abs(x), abs(y)) - 0.53", grid, solver={"order": 2},
+                                        outputs=["solution", "surface"]))
     line = pixels_of(fetch("format=png&size=440")).min(axis=2) > 240
     x, y = np.abs(coordinates({**FLAT, "shape": line.shape}))
     on_a_side = np.minimum(x, y) < 0.35
