@@ -20,10 +20,19 @@ typedef struct {
     double rise[CFM_MAX_WINDOW];   /* of u across a seam, under a mean gradient */
 } ruler;
 
-typedef struct {
-    unsigned char at[3];
-    uint16_t zone;
-} foreign_node;
+/* A node of another zone: that zone times MOST_NODES, plus its place in the block. */
+typedef uint32_t foreign_node;
+
+static int zone_of(foreign_node node)
+{
+    return (int)(node / MOST_NODES);
+}
+
+static unsigned index_of(foreign_node node, int a)
+{
+    unsigned row = node / CFM_MAX_WINDOW;
+    return (a == 0 ? row / CFM_MAX_WINDOW : a == 1 ? row : node) % CFM_MAX_WINDOW;
+}
 
 typedef struct {
     cfm_block *block;
@@ -62,23 +71,26 @@ static void copy_row(filling *job, int i, int j)
         uint16_t zone = zones[start + last->part[k]];
         row[k] = job->u[start + last->part[k]] + rise + last->rise[k];
         job->foreign[count] =
-            (foreign_node){{(unsigned char)i, (unsigned char)j, (unsigned char)k}, zone};
+            (foreign_node)(zone * MOST_NODES + (i * CFM_MAX_WINDOW + j) * CFM_MAX_WINDOW + k);
         count += zone != job->view.zone;
     }
     job->count = count;
 }
 
-static void offset_of(const filling *job, foreign_node node, double offset[3])
+static inline void offset_of(const filling *job, foreign_node node, double offset[3])
 {
+    double along[3];
+    for (int a = 0; a < 3; a++)
+        along[a] = job->rulers[a].offset[index_of(node, a)];
     bool flat = job->block->grid->dim == 2;
-    offset[0] = job->rulers[flat].offset[node.at[flat]];
-    offset[1] = job->rulers[1 + flat].offset[node.at[1 + flat]];
-    offset[2] = flat ? 0 : job->rulers[2].offset[node.at[2]];
+    offset[0] = flat ? along[1] : along[0];
+    offset[1] = flat ? along[2] : along[1];
+    offset[2] = flat ? 0 : along[2];
 }
 
 static double *slot_of(const filling *job, foreign_node node)
 {
-    return &job->block->values[node.at[0]][node.at[1]][node.at[2]];
+    return &job->block->values[index_of(node, 0)][index_of(node, 1)][index_of(node, 2)];
 }
 
 static int nearest_foreign(const filling *job)
@@ -100,7 +112,8 @@ static void extend_alone(const filling *job, foreign_node node)
 {
     int index[3];
     for (int a = 0; a < 3; a++)
-        index[(a + job->block->grid->dim) % 3] = job->block->along[a].first + node.at[a];
+        index[(a + job->block->grid->dim) % 3] =
+            job->block->along[a].first + (int)index_of(node, a);
     *slot_of(job, node) = cfm_view_read(&job->view, job->u, index);
 }
 
@@ -108,7 +121,7 @@ static void extend_alone(const filling *job, foreign_node node)
 static const cfm_site *site_towards(const filling *job, foreign_node node)
 {
     const cfm_atlas *atlas = job->view.corrections->atlas;
-    int zones[2] = {job->view.zone, node.zone};
+    int zones[2] = {job->view.zone, zone_of(node)};
     int surface = cfm_zones_cross(&atlas->zones, &zones[0], &zones[1]);
     if (zones[0] != zones[1])
         return NULL;
@@ -125,7 +138,7 @@ static void extend_together(filling *job, int leader, const cfm_site *site)
 {
     const cfm_corrections *corrections = job->view.corrections;
     const cfm_atlas *atlas = corrections->atlas;
-    int zone = job->foreign[leader].zone;
+    int zone = zone_of(job->foreign[leader]);
     double sign = zone == site->surface ? 1 : -1;
     double from_site[3];
     double from_patch[3];
@@ -143,7 +156,8 @@ static void extend_together(filling *job, int leader, const cfm_site *site)
         foreign_node node = job->foreign[n];
         double offset[3];
         offset_of(job, node, offset);
-        if (node.zone != zone || (n != leader && sign * cfm_dot(offset, site->normal) > limit)) {
+        if (zone_of(node) != zone ||
+            (n != leader && sign * cfm_dot(offset, site->normal) > limit)) {
             job->foreign[kept++] = node;
             continue;
         }

@@ -85,8 +85,9 @@ static void sample_sections(void *shared, size_t begin, size_t end, cfm_list *ou
         if (point->area == 0 || !is_in_box(&atlas->zones.grid, point->x))
             continue;
         cfm_surface_window window;
-        cfm_trace trace = cfm_trace_at(
-            &window, job->readout, atlas->sections.sites.items[s].surface, point->x, point->normal);
+        cfm_surface_window_open(&window, job->readout, atlas->sections.sites.items[s].surface,
+                                point->x, CFM_FROM_WINDOWS);
+        cfm_trace trace = cfm_trace_at(&window, point->x, point->normal);
         for (int side = 0; side < 2; side++)
             sample_side(&window, point, &trace, side, out);
     }

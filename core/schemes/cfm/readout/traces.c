@@ -1,12 +1,38 @@
 #include "core/schemes/cfm/readout/traces.h"
 
 #include "core/problem/coefficients.h"
+#include "core/schemes/cfm/atlas/nearby.h"
+#include "core/schemes/cfm/fits/piece.h"
+
+#include <string.h>
+
+/* A patch's misfit is about this many times below the highest difference of a window there. */
+#define DIFFERENCE_OVER_MISFIT 100.0
+
+/* The patch, unless a second solution has a better gradient on every side. */
+static uint32_t choose_patch(const cfm_readout *readout, int surface, const double centre[3])
+{
+    const cfm_atlas *atlas = readout->corrections->atlas;
+    bool first = false;
+    for (int side = 0; side < 2; side++) {
+        int zone = cfm_zone_beside(&atlas->zones, surface, side);
+        first = first || (cfm_readout_solves(readout, zone) &&
+                          cfm_readout_of_gradient(readout, zone) == readout);
+    }
+    if (!first || !cfm_surface_is_coupled(atlas, surface))
+        return CFM_NONE;
+    uint32_t site = cfm_sites_nearest(&atlas->sites, surface, centre);
+    return site == CFM_NONE ? CFM_NONE : atlas->sites.items[site].patch;
+}
 
 void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
-                             const double centre[3])
+                             const double centre[3], cfm_window_use use)
 {
     window->readout = readout;
     window->surface = surface;
+    window->patch = use == CFM_FROM_WINDOWS ? CFM_NONE : choose_patch(readout, surface, centre);
+    if (window->patch != CFM_NONE)
+        return;
     for (int side = 0; side < 2; side++) {
         int zone = cfm_zone_beside(&cfm_readout_geometry(readout)->zones, surface, side);
         if (cfm_readout_solves(readout, zone))
@@ -24,22 +50,63 @@ static void wrap_points(const cfm_grid *grid, const cfm_points *points, cfm_poin
         }
 }
 
-/* Also sets each point's beta / h. */
-static void read_side(const cfm_surface_window *window, const cfm_material *material, int side,
-                      const cfm_points *points, const cfm_points *wrapped, cfm_trace *traces,
-                      double (*stiffness)[2])
+/* These two read u and du/dn on one side, and return a measure of the error in u. */
+static double read_window(const cfm_window *window, const cfm_points *points, double *values,
+                          double *slopes)
 {
-    const cfm_problem *problem = window->readout->solution->problem;
-    double beta[6][CFM_BATCH];
-    cfm_material_read_beta(problem, material, wrapped, beta);
     for (int i = 0; i < points->count; i++) {
         double x[3] = {points->x[0][i], points->x[1][i], points->x[2][i]};
         double normal[3] = {points->normal[0][i], points->normal[1][i], points->normal[2][i]};
         double gradient[3];
-        traces[i].value[side] = cfm_window_read(&window->windows[side], x, gradient);
-        traces[i].flux[side] = traces[i].read_flux[side] = beta[0][i] * cfm_dot(normal, gradient);
+        values[i] = cfm_window_read(window, x, gradient);
+        slopes[i] = cfm_dot(normal, gradient);
+    }
+    return cfm_window_roughness(window);
+}
+
+/* Its polynomials leave out a mean gradient. */
+static double read_patch(const cfm_surface_window *window, int side, const cfm_points *points,
+                         double *values, double *slopes)
+{
+    const cfm_corrections *corrections = window->readout->corrections;
+    const double *mean_gradient = corrections->problem->mean_gradient;
+    cfm_cloud cloud;
+    cloud.count = 0;
+    memset(values, 0, (size_t)cfm_padded(points->count) * sizeof *values);
+    memset(slopes, 0, (size_t)cfm_padded(points->count) * sizeof *slopes);
+    for (int i = 0; i < points->count; i++) {
+        double x[3] = {points->x[0][i], points->x[1][i], points->x[2][i]};
+        cfm_cloud_add(&cloud, corrections, window->patch, x);
+        values[i] = cfm_dot(mean_gradient, x);
+        for (int k = 0; k < 3; k++) {
+            cloud.direction[k][i] = points->normal[k][i] / corrections->scale;
+            slopes[i] += mean_gradient[k] * points->normal[k][i];
+        }
+    }
+    cfm_cloud_pad(&cloud);
+    cfm_side_add(corrections, window->patch, side, &cloud, (cfm_columns){values, slopes, 0});
+    return DIFFERENCE_OVER_MISFIT * corrections->misfits[window->patch];
+}
+
+/* Also sets each point's beta / h, and returns that measure. */
+static double read_side(const cfm_surface_window *window, const cfm_material *material, int side,
+                        const cfm_points *points, const cfm_points *wrapped, cfm_trace *traces,
+                        double (*stiffness)[2])
+{
+    const cfm_problem *problem = window->readout->solution->problem;
+    double beta[6][CFM_BATCH];
+    double values[CFM_BATCH];
+    double slopes[CFM_BATCH];
+    double roughness = window->patch == CFM_NONE
+                           ? read_window(&window->windows[side], points, values, slopes)
+                           : read_patch(window, side, points, values, slopes);
+    cfm_material_read_beta(problem, material, wrapped, beta);
+    for (int i = 0; i < points->count; i++) {
+        traces[i].value[side] = values[i];
+        traces[i].flux[side] = traces[i].read_flux[side] = beta[0][i] * slopes[i];
         stiffness[i][side] = beta[0][i] / cfm_grid_largest_spacing(&problem->grid);
     }
+    return roughness;
 }
 
 /* A condition as a row on the changes of u and of flux / stiffness, with what it lacks last. */
@@ -112,10 +179,9 @@ void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points 
         stiffness[i][0] = stiffness[i][1] = 0;
     }
     for (int side = 0; side < 2; side++)
-        if (cfm_material_is_solved(sides.material[side])) {
-            read_side(window, sides.material[side], side, points, &wrapped, traces, stiffness);
-            roughness[side] = cfm_window_roughness(&window->windows[side]);
-        }
+        if (cfm_material_is_solved(sides.material[side]))
+            roughness[side] =
+                read_side(window, sides.material[side], side, points, &wrapped, traces, stiffness);
     if (stiffness[0][0] == 0 && stiffness[0][1] == 0)
         return;
     cfm_condition conditions[CFM_BATCH][2];
@@ -131,8 +197,8 @@ void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points 
     }
 }
 
-cfm_trace cfm_trace_at(cfm_surface_window *window, const cfm_readout *readout, int surface,
-                       const double point[3], const double normal[3])
+cfm_trace cfm_trace_at(const cfm_surface_window *window, const double point[3],
+                       const double normal[3])
 {
     cfm_points points;
     cfm_trace trace;
@@ -141,7 +207,6 @@ cfm_trace cfm_trace_at(cfm_surface_window *window, const cfm_readout *readout, i
         points.x[k][0] = point[k];
         points.normal[k][0] = normal[k];
     }
-    cfm_surface_window_open(window, readout, surface, point);
     cfm_surface_window_read(window, &points, &trace);
     return trace;
 }

@@ -1,7 +1,7 @@
-/* u and its flux on the two sides of a surface. Each side is read from its own window, and the
- * readings are then moved as little as it takes to meet the surface's conditions. An error e in u
- * is one of about beta e / h in the flux, so the flux is that of the side of lower beta, and what a
- * body's condition gives is exact. */
+/* u and its flux on the two sides of a surface. Each side is read by itself, and the readings are
+ * then moved as little as it takes to meet the surface's conditions. An error e in u is one of
+ * about beta e / h in the flux, so the flux is that of the side of lower beta, and what a body's
+ * condition gives is exact. */
 #ifndef CFM_READOUT_TRACES_H
 #define CFM_READOUT_TRACES_H
 
@@ -10,11 +10,16 @@
 typedef struct {
     const cfm_readout *readout;
     int surface;
-    cfm_window windows[2]; /* by side; open for those that are solved */
+    uint32_t patch;        /* whose polynomials give the sides, or CFM_NONE if the windows do */
+    cfm_window windows[2]; /* by side */
 } cfm_surface_window;
 
+/* A coupled patch has fitted each side's u. It is several times quicker to read than two windows,
+ * and about as accurate at a point, but windows also serve points off the surface. */
+typedef enum { CFM_FROM_PATCH_IF_ANY, CFM_FROM_WINDOWS } cfm_window_use;
+
 void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
-                             const double centre[3]);
+                             const double centre[3], cfm_window_use use);
 
 typedef struct {
     double value[2], flux[2]; /* by side; 0 for one that is not solved */
@@ -26,8 +31,8 @@ typedef struct {
 void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points *points,
                              cfm_trace *traces);
 
-/* Opens the window about one point, and reads it there. */
-cfm_trace cfm_trace_at(cfm_surface_window *window, const cfm_readout *readout, int surface,
-                       const double point[3], const double normal[3]);
+/* The same at one point. */
+cfm_trace cfm_trace_at(const cfm_surface_window *window, const double point[3],
+                       const double normal[3]);
 
 #endif
