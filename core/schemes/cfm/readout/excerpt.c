@@ -86,7 +86,7 @@ static void read_border(const void *user, const cfm_points *points, int derivati
             continue;
         int side = kept_side(excerpt, surface);
         cfm_surface_window window;
-        cfm_surface_window_open(&window, &excerpt->whole, surface, x, CFM_FROM_PATCH_IF_ANY);
+        cfm_surface_window_open(&window, &excerpt->whole, surface, x, 1U << !side);
         double flux = cfm_trace_at(&window, x, normal).flux[side] +
                       known_flux(excerpt->whole.solution->problem,
                                  &zones->items[cfm_zone_beside(zones, surface, side)], x, normal);

@@ -125,7 +125,7 @@ static void sum_edges(void *shared, size_t begin, size_t end, cfm_list *out)
             for (int k = 0; k < 3; k++)
                 centre[k] += facet.rays[p].x[k] / facet.count;
         cfm_surface_window_open(&window, job->readout, facet.edge.surface, centre,
-                                corrected ? CFM_FROM_WINDOWS : CFM_FROM_PATCH_IF_ANY);
+                                corrected ? CFM_BOTH_WINDOWS : CFM_NO_WINDOWS);
         if (job->stage.face < 0)
             add_surface(&window, &facet, out);
         if (corrected)

@@ -62,7 +62,7 @@ static void read_vertices(void *shared, size_t begin, size_t end, int thread)
         cfm_surface_window window;
         find_root(job, &job->edges[e], vertex);
         cfm_surface_window_open(&window, job->readout, job->edges[e].surface, vertex->x,
-                                CFM_FROM_PATCH_IF_ANY);
+                                CFM_NO_WINDOWS);
         cfm_trace trace = cfm_trace_at(&window, vertex->x, vertex->normal);
         for (int side = 0; side < 2; side++) {
             int zone = cfm_zone_beside(job->zones, job->edges[e].surface, side);

@@ -86,7 +86,7 @@ static void sample_sections(void *shared, size_t begin, size_t end, cfm_list *ou
             continue;
         cfm_surface_window window;
         cfm_surface_window_open(&window, job->readout, atlas->sections.sites.items[s].surface,
-                                point->x, CFM_FROM_WINDOWS);
+                                point->x, CFM_BOTH_WINDOWS);
         cfm_trace trace = cfm_trace_at(&window, point->x, point->normal);
         for (int side = 0; side < 2; side++)
             sample_side(&window, point, &trace, side, out);

@@ -26,16 +26,15 @@ static uint32_t choose_patch(const cfm_readout *readout, int surface, const doub
 }
 
 void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
-                             const double centre[3], cfm_window_use use)
+                             const double centre[3], unsigned sides)
 {
     window->readout = readout;
     window->surface = surface;
-    window->patch = use == CFM_FROM_WINDOWS ? CFM_NONE : choose_patch(readout, surface, centre);
-    if (window->patch != CFM_NONE)
-        return;
+    window->patch = sides == CFM_BOTH_WINDOWS ? CFM_NONE : choose_patch(readout, surface, centre);
+    window->open = window->patch == CFM_NONE ? CFM_BOTH_WINDOWS : sides;
     for (int side = 0; side < 2; side++) {
         int zone = cfm_zone_beside(&cfm_readout_geometry(readout)->zones, surface, side);
-        if (cfm_readout_solves(readout, zone))
+        if ((window->open >> side & 1) && cfm_readout_solves(readout, zone))
             cfm_window_open(&window->windows[side], readout, zone, centre, CFM_EVERY_AXIS);
     }
 }
@@ -97,7 +96,7 @@ static double read_side(const cfm_surface_window *window, const cfm_material *ma
     double beta[6][CFM_BATCH];
     double values[CFM_BATCH];
     double slopes[CFM_BATCH];
-    double roughness = window->patch == CFM_NONE
+    double roughness = window->open >> side & 1
                            ? read_window(&window->windows[side], points, values, slopes)
                            : read_patch(window, side, points, values, slopes);
     cfm_material_read_beta(problem, material, wrapped, beta);

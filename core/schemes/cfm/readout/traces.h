@@ -10,16 +10,17 @@
 typedef struct {
     const cfm_readout *readout;
     int surface;
-    uint32_t patch;        /* whose polynomials give the sides, or CFM_NONE if the windows do */
-    cfm_window windows[2]; /* by side */
+    unsigned open; /* a bit for each side that is read from its window, and not from the patch */
+    uint32_t patch;
+    cfm_window windows[2];
 } cfm_surface_window;
 
-/* A coupled patch has fitted each side's u. It is several times quicker to read than two windows,
- * and about as accurate at a point, but windows also serve points off the surface. */
-typedef enum { CFM_FROM_PATCH_IF_ANY, CFM_FROM_WINDOWS } cfm_window_use;
+enum { CFM_NO_WINDOWS = 0, CFM_BOTH_WINDOWS = 3 };
 
+/* Opens at least these windows, by the bits of their sides. A coupled patch has fitted each side's
+ * u, and is several times quicker to read, but a window errs about half as much. */
 void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
-                             const double centre[3], cfm_window_use use);
+                             const double centre[3], unsigned sides);
 
 typedef struct {
     double value[2], flux[2]; /* by side; 0 for one that is not solved */
