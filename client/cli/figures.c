@@ -174,8 +174,10 @@ static void visit_capacitance(tour *trip, part report)
     part names = member(report, "names");
     size_t count = count_shown(trip, names, CLI_MAX_COLUMNS);
     for (size_t i = 0; i < count; i++) {
-        cli_row row = start_row(trip, count > 1 ? "capacitance" : "capacitance of",
-                                json_string_value(item(names, i).value), "capacitance");
+        const char *name = json_string_value(item(names, i).value);
+        cli_row row = start_row(trip, "capacitance", count > 1 ? name : NULL, "capacitance");
+        if (count == 1)
+            set_name(row.remark, "of", name);
         for (size_t j = 0; j < count; j++)
             add_figure(&row, count > 1 ? json_string_value(item(names, j).value) : "",
                        item(item(member(report, "matrix"), i), j));
@@ -192,7 +194,7 @@ static void visit_charges(const tour *trip, part reports)
     for (size_t i = 0; count <= ROWS_SHOWN && i < count; i++)
         visit_members(trip, numbered_row(trip, "charge", (double)i), item(charges, i), keys);
     cli_row energy = start_row(trip, "reaction energy", NULL, "reaction_energy");
-    energy.remark = "of a molecule, its polar solvation energy";
+    set_name(energy.remark, "of a molecule, its polar solvation energy", NULL);
     visit_number(trip, energy, member(reports, "reaction_energy"));
 }
 
@@ -255,7 +257,7 @@ static void print_row(void *user, const cli_row *row)
         print_figure(sheet->stream, tabled ? sheet->width : 0, &row->figures[k]);
     if (*row->unit)
         fprintf(sheet->stream, " %s", row->unit);
-    if (row->remark)
+    if (*row->remark)
         fprintf(sheet->stream, " (%s)", row->remark);
     fputc('\n', sheet->stream);
     sheet->last = *row;

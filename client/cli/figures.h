@@ -17,8 +17,8 @@ typedef struct {
 } cli_figure;
 
 typedef struct {
-    char label[CLI_NAME_SIZE], unit[CLI_NAME_SIZE];
-    const char *remark; /* or NULL */
+    char label[CLI_NAME_SIZE];
+    char unit[CLI_NAME_SIZE], remark[CLI_NAME_SIZE]; /* or "" */
     int count;
     cli_figure figures[CLI_MAX_COLUMNS];
 } cli_row;

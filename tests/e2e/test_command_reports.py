@@ -38,6 +38,15 @@ def test_a_capacitance_matrix_with_its_names_units_and_errors(cfm):
     assert [own, -mutual] == pytest.approx([COAXIAL] * 2, abs=2 * error)
 
 
+def test_a_lone_capacitance_is_the_last_line(cfm):
+    job = coaxial_line(units={"capacitance": "F"})
+    job["interfaces"].pop()
+    label, value, *rest = cfm.text("solve", cfm.save(job)).splitlines()[-1].split()
+    assert [label, *rest] == ["capacitance", "F", "(of", "wire?[2J)"]
+    # Seen from a thin wire at its centre, a square is a circle 1.0787 times as wide.
+    assert float(value) == pytest.approx(2 * np.pi / np.log(1.0787 / 0.3), rel=0.01)
+
+
 def test_a_tortuosity_is_the_last_line(cfm):
     job = {"grid": {"spacing": 1}, "report": {"conductivity": ["y"], "integrals": True},
            "voxels": {"labels": [[4, 4, 4], [4, 4, 4], [0, 0, 0], [0, 4, 0]],
