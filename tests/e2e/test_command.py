@@ -34,7 +34,7 @@ def test_help_and_version(cfm):
     ([], "Usage"), (["slove"], "use solve"), (["solve"], "JOB is missing"),
     (["solve", "absent.json"], "No such file"), (["solve", "."], "directory"),
     (["solve", "job.json", "u.npy"], "too many"), (["solve", "job.json", "-o"], "needs a value"),
-    (["solve", "job.json", "-o", "u.csv"], "--format"), (["check", "job.json", "-x"], "-x"),
+    (["solve", "job.json", "-o", "u.xlsx"], "--format"), (["check", "job.json", "-x"], "-x"),
     (["solve", "job.json", "--wait"], "--wait"), (["solve", "job.json", "--threads=0"], "1 to"),
     (["solve", "job.json", "--shape", "9,"], "129,129"), (["example", "nothing"], "--list"),
     (["solve", "job.json", "-o", "job.json"], "an input"),
