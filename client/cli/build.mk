@@ -3,8 +3,9 @@ CLI_EXAMPLES := $(sort $(wildcard api/examples/*.json))
 
 all: $(BUILD)/cfm
 
+# Most of the start goes on finding OpenBLAS's 13,000 references to itself, so it comes first.
 $(BUILD)/cfm: $(CLI_OBJECTS) $(API_ARCHIVE) $(BUILD)/libcfm.a
-	$(CC) $(ALL_LDFLAGS) $^ $(API_LIBS) $(CORE_LIBS) -o $@
+	$(CC) $(ALL_LDFLAGS) $^ -lopenblas $(API_LIBS) $(CORE_LIBS) -o $@
 
 # The folder's date changes when an example is removed.
 $(BUILD)/generated/cli_examples.c: api/embed.sh $(CLI_EXAMPLES) $(wildcard api/examples)
