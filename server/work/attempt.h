@@ -20,7 +20,7 @@ typedef struct {
     bool (*is_wanted)(void *user, const job_progress *progress);
     void *user;
 
-    spool result; /* open after a success, and the caller's to close */
+    spool result;    /* open after a success, and the caller's to close */
     api_fault fault; /* after any other end */
     double seconds;
 } attempt;
