@@ -112,3 +112,36 @@ def test_a_sealed_pocket_must_balance(daemon, flux, warned):
         "interfaces": [{"level_set": "abs(hypot(x - 0.51, y - 0.5) - 0.3) - 0.08",
                         "neumann": f"nx + {flux}"}]})
     assert ("incompatible" in codes(result)) == warned
+
+
+@pytest.mark.parametrize("resistance", [1, 1e2, 1e4, 1e6])
+def test_a_body_that_a_large_resistance_holds(daemon, resistance):
+    """By symmetry u is a half at the centre."""
+    result = daemon.solve({
+        "grid": unit_grid(65), "probes": [[0.5, 0.5]], "outputs": [],
+        "boundary": {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}},
+        "interfaces": [{"level_set": "hypot(x - 0.5, y - 0.5) - 0.3", "resistance": resistance}]})
+    error = abs(result["probes"][0]["value"] - 0.5)
+    assert error < (1e-3 if codes(result) else 2e-4) and bool(codes(result)) == (resistance > 1e2)
+
+
+@pytest.mark.parametrize("alpha", [1, 1e-3, 1e-6])
+def test_a_domain_that_a_robin_body_barely_holds(daemon, alpha):
+    u = "exp(3*x)*cos(3*y)"
+    slope = "3*exp(3*x)*(sin(3*y)*ny - cos(3*y)*nx)"
+    result = daemon.solve({
+        "grid": unit_grid(49), "boundary": {"dirichlet": 0}, "exact": u,
+        "interfaces": [{"level_set": "hypot(x - 0.51, y - 0.5) - 0.4", "positive_inside": True,
+                        "robin": {"alpha": alpha, "value": f"{slope} + {alpha}*{u}"}}]})
+    spread = np.nanmax(u := np.array(result["fields"]["solution"], float)) - np.nanmin(u)
+    assert result["errors"]["linf"] < 1e-3 * spread and result["solver"]["order"] == 4
+    assert alpha < 1 or not codes(result)
+
+
+@pytest.mark.parametrize("height, warned", [(0.25, True), (0.2495, True), (0.23, False)])
+def test_the_area_of_an_interface_that_grazes_a_wall(daemon, height, warned):
+    result = daemon.solve({
+        "grid": unit_grid(65), "boundary": {"dirichlet": "x"}, "report": {"integrals": True},
+        "interfaces": [{"level_set": f"hypot(x - 0.5, y - {height}) - 0.25", "jump": 0}]})
+    error = result["integrals"]["interfaces"][0]["area"] - (np.pi - np.arccos(height / 0.25)) / 2
+    assert abs(error) < (1 / 64 if warned else 1e-6) and bool(codes(result)) == warned

@@ -45,5 +45,7 @@ cfm_status cfm_diagnose(cfm_work *work, const cfm_operator *left, const cfm_noda
     double variation = cfm_solution_variation(readout->corrections, nodal->u);
     readout->balances = check_solvability(work, nodal, variation);
     cfm_status status = cfm_check_contacts(work, readout, variation, objection);
-    return status ? status : cfm_check_floating(work, readout, &left->balance.clusters, variation);
+    return status
+               ? status
+               : cfm_check_floating(work, readout, &left->balance.clusters, variation, objection);
 }

@@ -24,13 +24,18 @@
  * The error is this share of the gross flux, times that power of h over the body's radius. */
 #define WALL_SHARE 4e-3
 
-/* With no flux balance, it is this many times the greatest miss of the flux (survey.h). */
-#define MISS_SHARE 2.0
+/* With no flux balance, it is this many times the greatest miss of the flux (survey.h): on a Robin
+ * wall, and on a surface, where the misses' signs mostly cancel. */
+#define WALL_MISS_SHARE 2.0
+#define SURFACE_MISS_SHARE 0.05
 
 typedef struct {
     bool floats; /* some part of it does */
-    bool fed;    /* it lies on a Neumann wall that has data */
+    bool fed;    /* it lies on a Neumann wall with data, or a Robin wall whose data vary */
+    bool fixed;  /* it lies on a Dirichlet wall or an electrode */
     double biot; /* the least alpha times the box's length of a Robin wall that it lies on, or 0 */
+    /* The resistance around it, or the least 1 / (alpha beta) of a Robin body beside it; or 0. */
+    double resistance;
 } holding;
 
 static void note_walls(const cfm_problem *problem, const cfm_run *run, holding *own)
@@ -44,10 +49,29 @@ static void note_walls(const cfm_problem *problem, const cfm_run *run, holding *
             continue;
         const cfm_wall *wall = &problem->walls[k][face % 2];
         double biot = wall->alpha * (grid->max[k] - grid->min[k]);
-        own->fed |= wall->kind == CFM_WALL_NEUMANN && !cfm_field_is_zero(wall->value);
+        own->fixed |= wall->kind == CFM_WALL_DIRICHLET;
+        own->fed |= wall->kind == CFM_WALL_NEUMANN
+                        ? !cfm_field_is_zero(wall->value)
+                        : biot > 0 && !cfm_field_get_traits(wall->value)->constant;
         if (biot > 0)
             own->biot = own->biot > 0 ? fmin(own->biot, biot) : biot;
     }
+}
+
+/* From its first condition, value u + flux du/dn, on the side that is solved or else outside. */
+static void note_surface(const cfm_corrections *corrections, int surface, holding *zones)
+{
+    const cfm_condition *first = corrections->media->conditions.of_surface[surface];
+    cfm_sides sides = cfm_surface_sides(corrections->atlas->geometry, surface);
+    int only = cfm_sides_only_solved(&sides);
+    int side = only < 0 ? CFM_OUTSIDE : only;
+    int zone = cfm_zone_beside(&corrections->atlas->zones, surface, side);
+    double resistance =
+        fabs(first->flux[side] / first->value[side]) / corrections->media->zones[zone].beta;
+    holding *own = &zones[only < 0 ? surface : zone];
+    own->fixed |= only >= 0 && resistance == 0;
+    if (isfinite(resistance) && resistance > 0)
+        own->resistance = own->resistance > 0 ? fmin(own->resistance, resistance) : resistance;
 }
 
 static void find_holdings(const cfm_readout *readout, const cfm_clusters *clusters, holding *zones)
@@ -60,6 +84,8 @@ static void find_holdings(const cfm_readout *readout, const cfm_clusters *cluste
         own->floats |= clusters->of_run[r] != CFM_NONE || clusters->amplification > 1;
         note_walls(readout->solution->problem, run, own);
     }
+    for (int surface = 1; surface < (int)all->count; surface++)
+        note_surface(readout->corrections, surface, zones);
 }
 
 /* Whether a zone has a source, or data on a surface. */
@@ -83,54 +109,94 @@ typedef struct {
     cfm_zone_survey *survey; /* NULL until it is needed */
 } review;
 
-static double level_error(const review *job, int zone, holding held, double gain)
+/* Half the side of a cube of its volume. */
+static double radius_of(const cfm_corrections *corrections, int zone)
 {
-    const cfm_corrections *corrections = job->readout->corrections;
     const cfm_grid *grid = &corrections->atlas->zones.grid;
-    const cfm_zone_medium *medium = &corrections->media->zones[zone];
-    const cfm_zone_survey *found = &job->survey[zone];
-    double h = cfm_grid_largest_spacing(grid);
-    double volume = (double)medium->nodes;
+    double volume = (double)corrections->media->zones[zone].nodes;
     for (int k = 0; k < grid->dim; k++)
         volume *= grid->spacing[k];
-    double radius = pow(volume, 1.0 / grid->dim) / 2;
-    double gross = (found->flux + radius * found->source) / medium->beta;
-    double slope = ROUGHNESS_SHARE * fmin(found->roughness / h, DATA_SHARE * gross) +
-                   (held.fed ? WALL_SHARE * gross * pow(h / radius, grid->dim == 2 ? 3 : 2) : 0);
-    return gain * radius * (held.floats ? slope : MISS_SHARE * found->miss / medium->beta);
+    return pow(volume, 1.0 / grid->dim) / 2;
 }
 
-static cfm_status check_zone(cfm_work *work, review *job, int zone, holding held)
+/* NULL when memory runs out. */
+static const cfm_zone_survey *survey_of(cfm_work *work, review *job, int zone)
 {
-    const cfm_media *media = job->readout->corrections->media;
-    double beta = media->zones[zone].beta;
-    double gain = held.floats     ? beta / job->least_beta
-                  : held.biot > 0 ? beta / (job->least_beta + held.biot * beta)
-                                  : 0;
-    if (held.floats && !media->balanced)
-        gain = fmin(gain, job->clusters->amplification);
-    if (gain < LEAST_GAIN || (held.floats && !held.fed && !is_driven(job->readout, zone)))
-        return CFM_OK;
     if (!job->survey)
         job->survey = cfm_survey_zones(work->pool, job->readout);
-    if (!job->survey)
+    return job->survey ? &job->survey[zone] : NULL;
+}
+
+/* The flux balance keeps the fits' errors out, but not those of summing the sources. */
+static cfm_status check_sources(cfm_work *work, review *job, int zone, holding held)
+{
+    const cfm_corrections *corrections = job->readout->corrections;
+    const cfm_zones *zones = &corrections->atlas->zones;
+    double beta = corrections->media->zones[zone].beta;
+    double gain = fmin(beta / job->least_beta,
+                       corrections->media->balanced ? INFINITY : job->clusters->amplification);
+    if (!held.floats || gain < LEAST_GAIN || !(held.fed || is_driven(job->readout, zone)))
+        return CFM_OK;
+    const cfm_zone_survey *found = survey_of(work, job, zone);
+    if (!found)
         return cfm_fail_memory(work->error);
-    double error = level_error(job, zone, held, gain);
-    const cfm_zone *own = &cfm_readout_geometry(job->readout)->zones.items[zone];
+    double h = cfm_grid_largest_spacing(&zones->grid);
+    double radius = radius_of(corrections, zone);
+    double gross = (found->flux + radius * found->source) / beta;
+    double slope =
+        ROUGHNESS_SHARE * fmin(found->roughness / h, DATA_SHARE * gross) +
+        (held.fed ? WALL_SHARE * gross * pow(h / radius, zones->grid.dim == 2 ? 3 : 2) : 0);
+    double error = gain * radius * slope;
+    if (error > CFM_NOTICEABLE_ERROR * job->variation)
+        cfm_warn(
+            work->warnings, "ill_conditioned", cfm_severity_of(error / job->variation),
+            zones->items[zone].interface, found->at,
+            "The level of u in region %d may be off by %.1g: its beta is %.2g times that "
+            "around it, and the sources and fluxes in it nearly cancel. Refine the grid, lower "
+            "the ratio, or make it a conductor with its net charge.",
+            zones->items[zone].region, error, beta / job->least_beta);
+    return CFM_OK;
+}
+
+/* A zone that a Robin condition or a resistance barely holds has no flux balance. Order 2 conserves
+ * the flux, and so has no such error, unless it must sum data: that it does far worse. */
+static cfm_status check_hold(cfm_work *work, review *job, int zone, holding held,
+                             cfm_objection *objection)
+{
+    const cfm_corrections *corrections = job->readout->corrections;
+    const cfm_zone_medium *medium = &corrections->media->zones[zone];
+    double radius = radius_of(corrections, zone);
+    double reaction = medium->decay[0] * radius * radius;
+    bool by_wall = held.biot > 0 &&
+                   (held.resistance == 0 || held.biot * medium->beta * held.resistance > radius);
+    double hold =
+        reaction + (by_wall ? held.biot + (held.resistance > 0 ? 0 : job->least_beta / medium->beta)
+                            : radius / (held.resistance * medium->beta));
+    if (held.fixed || !(hold * LEAST_GAIN < 1))
+        return CFM_OK;
+    const cfm_zone_survey *found = survey_of(work, job, zone);
+    if (!found)
+        return cfm_fail_memory(work->error);
+    const cfm_zone *own = &corrections->atlas->zones.items[zone];
+    double error = (by_wall ? WALL_MISS_SHARE : SURFACE_MISS_SHARE) * found->miss / medium->beta *
+                   radius / hold;
+    const char *holder = by_wall ? "a Robin wall of small alpha"
+                                 : "a large resistance or a Robin body of small alpha";
+    if (error > CFM_SERIOUS_ERROR * job->variation && !held.fed && !is_driven(job->readout, zone))
+        return cfm_object(objection, "ill_conditioned", own->interface, found->at,
+                          "only %s holds the level of u in region %d", holder, own->region);
     if (error > CFM_NOTICEABLE_ERROR * job->variation)
         cfm_warn(work->warnings, "ill_conditioned", cfm_severity_of(error / job->variation),
-                 own->interface, job->survey[zone].at,
-                 "The level of u in region %d may be off by %.1g. Its beta is %.2g times that "
-                 "around it, and %s. Refine the grid, lower the ratio, or %s.",
-                 own->region, error, beta / job->least_beta,
-                 held.floats ? "the sources and fluxes in it nearly cancel"
-                             : "only a Robin wall of small alpha holds it",
-                 held.floats ? "make it a conductor with its net charge" : "use a Neumann wall");
+                 own->interface, found->at,
+                 "The level of u in region %d may be off by %.1g, as only %s holds it. Refine the "
+                 "grid, or hold it more firmly.",
+                 own->region, error, holder);
     return CFM_OK;
 }
 
 cfm_status cfm_check_floating(cfm_work *work, const cfm_readout *readout,
-                              const cfm_clusters *clusters, double variation)
+                              const cfm_clusters *clusters, double variation,
+                              cfm_objection *objection)
 {
     size_t count = cfm_readout_geometry(readout)->zones.count;
     holding *zones = cfm_allocate_zeros(count, sizeof *zones);
@@ -143,8 +209,11 @@ cfm_status cfm_check_floating(cfm_work *work, const cfm_readout *readout,
         job.least_beta = medium->beta > 0 ? fmin(job.least_beta, medium->beta) : job.least_beta;
     }
     cfm_status status = CFM_OK;
-    for (size_t z = 0; z < count && !status; z++)
-        status = check_zone(work, &job, (int)z, zones[z]);
+    for (size_t z = 0; z < count && !status; z++) {
+        status = check_sources(work, &job, (int)z, zones[z]);
+        if (!status)
+            status = check_hold(work, &job, (int)z, zones[z], objection);
+    }
     free(job.survey);
     free(zones);
     return status;

@@ -6,8 +6,9 @@
 #include "core/schemes/cfm/readout/readout.h"
 #include "core/schemes/cfm/system/clusters.h"
 
-/* Warns of bodies whose level may be off. */
+/* Warns of bodies whose level may be off, or objects if order 2 would have it right. */
 cfm_status cfm_check_floating(cfm_work *work, const cfm_readout *readout,
-                              const cfm_clusters *clusters, double variation);
+                              const cfm_clusters *clusters, double variation,
+                              cfm_objection *objection);
 
 #endif

@@ -12,8 +12,12 @@ enum { MOST_ACROSS = 4 };
 #define RAY_TOLERANCE 1e-10
 #define RAY_REACH 3.0
 
-/* A ray that meets the surface at a smaller cosine grazes it, and is of no use. */
+/* Where the surface meets the end of the domain at an angle with a smaller sine, the directions
+ * grow no further, and the area may err by a part of the facet. */
 #define GRAZING 0.1
+
+/* A ray with a smaller n . m runs along the surface, and is of no use. */
+#define LEAST_SLOPE 3e-3
 
 static void place(cfm_facet *facet)
 {
@@ -54,8 +58,11 @@ static void direct_corner(cfm_facet *facet, int corner)
             (corner >> s & 1))
             m[facet->sides[s]] = 0;
     double squared = cfm_dot(m, m);
+    facet->grazes = facet->grazes || squared < GRAZING * GRAZING;
     for (int k = 0; k < 3; k++)
-        m[k] = squared > 0 ? m[k] / cfm_max(squared, GRAZING) : k == edge->axis ? edge->step : 0;
+        m[k] = squared > 0       ? m[k] / cfm_max(squared, GRAZING * GRAZING)
+               : k == edge->axis ? edge->step
+                                 : 0;
 }
 
 static void find_directions(cfm_facet *facet, const cfm_level_set *level_set)
@@ -117,7 +124,7 @@ static double jacobian(const cfm_facet *facet, const cfm_ray *ray, double t)
 
 static void land(const cfm_facet *facet, const cfm_seeker *seeker, cfm_ray *ray)
 {
-    bool found = seeker->found && cfm_dot(seeker->normal, ray->m) > GRAZING;
+    bool found = seeker->found && cfm_dot(seeker->normal, ray->m) > LEAST_SLOPE;
     double moved[3];
     for (int k = 0; k < 3; k++) {
         ray->x[k] = found ? seeker->x[k] : ray->start[k];
@@ -133,6 +140,7 @@ void cfm_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int acros
     const cfm_level_set *level_set = cfm_surface_level_set(domain->geometry, edge->surface);
     facet->domain = domain;
     facet->edge = *edge;
+    facet->grazes = false;
     place(facet);
     find_directions(facet, level_set);
     int counts[2];

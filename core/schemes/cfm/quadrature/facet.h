@@ -28,6 +28,7 @@ typedef struct {
     double corner[3];       /* its least one */
     double extent[2];       /* less where the domain ends; 1 along an axis that is not spanned */
     double direction[4][3]; /* m at its corners */
+    bool grazes;            /* the surface is nearly tangent to the end of the domain here */
     int count;
     cfm_ray rays[CFM_MAX_RAYS];
 } cfm_facet;

@@ -81,6 +81,7 @@ static void add_surface(const cfm_surface_window *window, const cfm_facet *facet
     cfm_surface_window_read(window, &points, traces);
     cfm_zone_sums spare;
     cfm_zone_sums *sums = sums_of(out, window->surface, &spare);
+    sums->grazing += facet->grazes;
     for (int p = 0; p < facet->count; p++) {
         double area = facet->rays[p].area;
         sums->area += area;
@@ -327,6 +328,11 @@ cfm_status cfm_readout_integrate(cfm_work *work, const cfm_readout *readout,
         if (z > 0 && !cfm_readout_solves(readout, zone->parent))
             job.sums[z].outer.flux = 0;
         report_zone(zone, &job.sums[z], integrals);
+        if (job.sums[z].grazing > 0 && problem->report_integrals)
+            cfm_warn(work->warnings, "wall_contact", CFM_SEVERITY_MINOR, zone->interface, NULL,
+                     "The integrals over %s may miss about a cell of it, where it grazes a face of "
+                     "the box. Move it a cell away, or well across.",
+                     cfm_problem_name_interface(problem, zone->interface).text);
     }
     take_means(problem, integrals);
     free(job.sums);

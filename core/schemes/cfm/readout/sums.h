@@ -13,6 +13,7 @@ typedef struct {
     double volume, value, energy, flux[3];
     double content;             /* of f + c u; NaN if the data are too rough to tell */
     double area, surface_value; /* the value is on the outer side */
+    double grazing;             /* how many of its facets graze a wall */
     cfm_measured_flux outer;
     double inner_flux;
     cfm_measured_flux walls[6]; /* out of the box, by face */
