@@ -9,12 +9,16 @@
 /* More labels than these are shades of grey. */
 enum { MAX_LABELS = 32 };
 
-/* The nodes that a mesh gets, and the most that a thin one or a large molecule gets. */
-static const double USUAL_NODES = 2.5e5, MOST_NODES = 4e6;
-/* Cells between a body and the open walls, and across a mesh's mean thickness. */
-static const double MARGIN_CELLS = 4, THICKNESS_CELLS = 3;
-/* In ångströms. */
-static const double MOLECULE_SPACING = 0.5, MOLECULE_MARGIN = 3;
+/* The nodes that a mesh gets, which put a cube's capacitance within 0.6%, and the most that a thin
+ * one or a large molecule gets. */
+static const double USUAL_NODES = 8e4, MOST_NODES = 4e6;
+/* The fewest cells across a mesh's mean thickness, so that its walls hold nodes. */
+static const double THICKNESS_CELLS = 2;
+/* In ångströms: a charge then lies more than a cell within the surface. */
+static const double MOLECULE_SPACING = 0.5;
+/* The room between a body and the open walls, over which u must become smooth: in cells, and as a
+ * share of the body's length. */
+static const double MARGIN_CELLS = 6, MARGIN_SHARE = 0.08;
 
 /* What is learnt of a file as it streams by. */
 typedef struct {
@@ -89,30 +93,35 @@ static void take_labels(api_sink *sink, size_t first, const double *values, size
 
 /* ---- Grids ---- */
 
-static double count_nodes(const survey *seen, double spacing, double margin)
-{
-    double nodes = 1;
-    for (int k = 0; k < 3; k++)
-        nodes *= (seen->max[k] - seen->min[k] + 2 * margin) / spacing + 1;
-    return nodes;
-}
-
 static double longest_side(const survey *seen)
 {
     return fmax(fmax(seen->max[0] - seen->min[0], seen->max[1] - seen->min[1]),
                 seen->max[2] - seen->min[2]);
 }
 
+static double margin_for(const survey *seen, double spacing)
+{
+    return fmax(MARGIN_CELLS * spacing, MARGIN_SHARE * longest_side(seen));
+}
+
+static double count_nodes(const survey *seen, double spacing)
+{
+    double nodes = 1;
+    for (int k = 0; k < 3; k++)
+        nodes *= (seen->max[k] - seen->min[k] + 2 * margin_for(seen, spacing)) / spacing + 1;
+    return nodes;
+}
+
 /* To within a percent. */
 static double spacing_for(const survey *seen, double nodes)
 {
     double spacing = longest_side(seen);
-    while (count_nodes(seen, spacing, MARGIN_CELLS * spacing) < nodes)
+    while (count_nodes(seen, spacing) < nodes)
         spacing *= 0.99;
     return spacing;
 }
 
-/* The box lies a margin beyond the bounds, which are rounded outwards to a tenth of a cell. */
+/* The box lies a margin beyond the bounds, which are rounded outwards by under half a cell. */
 static void write_grid(api_text *text, const survey *seen, double spacing)
 {
     double step = pow(10, floor(log10(spacing / 2)));
@@ -153,8 +162,8 @@ static void write_capacitor(api_text *text, const char *name, const survey *seen
                     "the file's unit of length in metres, epsilon the relative permittivity around "
                     "it, and h the spacing.\",\n"
                     "  \"parameters\": {\"unit\": 0.001, \"epsilon\": 1, \"h\": %.2g, \"margin\": "
-                    "\"%g*h\"},\n",
-                    spacing, MARGIN_CELLS);
+                    "%.2g},\n",
+                    spacing, margin_for(seen, spacing));
     write_grid(text, seen, spacing);
     api_text_add(text, "  \"beta\": \"8.854187813 * epsilon * unit\",\n");
     start_interface(text, name);
@@ -174,9 +183,9 @@ static void write_solvation(api_text *text, const char *name, const survey *seen
                     "in angstroms.\",\n"
                     "  \"parameters\": {\n"
                     "    \"solute\": 1, \"solvent\": 80, \"probe\": 1.4, \"h\": %.2g, \"margin\": "
-                    "\"%g*h\",\n"
+                    "%.2g,\n"
                     "    \"coulomb\": \"4*pi * 332.0637133\"\n  },\n",
-                    spacing, MOLECULE_MARGIN / MOLECULE_SPACING);
+                    spacing, margin_for(seen, spacing));
     write_grid(text, seen, spacing);
     api_text_add(text, "  \"beta\": \"solvent / coulomb\",\n");
     start_interface(text, name);

@@ -7,7 +7,7 @@ import pytest
 from jobs import Command
 from specimens import binary_stl, octahedron, picture, pillow_tiff, pqr, text_stl
 
-BOX = {"min": [-1, -1, -1], "max": [1, 1, 1], "shape": [13, 14, 15]}
+BOX = {"min": [-1, -1, -1], "max": [1, 1, 1], "shape": [7, 8, 9]}
 TRIANGLES = octahedron([0.0625, -0.125, 0.03125], 0.75)
 TEXT = text_stl(TRIANGLES)
 
@@ -56,7 +56,7 @@ def test_scale_comes_before_offset(daemon, plain_mesh):
 
 ATOMS = np.array([[0.125, -100.25, 1000.125, 1, 0.5], [-0.25, -100.125, 1000, -0.5, 0.375],
                   [0, -100.25, 1000.25, 0.25, 0]])
-AROUND = {"min": [-1, -101, 999], "max": [1, -99, 1001], "shape": [13, 13, 13]}
+AROUND = {"min": [-1, -101, 999], "max": [1, -99, 1001], "shape": [9, 9, 9]}
 MOLECULES = {
     "columns that run together": pqr(ATOMS),
     "spaces and no chain": pqr(ATOMS, "ATOM {n} N GLY {n} {} {} {} {} {}\r\n"),
@@ -103,7 +103,7 @@ def answer(tmp_path):
 
 def test_new_gives_a_capacitance_in_picofarads(answer):
     """An octahedron of side a has 0.50945 a times 4 pi epsilon0."""
-    result = answer('a "part".stl', binary_stl(octahedron([70, -3, 12], 10)), "--set", "h=0.8")
+    result = answer('a "part".stl', binary_stl(octahedron([70, -3, 12], 10)), "--set", "h=2")
     exact = 0.50945 * 200 ** 0.5 * 1e-3 * 4 * np.pi * 8.8541878
     assert result["capacitance"]["matrix"][0][0] == pytest.approx(exact, rel=0.03)
 
