@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-/* The most that reading and building a shape takes for each of its items. */
-enum { CORNER_BYTES = 400, TRIANGLE_BYTES = 600, SPHERE_BYTES = 4000 };
+/* About what reading and building a shape takes for each of its items. */
+enum { CORNER_BYTES = 200, TRIANGLE_BYTES = 300, SPHERE_BYTES = 1000 };
 
 typedef struct {
     cfm_outline outline;

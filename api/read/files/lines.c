@@ -3,26 +3,11 @@
 #include "api/text/number.h"
 
 #include <math.h>
-#include <string.h>
-#include <strings.h>
 
 /* A number that must be rewritten as JSON's has at most this many characters. */
 enum { LONGEST_FIGURE = 120 };
 
 #define MINUS_SIGN "\xE2\x88\x92"
-
-bool api_take_prefix(api_span *span, const char *prefix)
-{
-    size_t length = strlen(prefix);
-    bool found = api_span_size(*span) >= length && !strncasecmp(span->at, prefix, length);
-    span->at += found ? length : 0;
-    return found;
-}
-
-bool api_span_is(api_span span, const char *word)
-{
-    return api_take_prefix(&span, word) && span.at == span.end;
-}
 
 static bool is_space(char character)
 {

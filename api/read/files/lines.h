@@ -16,9 +16,26 @@ static inline size_t api_span_size(api_span span)
 /* The arguments of "%.*s", for as much of a span as a message should quote. */
 #define API_QUOTED(span) (int)(api_span_size(span) < 40 ? api_span_size(span) : 40), (span).at
 
-/* Both ignore case. */
-bool api_span_is(api_span span, const char *word);
-bool api_take_prefix(api_span *span, const char *prefix);
+static inline char api_lower_case(char letter)
+{
+    return letter >= 'A' && letter <= 'Z' ? (char)(letter - 'A' + 'a') : letter;
+}
+
+/* Both ignore case, and are inline because a mesh in text has millions of words. */
+static inline bool api_take_prefix(api_span *span, const char *prefix)
+{
+    const char *at = span->at;
+    for (; *prefix; prefix++, at++)
+        if (at == span->end || api_lower_case(*at) != api_lower_case(*prefix))
+            return false;
+    span->at = at;
+    return true;
+}
+
+static inline bool api_span_is(api_span span, const char *word)
+{
+    return api_take_prefix(&span, word) && span.at == span.end;
+}
 
 api_span api_trim(api_span span);
 
