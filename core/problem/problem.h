@@ -137,6 +137,12 @@ static inline bool cfm_wall_is_uniform(const cfm_wall *wall)
     return !wall->where && !wall->alpha_field;
 }
 
+/* Then every face is, but an axis of revolution. */
+static inline bool cfm_problem_is_open(const cfm_problem *problem)
+{
+    return problem->walls[1][0].kind == CFM_WALL_OPEN;
+}
+
 /* Whether an interface is a body at a given potential. */
 static inline bool cfm_interface_is_electrode(const cfm_interface *interface)
 {

@@ -10,6 +10,12 @@
 
 #define A_FEW_CELLS 4.0
 
+/* A scheme reads its data at about this many points for each node of the band. */
+enum { READINGS_FOR_A_BAND_NODE = 8 };
+
+/* A sum over fewer sources takes no longer than looking it up. */
+enum { FEWEST_TO_REMEMBER = 200 };
+
 void cfm_charges_destroy(cfm_charges *charges)
 {
     if (!charges)
@@ -93,6 +99,18 @@ static cfm_status object_to_singular_source(const cfm_charges *charges, cfm_obje
     return CFM_OK;
 }
 
+/* Open walls take several solves, each of which reads the same points. */
+static cfm_status build_known(cfm_work *work, const cfm_charges *charges, cfm_known *known)
+{
+    size_t on_surfaces = READINGS_FOR_A_BAND_NODE * charges->geometry->band.count;
+    known->plan.readings += (double)on_surfaces;
+    cfm_status status = cfm_known_build(work, known);
+    if (!status && cfm_problem_is_open(charges->problem) &&
+        known->sources.count >= FEWEST_TO_REMEMBER)
+        status = cfm_memo_create(work, on_surfaces, &known->memo);
+    return status;
+}
+
 cfm_status cfm_charges_place(cfm_work *work, const cfm_prepared *prepared, cfm_problem *problem,
                              cfm_objection *objection, cfm_charges **charges)
 {
@@ -114,7 +132,7 @@ cfm_status cfm_charges_place(cfm_work *work, const cfm_prepared *prepared, cfm_p
         status = cfm_images_add(work, made, prepared->order);
     for (size_t region = 0; region < problem->region_count && !status; region++)
         if (made->known[region].sources.count || made->known[region].sources.failed)
-            status = cfm_known_build(work, &made->known[region]);
+            status = build_known(work, made, &made->known[region]);
     return status ? status : cfm_charges_rewrite(work, made, problem);
 }
 

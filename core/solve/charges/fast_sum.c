@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* Across a gap as wide as the box, p points leave an error of at most (3 + sqrt 8)^-p. */
-static const int POINTS[2][3] = {{8, 12, 16}, {6, 9, 12}}; /* by dimension, then by order */
+static const int POINTS[2][3] = {{8, 12, 16}, {5, 8, 11}}; /* by dimension, then by order */
 
 /* A cutoff is as smooth as a polynomial over this many widths. */
 #define SMOOTH_WIDTHS 1.5

@@ -4,7 +4,7 @@
 #include "core/problem/coefficients.h"
 
 /* In cells, by order. Data from a charge d cells away leave an error of about d^-order. */
-static const int SURFACE_REACH[3] = {2, 8, 8};
+static const int SURFACE_REACH[3] = {2, 6, 6};
 #define WALL_REACH 16.0
 
 /* In cells: a charge this near is on the surface. */
@@ -29,28 +29,45 @@ typedef struct {
     double bend; /* mean curvature times distance, positive where the far side is convex */
 } foot;
 
+/* Looks along one line of nodes for one of another zone that is nearer than *least, squared. */
+static void search_line(const cfm_zones *zones, int zone, const double point[3], const int first[3],
+                        int count, double *least, int *other)
+{
+    const cfm_grid *grid = &zones->grid;
+    int last = grid->dim - 1;
+    int index[3] = {0};
+    double across = 0;
+    for (int k = 0; k < last; k++) {
+        index[k] = cfm_grid_wrap(grid, k, first[k]);
+        across += pow(grid->min[k] + first[k] * grid->spacing[k] - point[k], 2);
+        if (index[k] < 0 || index[k] >= grid->shape[k] || across >= *least)
+            return;
+    }
+    const uint16_t *line = zones->of_node + cfm_grid_node(grid, index);
+    for (int j = first[last]; j < first[last] + count; j++) {
+        int node = cfm_grid_wrap(grid, last, j);
+        if (node < 0 || node >= grid->shape[last] || line[node] == zone)
+            continue;
+        double square = across + pow(grid->min[last] + j * grid->spacing[last] - point[last], 2);
+        *other = square < *least ? line[node] : *other;
+        *least = cfm_min(square, *least);
+    }
+}
+
 /* The surface of a zone that has the nearest node beyond it, within `reach` cells; or 0. */
 static int nearest_surface(const cfm_zones *zones, int zone, const double point[3], int reach)
 {
     const cfm_grid *grid = &zones->grid;
     int across = 2 * reach + 3;
     int other = zone;
-    double least = INFINITY;
-    for (int n = 0; n < across * across * (grid->dim == 3 ? across : 1); n++) {
-        int index[3] = {0};
-        int wrapped[3];
-        double square = 0;
-        for (int k = 0, rest = n; k < grid->dim; k++, rest /= across) {
-            index[k] = cfm_nearest_node(grid, k, point[k]) + rest % across - reach - 1;
-            double gap = grid->min[k] + index[k] * grid->spacing[k] - point[k];
-            square += gap * gap;
-        }
-        if (square < least && cfm_grid_locate(grid, index, wrapped) &&
-            cfm_zone_at(zones, wrapped) != zone) {
-            least = square;
-            other = cfm_zone_at(zones, wrapped);
-        }
-    }
+    int corner[3];
+    double least = pow((reach + 1) * cfm_grid_largest_spacing(grid), 2);
+    for (int k = 0; k < 3; k++)
+        corner[k] = cfm_nearest_node(grid, k, point[k]) - reach - 1;
+    for (int i = 0; i < across; i++)
+        for (int j = 0; j < (grid->dim == 3 ? across : 1); j++)
+            search_line(zones, zone, point, (int[3]){corner[0] + i, corner[1] + j, corner[2]},
+                        across, &least, &other);
     if (other == zone)
         return 0;
     if (!cfm_zone_within(zones, other, zone))
@@ -175,7 +192,7 @@ static bool is_clear_of(const cfm_charges *charges, int region, const foot *near
     if (near->distance < ON_SURFACE * cell)
         return true;
     if (!problem->axisymmetric && !is_in_box(problem, image))
-        return problem->walls[1][0].kind != CFM_WALL_OPEN;
+        return !cfm_problem_is_open(problem);
     return geometry->zones.items[cfm_geometry_zone_of(geometry, wrapped)].region != region &&
            fabs(cfm_signed_distance(cfm_surface_level_set(geometry, near->surface), wrapped)) >
                LEAST_CLEARANCE * depth;

@@ -1,6 +1,7 @@
 #include "core/solve/charges/kernel.h"
 
 #include "core/fields/formula/operations.h"
+#include "core/support/space.h"
 
 #include <math.h>
 #include <stdint.h>
@@ -26,8 +27,8 @@ double cfm_kernel_reach(const cfm_kernel *kernel)
 {
     if (kernel->form == CFM_KERNEL_PRIMITIVE)
         return INFINITY;
-    return fmin(kernel->width > 0 ? CUTOFF_WIDTHS * kernel->width : INFINITY,
-                SCREENING_LENGTHS / kernel->kappa);
+    return cfm_min(kernel->width > 0 ? CUTOFF_WIDTHS * kernel->width : INFINITY,
+                   SCREENING_LENGTHS / kernel->kappa);
 }
 
 /* Newton's method from a guess that halves the exponent. Unlike a root and a division, it runs at
@@ -142,8 +143,10 @@ CFM_KERNEL static void fill_spatial(double kappa, block *b)
     for (size_t j = 0; j < b->count; j++) {
         b->value[j] = inverse_root(b->square[j]);
         exponent[j] = -kappa * b->square[j] * b->value[j];
+        decay[j] = 1;
     }
-    apply(CFM_OP_EXP, b->count, exponent, decay);
+    if (kappa > 0)
+        apply(CFM_OP_EXP, b->count, exponent, decay);
     for (size_t j = 0; j < b->count; j++) {
         double inverse = b->value[j];
         b->value[j] = decay[j] * inverse / (4 * M_PI);
@@ -203,19 +206,29 @@ static double regular_part(const cfm_kernel *kernel)
            (2 * M_PI);
 }
 
-CFM_KERNEL static void add_block(const cfm_kernel *kernel, const cfm_sources *sources, size_t first,
-                                 size_t count, const double point[3], double sum[4])
+/* Takes the sources within reach from *next on, until the block is full. */
+CFM_KERNEL static void add_block(const cfm_kernel *kernel, const cfm_sources *sources, size_t *next,
+                                 const double point[3], double sum[4])
 {
     double away[3][BLOCK];
+    double strengths[BLOCK];
     block b;
-    b.count = (count + CFM_LANES - 1) / CFM_LANES * CFM_LANES;
     double least = kernel->core * kernel->core;
-    for (size_t j = 0; j < count; j++) {
-        for (int k = 0; k < 3; k++)
-            away[k][j] = point[k] - sources->x[k][first + j];
-        double square = away[0][j] * away[0][j] + away[1][j] * away[1][j] + away[2][j] * away[2][j];
-        b.square[j] = square > least ? square : least;
+    double most = cfm_kernel_reach(kernel) * cfm_kernel_reach(kernel);
+    size_t count = 0;
+    size_t source = *next;
+    for (; source < sources->count && count < BLOCK; source++) {
+        double square = 0;
+        for (int k = 0; k < 3; k++) {
+            away[k][count] = point[k] - sources->x[k][source];
+            square += away[k][count] * away[k][count];
+        }
+        b.square[count] = square > least ? square : least;
+        strengths[count] = sources->strength[source];
+        count += square < most;
     }
+    *next = source;
+    b.count = (count + CFM_LANES - 1) / CFM_LANES * CFM_LANES;
     for (size_t j = count; j < b.count; j++)
         b.square[j] = least;
     fill(kernel, kernel->kappa, &b);
@@ -228,7 +241,7 @@ CFM_KERNEL static void add_block(const cfm_kernel *kernel, const cfm_sources *so
     double found[4] = {0};
 #pragma omp simd reduction(+ : found[:4])
     for (size_t j = 0; j < count; j++) {
-        double strength = sources->strength[first + j];
+        double strength = strengths[j];
         double slope = b.square[j] > least ? strength * b.slope[j] : 0;
         found[0] += strength * (b.square[j] > least || capped ? b.value[j] : own);
         for (int k = 0; k < 3; k++)
@@ -246,7 +259,6 @@ void cfm_kernel_add(const cfm_kernel *kernel, const cfm_sources *sources, const 
         add_coulomb(sources, kernel->core, point, sum);
         return;
     }
-    for (size_t first = 0; first < sources->count; first += BLOCK)
-        add_block(kernel, sources, first,
-                  sources->count - first < BLOCK ? sources->count - first : BLOCK, point, sum);
+    for (size_t next = 0; next < sources->count;)
+        add_block(kernel, sources, &next, point, sum);
 }

@@ -113,6 +113,7 @@ cfm_known cfm_known_make(const cfm_problem *problem, const cfm_material *materia
 void cfm_known_release(cfm_known *known)
 {
     free(known->sources.items);
+    free(known->memo);
     cfm_fast_sum_destroy(known->sum);
     cfm_fast_sum_destroy(known->remainder);
     cfm_fast_sum_destroy(known->capped);
@@ -202,7 +203,12 @@ void cfm_known_read_sum(const cfm_known *known, const cfm_fast_sum *sum, const d
     for (int k = 0; k < known->problem->grid.dim; k++)
         wrapped[k] = cfm_grid_wrap_coordinate(&known->problem->grid, k, point[k]);
     skew_point(known, wrapped, skewed);
-    cfm_fast_sum_read(sum, skewed, read);
+    cfm_memo *memo = sum == known->sum ? known->memo : NULL;
+    if (!memo || !cfm_memo_recall(memo, skewed, read)) {
+        cfm_fast_sum_read(sum, skewed, read);
+        if (memo)
+            cfm_memo_keep(memo, skewed, read);
+    }
     found[0] = read[0];
     for (int k = 0; k < 3; k++)
         found[1 + k] =

@@ -7,6 +7,7 @@
 #define CFM_SOLVE_CHARGES_KNOWN_H
 
 #include "core/solve/charges/fast_sum.h"
+#include "core/solve/charges/memo.h"
 
 typedef enum {
     CFM_MEDIUM_UNIFORM, /* beta and c are numbers */
@@ -24,6 +25,7 @@ typedef struct {
     cfm_list sources; /* cfm_charge: the region's own, then images */
     size_t own_count;
     cfm_fast_sum *sum, *remainder, *capped; /* NULL where they are not needed */
+    cfm_memo *memo;                         /* of `sum`, or NULL */
 } cfm_known;
 
 /* With no sources. It borrows the problem and the material. */

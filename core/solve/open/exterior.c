@@ -1,6 +1,7 @@
 #include "core/solve/open/exterior.h"
 
 #include "core/solve/open/heat.h"
+#include "core/support/blas.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
 #include "core/support/space.h"
@@ -12,8 +13,9 @@
  * smoother than the interfaces. */
 static const int MOST_CELLS[2][3] = {{128, 256, 256}, {48, 96, 128}};
 
-/* In log t, by order: the trapezoid rule then errs by exp(-pi^2 / step), or 2e-5 to 2e-11. */
-static const double STEPS[3] = {0.9, 0.5, 0.4};
+/* A step s in log t leaves an error of about exp(-pi^2 / s), which is kept to this share of the
+ * tolerance. */
+#define QUADRATURE_SHARE 0.3
 
 /* Below h^2 / 100 and above 4 L^2 the integrand is a power of t, and log t is stretched by an
  * exponential, which at this distance has taken it to 1e-12. */
@@ -27,9 +29,7 @@ static const double STEPS[3] = {0.9, 0.5, 0.4};
 
 struct cfm_heat_term {
     double time, weight;
-    double *matrix[3];     /* the first owns all the arrays */
-    double *transposed[3]; /* of the same */
-    int band[3];
+    double *matrix[3];                   /* the first owns all the arrays */
     double *values[3][2], *slopes[3][2]; /* from each face, along its normal */
 };
 
@@ -91,7 +91,7 @@ static size_t doubles_in_a_term(const cfm_grid *lattice)
 {
     size_t count = 0;
     for (int k = 0; k < 3; k++)
-        count += (size_t)lattice->shape[k] * (2 * (size_t)lattice->shape[k] + 4);
+        count += (size_t)lattice->shape[k] * ((size_t)lattice->shape[k] + 4);
     return count;
 }
 
@@ -106,14 +106,11 @@ static void fill_terms(void *shared, size_t begin, size_t end, int thread)
         for (int k = 0; k < 3; k++) {
             size_t count = (size_t)job->axes[k].count;
             term->matrix[k] = room;
-            term->transposed[k] = room + count * count;
-            room += 2 * count * count;
+            room += count * count;
             term->matrix[k][0] = 1;
             if (count > 1)
-                term->band[k] = cfm_heat_matrix(&job->axes[k], job->exterior->weights[k],
-                                                term->time, term->matrix[k]);
-            for (size_t n = 0; n < count * count; n++)
-                term->transposed[k][n] = term->matrix[k][n % count * count + n / count];
+                cfm_heat_matrix(&job->axes[k], job->exterior->weights[k], term->time,
+                                term->matrix[k]);
             for (int side = 0; side < 2; side++, room += 2 * count) {
                 term->values[k][side] = room;
                 term->slopes[k][side] = room + count;
@@ -124,7 +121,7 @@ static void fill_terms(void *shared, size_t begin, size_t end, int thread)
 }
 
 cfm_status cfm_exterior_build(cfm_work *work, const cfm_open_medium *medium, int order,
-                              cfm_exterior *exterior)
+                              double tolerance, cfm_exterior *exterior)
 {
     *exterior = (cfm_exterior){0};
     make_lattice(work->problem, order, exterior);
@@ -136,16 +133,16 @@ cfm_status cfm_exterior_build(cfm_work *work, const cfm_open_medium *medium, int
     for (int k = 0; k < 3; k++) {
         bool radial = work->problem->axisymmetric && k == 0;
         double scale = exterior->scale[k] = k < lattice->dim ? sqrt(beta / medium->beta[k]) : 1;
-        job.axes[k] =
-            (cfm_heat_axis){lattice->shape[k], order + 1, radial ? scale * lattice->min[k] : 0,
-                            scale * lattice->spacing[k], radial};
+        job.axes[k] = (cfm_heat_axis){lattice->shape[k], radial ? scale * lattice->min[k] : 0,
+                                      scale * lattice->spacing[k], radial};
         exterior->weights[k] = cfm_allocate((size_t)lattice->shape[k], sizeof(double));
         if (!exterior->weights[k])
             return cfm_fail_memory(work->error);
         cfm_heat_weights(&job.axes[k], exterior->weights[k]);
     }
     cfm_list terms = CFM_LIST(cfm_heat_term);
-    bool whole = list_times(&job, medium->reaction / beta, STEPS[order / 2 - 1], &terms);
+    bool whole = list_times(&job, medium->reaction / beta,
+                            -M_PI * M_PI / log(QUADRATURE_SHARE * tolerance), &terms);
     exterior->terms = terms.items;
     exterior->term_count = terms.count;
     if (cfm_work_claim(work, 8.0 * (double)(terms.count * doubles_in_a_term(lattice))))
@@ -191,29 +188,36 @@ int cfm_exterior_locate(const cfm_exterior *exterior, size_t item, int index[3])
     return face;
 }
 
-/* out = (matrix of the slower axis) density (matrix of the faster)'. `spare` holds one row. */
-CFM_KERNEL static void diffuse(const cfm_heat_term *term, const cfm_grid *lattice,
-                               const int along[2], const double *density, double *restrict spare,
-                               double *restrict out)
+CFM_KERNEL static void diffuse_line(const double *matrix, int length, const double *density,
+                                    double *out)
+{
+    for (int i = 0; i < length; i++, matrix += length) {
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int j = 0; j < length; j++)
+            sum += matrix[j] * density[j];
+        out[i] = sum;
+    }
+}
+
+/* Applies both axes' matrices to a face, and leaves it transposed. `spare` holds two faces. */
+static void diffuse(const cfm_heat_term *term, const cfm_grid *lattice, const int along[2],
+                    const double *density, double *spare, double *out)
 {
     int rows = lattice->shape[along[0]];
     int length = lattice->shape[along[1]];
-    int band[2] = {term->band[along[0]], term->band[along[1]]};
-    for (int i = 0; i < rows; i++, out += length) {
-        for (int j = 0; j < length; j++)
-            spare[j] = out[j] = 0;
-        for (int m = cfm_clamp(i - band[0], 0, i); m <= i + band[0] && m < rows; m++) {
-            double factor = term->matrix[along[0]][i * rows + m];
-            for (int j = 0; j < length; j++)
-                spare[j] += factor * density[m * length + j];
-        }
-        for (int m = 0; m < length; m++) {
-            const double *column = term->transposed[along[1]] + (ptrdiff_t)m * length;
-            for (int j = cfm_clamp(m - band[1], 0, m), stop = cfm_clamp(m + band[1] + 1, 0, length);
-                 j < stop; j++)
-                out[j] += spare[m] * column[j];
-        }
+    if (rows == 1) {
+        diffuse_line(term->matrix[along[1]], length, density, out);
+        return;
     }
+    double *turned = spare + (ptrdiff_t)rows * length;
+    cfm_multiply(false, rows, length, rows, term->matrix[along[0]], rows, density, length, spare,
+                 length);
+    for (int i = 0; i < rows; i++)
+        for (int j = 0; j < length; j++)
+            turned[j * rows + i] = spare[i * length + j];
+    cfm_multiply(false, length, rows, length, term->matrix[along[1]], length, turned, rows, out,
+                 rows);
 }
 
 /* Adds D - S of one face and one term to every face. `layers` are its diffused slope and value. */
@@ -225,8 +229,8 @@ CFM_KERNEL static void radiate(const cfm_exterior *exterior, const cfm_heat_term
     int along[2];
     face_axes(lattice, face, along);
     ptrdiff_t across[3] = {0}; /* the strides in the layers */
-    across[along[0]] = lattice->shape[along[1]];
-    across[along[1]] = 1;
+    across[along[0]] = 1;
+    across[along[1]] = lattice->shape[along[0]];
     const double *values = term->values[axis][face % 2];
     const double *slopes = term->slopes[axis][face % 2];
     double single = -term->weight / exterior->scale[axis];
@@ -256,7 +260,7 @@ typedef struct {
     double *room;               /* for each face, its potential and then its scratch */
 } layering;
 
-enum { VECTORS_FOR_A_FACE = 4 };
+enum { VECTORS_FOR_A_FACE = 5 };
 
 static void integrate_faces(void *shared, size_t begin, size_t end, int thread)
 {

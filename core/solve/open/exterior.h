@@ -30,9 +30,9 @@ typedef struct {
     size_t term_count;
 } cfm_exterior;
 
-/* Release `exterior` after failure too. */
+/* `tolerance` is relative. Release `exterior` after failure too. */
 cfm_status cfm_exterior_build(cfm_work *work, const cfm_open_medium *medium, int order,
-                              cfm_exterior *exterior);
+                              double tolerance, cfm_exterior *exterior);
 void cfm_exterior_release(cfm_exterior *exterior);
 
 static inline size_t cfm_exterior_size(const cfm_exterior *exterior)

@@ -13,7 +13,7 @@
 /* Above it, the asymptotic series of I0 and I1 reach rounding. */
 #define LARGE_ARGUMENT 20.0
 
-enum { GAUSS_POINTS = 14, MOST_DEGREE = 7 };
+enum { GAUSS_POINTS = 14, DEGREE = 7 };
 
 typedef struct {
     double at[GAUSS_POINTS], weight[GAUSS_POINTS]; /* on [0, 1] */
@@ -77,23 +77,32 @@ static double kernel(const cfm_heat_axis *axis, double x, double offset, double 
     return value;
 }
 
-/* Adds `weight` times the Lagrange functions at a place within a cell, in spacings from its start.
- */
-static void add_lagrange(const cfm_heat_axis *axis, int cell, double within, double weight,
-                         double *row)
+/* The points whose polynomial serves a cell. */
+typedef struct {
+    int first, degree;
+} window;
+
+static window window_of(const cfm_heat_axis *axis, int cell)
 {
-    int degree = cfm_clamp(axis->degree, 1, axis->count - 1);
-    int first = cfm_clamp(cell - (degree - 1) / 2, 0, axis->count - 1 - degree);
-    double x = within + (cell - first);
+    int degree = cfm_clamp(DEGREE, 1, axis->count - 1);
+    return (window){cfm_clamp(cell - (degree - 1) / 2, 0, axis->count - 1 - degree), degree};
+}
+
+/* Adds `weight` times the window's Lagrange functions at a place within a cell, from 0 to 1. */
+static void add_lagrange(const cfm_heat_axis *axis, int cell, double within, double weight,
+                         double *shares)
+{
+    window points = window_of(axis, cell);
+    double x = within + (cell - points.first);
     if (axis->radial)
         weight *= axis->start + (cell + within) * axis->spacing;
-    double before[MOST_DEGREE + 2] = {weight};
-    for (int j = 0; j < degree; j++)
+    double before[DEGREE + 1] = {weight};
+    for (int j = 0; j < points.degree; j++)
         before[j + 1] = before[j] * (x - j) / (j + 1);
     double after = 1;
-    for (int j = degree; j >= 0; j--) {
-        row[first + j] += before[j] * after;
-        after *= (j - x) / (degree - j + 1);
+    for (int j = points.degree; j >= 0; j--) {
+        shares[j] += before[j] * after;
+        after *= (j - x) / (points.degree - j + 1);
     }
 }
 
@@ -103,51 +112,68 @@ void cfm_heat_weights(const cfm_heat_axis *axis, double *weights)
     memset(weights, 0, (size_t)axis->count * sizeof *weights);
     for (int cell = 0; cell < axis->count - 1; cell++)
         for (int p = 0; p < GAUSS_POINTS; p++)
-            add_lagrange(axis, cell, rule.at[p], rule.weight[p] * axis->spacing, weights);
+            add_lagrange(axis, cell, rule.at[p], rule.weight[p] * axis->spacing,
+                         weights + window_of(axis, cell).first);
 }
 
-/* Over the part of each cell that the kernel reaches, which is `reach` spacings. */
-static void integrate_row(const cfm_heat_axis *axis, const gauss_rule *rule, int i, double time,
-                          double reach, double *row)
+/* Over the part of a cell that the kernel at point i reaches. */
+static void integrate_cell(const cfm_heat_axis *axis, const gauss_rule *rule, int i, int cell,
+                           double time, double shares[DEGREE + 1])
 {
-    int cells = (int)ceil(reach);
-    for (int cell = cfm_clamp(i - cells, 0, i); cell < i + cells && cell < axis->count - 1;
-         cell++) {
-        double from = fmax(cell - i, -reach);
-        double length = fmin(cell + 1 - i, reach) - from;
-        for (int p = 0; p < GAUSS_POINTS; p++) {
-            double offset = from + length * rule->at[p];
-            double slope = 0;
-            double value =
-                kernel(axis, axis->start + i * axis->spacing, offset * axis->spacing, time, &slope);
-            add_lagrange(axis, cell, offset + (i - cell),
-                         value * rule->weight[p] * length * axis->spacing, row);
-        }
+    double reach = REACH * sqrt(2 * time) / axis->spacing;
+    double from = fmax(cell - i, -reach);
+    double length = fmin(cell + 1 - i, reach) - from;
+    memset(shares, 0, (DEGREE + 1) * sizeof *shares);
+    for (int p = 0; p < GAUSS_POINTS; p++) {
+        double offset = from + length * rule->at[p];
+        double slope = 0;
+        double value =
+            kernel(axis, axis->start + i * axis->spacing, offset * axis->spacing, time, &slope);
+        add_lagrange(axis, cell, offset + (i - cell),
+                     value * rule->weight[p] * length * axis->spacing, shares);
     }
 }
 
-int cfm_heat_matrix(const cfm_heat_axis *axis, const double *weights, double time, double *matrix)
+/* Along a straight axis, a cell in the middle of its window does as the one before it did for the
+ * point before. */
+static void integrate_narrow(const cfm_heat_axis *axis, int cells, double time, double *matrix)
 {
-    size_t count = (size_t)axis->count;
-    double deviation = sqrt(2 * time) / axis->spacing;
     gauss_rule rule = make_gauss_rule();
-    memset(matrix, 0, count * count * sizeof *matrix);
-    int band = (int)fmin(ceil(REACH * deviation) + axis->degree, axis->count);
-    for (int i = 0; i < axis->count; i++) {
-        double *row = matrix + (size_t)i * count;
-        if (deviation < WIDE) {
-            integrate_row(axis, &rule, i, time, REACH * deviation, row);
-            continue;
-        }
-        for (int j = i; j <= i + band && j < axis->count; j++) {
-            double slope = 0;
-            double value = kernel(axis, axis->start + i * axis->spacing, (j - i) * axis->spacing,
-                                  time, &slope);
-            row[j] = value * weights[j];
-            matrix[(size_t)j * count + (size_t)i] = value * weights[i];
+    for (int offset = -cells; offset < cells; offset++) {
+        double shares[DEGREE + 1];
+        int known = -1; /* the place in its window of the cell that they are for */
+        for (int i = offset < 0 ? -offset : 0; i < axis->count && i + offset < axis->count - 1;
+             i++) {
+            window points = window_of(axis, i + offset);
+            if (axis->radial || known != i + offset - points.first)
+                integrate_cell(axis, &rule, i, i + offset, time, shares);
+            known = i + offset - points.first;
+            for (int j = 0; j <= points.degree; j++)
+                matrix[i * axis->count + points.first + j] += shares[j];
         }
     }
-    return band;
+}
+
+void cfm_heat_matrix(const cfm_heat_axis *axis, const double *weights, double time, double *matrix)
+{
+    int count = axis->count;
+    double deviation = sqrt(2 * time) / axis->spacing;
+    memset(matrix, 0, (size_t)count * (size_t)count * sizeof *matrix);
+    if (deviation < WIDE) {
+        integrate_narrow(axis, (int)ceil(REACH * deviation), time, matrix);
+        return;
+    }
+    for (int offset = 0; offset < count && offset < REACH * deviation; offset++) {
+        double value = 0;
+        double slope = 0;
+        for (int i = 0, j = offset; j < count; i++, j++) {
+            if (axis->radial || i == 0)
+                value = kernel(axis, axis->start + i * axis->spacing, offset * axis->spacing, time,
+                               &slope);
+            matrix[i * count + j] = value * weights[j];
+            matrix[j * count + i] = value * weights[i];
+        }
+    }
 }
 
 void cfm_heat_from_end(const cfm_heat_axis *axis, int side, double time, double *values,

@@ -5,9 +5,9 @@
 
 #include <stdbool.h>
 
-/* Equally spaced points, between which a density is a polynomial of `degree`. */
+/* Equally spaced points, between which a density is a polynomial. */
 typedef struct {
-    int count, degree;
+    int count;
     double start, spacing;
     bool radial;
 } cfm_heat_axis;
@@ -15,9 +15,8 @@ typedef struct {
 /* weights[j] is the integral of point j's Lagrange function, times the radius if radial. */
 void cfm_heat_weights(const cfm_heat_axis *axis, double *weights);
 
-/* matrix[i * count + j] is that integral against the kernel at point i. Returns the half width of
- * the band beyond which it is 0. */
-int cfm_heat_matrix(const cfm_heat_axis *axis, const double *weights, double time, double *matrix);
+/* matrix[i * count + j] is that integral against the kernel at point i. */
+void cfm_heat_matrix(const cfm_heat_axis *axis, const double *weights, double time, double *matrix);
 
 /* At each point, the kernel from one end and its outward slope there, both times the radius. */
 void cfm_heat_from_end(const cfm_heat_axis *axis, int side, double time, double *values,

@@ -51,12 +51,13 @@ cfm_status cfm_open_space_create(cfm_work *work, const cfm_prepared *prepared,
     if (!made)
         return cfm_fail_memory(work->error);
     cfm_status status = cfm_open_medium_find(work, prepared->geometry, &medium, &made->zone);
-    if (!status)
-        status = cfm_exterior_build(work, &medium, prepared->order, &made->exterior);
     const cfm_grid *grid = &work->problem->grid;
     double cells = fmax(fmax(grid->shape[0], grid->shape[1]), grid->shape[2]);
     made->tolerance =
         fmin(fmax(pow(cells, -prepared->order), TIGHTEST_TOLERANCE), LOOSEST_TOLERANCE);
+    if (!status)
+        status =
+            cfm_exterior_build(work, &medium, prepared->order, made->tolerance, &made->exterior);
     made->secants.size = cfm_exterior_size(&made->exterior);
     return status ? status
                   : cfm_work_claim(work, 16.0 * CFM_MOST_SECANTS * (double)made->secants.size);

@@ -10,11 +10,6 @@ typedef struct cfm_open_space cfm_open_space;
 /* The values on the walls of one case. */
 typedef struct cfm_open_walls cfm_open_walls;
 
-static inline bool cfm_problem_is_open(const cfm_problem *problem)
-{
-    return problem->walls[1][0].kind == CFM_WALL_OPEN;
-}
-
 /* For work->problem. The caller destroys *space after failure too. */
 cfm_status cfm_open_space_create(cfm_work *work, const cfm_prepared *prepared,
                                  cfm_open_space **space);
