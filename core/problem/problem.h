@@ -156,8 +156,8 @@ cfm_material cfm_material_within(const cfm_material *own, const cfm_material *ar
 /* Whether some region sets a beta that differs from the one outside. */
 bool cfm_problem_beta_jumps(const cfm_problem *problem);
 
-/* Whether a wall, a body or a reaction fixes the level of u. */
-bool cfm_problem_is_anchored(const cfm_problem *problem);
+/* Whether a body, a reaction or one of the faces, given as bits, fixes the level of u. */
+bool cfm_problem_is_anchored(const cfm_problem *problem, unsigned faces);
 
 /* Whether the conductivity is asked for, and no face has a condition but periodic ones. The
  * fields are then those of its first axis. */

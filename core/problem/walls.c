@@ -103,11 +103,12 @@ static bool fixes_level(const cfm_wall *wall)
     return false;
 }
 
-bool cfm_problem_is_anchored(const cfm_problem *problem)
+bool cfm_problem_is_anchored(const cfm_problem *problem, unsigned faces)
 {
     bool anchored = false;
     for (int face = 0; face < 2 * problem->grid.dim; face++)
-        anchored = anchored || fixes_level(&problem->walls[face / 2][face % 2]);
+        anchored =
+            anchored || (faces >> face & 1 && fixes_level(&problem->walls[face / 2][face % 2]));
     for (size_t k = 0; k < problem->interface_count; k++)
         anchored = anchored || (fixes_level(&problem->interfaces[k].condition) &&
                                 !problem->interfaces[k].conductor);

@@ -164,6 +164,24 @@ static tally measure(cfm_pool *pool, measuring *job)
     return all;
 }
 
+bool cfm_level_is_fixed(const cfm_zones *zones, const cfm_problem *problem)
+{
+    unsigned faces = 0;
+    for (int face = 0; face < 2 * zones->grid.dim; face++) {
+        cfm_grid plane = zones->grid;
+        plane.shape[face / 2] = 1;
+        for (size_t node = 0; node < cfm_grid_nodes(&plane) && !(faces >> face); node++) {
+            int index[3];
+            cfm_grid_index(&plane, node, index);
+            index[face / 2] = face % 2 ? zones->grid.shape[face / 2] - 1 : 0;
+            faces |=
+                (unsigned)cfm_material_is_solved(&zones->items[cfm_zone_at(zones, index)].material)
+                << face;
+        }
+    }
+    return cfm_problem_is_anchored(problem, faces);
+}
+
 cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const double *u,
                              const double *gradient, cfm_summary *summary)
 {
@@ -185,7 +203,7 @@ cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const
     if (!job.pieces)
         return cfm_fail_memory(work->error);
     tally all = measure(work->pool, &job);
-    if (!cfm_problem_is_anchored(work->problem) && all.nodes > 0) { /* any constant is as right */
+    if (!cfm_level_is_fixed(zones, work->problem) && all.nodes > 0) { /* any constant is as right */
         job.shift = all.excess / all.nodes;
         all = measure(work->pool, &job);
     }

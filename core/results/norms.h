@@ -9,4 +9,7 @@
 cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const double *u,
                              const double *gradient, cfm_summary *summary);
 
+/* False if u has a free constant. A face that lies wholly within bodies fixes nothing. */
+bool cfm_level_is_fixed(const cfm_zones *zones, const cfm_problem *problem);
+
 #endif

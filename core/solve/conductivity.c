@@ -155,28 +155,21 @@ static double conductivity_by_energy(const cfm_problem *problem, int axis,
     return 2 * energy / volume / (gradient * gradient);
 }
 
+/* The flux through a plate or a seam is that through every plane parallel to it. */
 static void read_column(const cfm_problem *problem, int axis, const cfm_reports *found,
                         cfm_conductivity_report *report)
 {
-    if (problem->walls[axis][0].kind != CFM_WALL_PERIODIC) {
-        const cfm_wall_report *plate =
-            cfm_reports_item(found, CFM_REPORT_WALL, 2 * (size_t)axis + 1);
-        double length = cfm_problem_face(problem, axis, 1) - cfm_problem_face(problem, axis, 0);
-        report->tensor[axis][axis] = plate->flux * length / plate->area;
-        return;
-    }
-    const cfm_region_report *regions = cfm_reports_item(found, CFM_REPORT_REGION, 0);
     bool all_periodic = true;
     for (int k = 0; k < problem->grid.dim; k++)
         all_periodic = all_periodic && problem->walls[k][0].kind == CFM_WALL_PERIODIC;
+    double drop =
+        problem->walls[axis][0].kind == CFM_WALL_PERIODIC
+            ? 1
+            : 1 / (cfm_problem_face(problem, axis, 1) - cfm_problem_face(problem, axis, 0));
     for (int k = 0; k < problem->grid.dim; k++) {
-        double volume = 0;
-        double flux = 0;
-        for (size_t r = 0; r < problem->region_count; r++) {
-            volume += regions[r].volume;
-            flux += regions[r].volume > 0 ? regions[r].volume * regions[r].mean_flux[k] : 0;
-        }
-        report->tensor[k][axis] = all_periodic || k == axis ? flux / volume : NAN;
+        const cfm_wall_report *face = cfm_reports_item(found, CFM_REPORT_WALL, 2 * (size_t)k + 1);
+        if (all_periodic || k == axis)
+            report->tensor[k][axis] = face->flux / face->area / drop;
     }
 }
 
@@ -195,8 +188,7 @@ static cfm_status measure(cfm_work *work, const cfm_solution *solution, int axis
                           cfm_conductivity_report *report)
 {
     const cfm_problem *problem = solution->problem;
-    bool regions = problem->voxels || problem->walls[axis][0].kind == CFM_WALL_PERIODIC ||
-                   !isnan(only_beta(&solution->prepared->geometry->zones, NULL));
+    bool regions = problem->voxels || !isnan(only_beta(&solution->prepared->geometry->zones, NULL));
     cfm_reports found = {0};
     cfm_work inner = *work;
     inner.problem = problem;
@@ -215,6 +207,16 @@ static cfm_status measure(cfm_work *work, const cfm_solution *solution, int axis
     }
     cfm_reports_release(&found);
     return status;
+}
+
+/* The tensor is symmetric, and a column errs in proportion to its diagonal entry. */
+static void take_better_of_pairs(int dim, cfm_conductivity_report *report)
+{
+    double(*tensor)[3] = report->tensor;
+    for (int row = 0; row < dim; row++)
+        for (int column = 0; column < dim; column++)
+            if (tensor[row][row] < tensor[column][column] && !isnan(tensor[row][column]))
+                tensor[row][column] = tensor[column][row];
 }
 
 /* No flux leaves a sealed axis, and a gradient along it drives none. */
@@ -247,7 +249,9 @@ cfm_status cfm_conductivity_find(cfm_work *work, cfm_solver *solver, const cfm_c
             status = measure(work, first ? first->solution : own.solution, axis, report);
         cfm_case_release(work, &own);
     }
-    if (!status)
-        clear_sealed_axes(work->problem->grid.dim, report);
-    return status;
+    if (status)
+        return status;
+    take_better_of_pairs(work->problem->grid.dim, report);
+    clear_sealed_axes(work->problem->grid.dim, report);
+    return CFM_OK;
 }

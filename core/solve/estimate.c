@@ -4,6 +4,7 @@
 #include "core/solve/estimate.h"
 
 #include "core/results/fields.h"
+#include "core/results/norms.h"
 #include "core/support/memory.h"
 
 #include <float.h>
@@ -130,7 +131,7 @@ static cfm_status compare(cfm_work *work, const cfm_analysis *fine, const cfm_an
 {
     const cfm_grid *grid = &coarse->geometry.zones.grid;
     bool nested = true;
-    bool anchored = cfm_problem_is_anchored(fine->problem);
+    bool anchored = cfm_level_is_fixed(&fine->geometry.zones, fine->problem);
     for (int k = 0; k < grid->dim; k++)
         nested = nested && (work->problem->grid.shape[k] - 1) % (grid->shape[k] - 1) == 0;
     comparison job = {fine, coarse,

@@ -14,7 +14,9 @@
 enum { READINGS_FOR_A_BAND_NODE = 8 };
 
 /* A sum over fewer sources takes no longer than looking it up. */
-enum { FEWEST_TO_REMEMBER = 200 };
+enum { MANY_SOURCES = 100 };
+
+enum { NODES_FOR_A_SAMPLE = 97 }; /* a prime, so that it does not follow the lines */
 
 void cfm_charges_destroy(cfm_charges *charges)
 {
@@ -99,15 +101,45 @@ static cfm_status object_to_singular_source(const cfm_charges *charges, cfm_obje
     return CFM_OK;
 }
 
-/* Open walls take several solves, each of which reads the same points. */
-static cfm_status build_known(cfm_work *work, const cfm_charges *charges, cfm_known *known)
+/* A sample of where a region's part will be read: at its nodes, surfaces and charges. */
+static bool plan_readings(const cfm_charges *charges, int region, cfm_known *known)
 {
-    size_t on_surfaces = READINGS_FOR_A_BAND_NODE * charges->geometry->band.count;
-    known->plan.readings += (double)on_surfaces;
+    const cfm_zones *zones = &charges->geometry->zones;
+    const cfm_band *band = &charges->geometry->band;
+    const size_t counts[2] = {cfm_grid_nodes(&zones->grid), band->count};
+    cfm_list readings = CFM_LIST(cfm_charge);
+    for (int in_band = 0; in_band < 2; in_band++)
+        for (size_t i = 0; i < counts[in_band]; i += NODES_FOR_A_SAMPLE) {
+            int own[3];
+            cfm_charge reading = {.charge = NODES_FOR_A_SAMPLE *
+                                            (in_band ? 2 * READINGS_FOR_A_BAND_NODE : 1)};
+            cfm_grid_index(&zones->grid, i, own);
+            const int *index = in_band ? band->nodes[i].index : own;
+            cfm_grid_point(&zones->grid, index, reading.at);
+            if (zones->items[cfm_zone_at(zones, index)].region == region)
+                cfm_list_append(&readings, &reading);
+        }
+    for (size_t j = 0; j < known->own_count; j++) {
+        cfm_charge reading = ((const cfm_charge *)known->sources.items)[j];
+        reading.charge = 1;
+        cfm_list_append(&readings, &reading);
+    }
+    known->plan.readings = readings.items;
+    known->plan.reading_count = readings.count;
+    return !readings.failed;
+}
+
+/* Open walls take several solves, each of which reads the same points. */
+static cfm_status build_known(cfm_work *work, const cfm_charges *charges, int region)
+{
+    cfm_known *known = &charges->known[region];
+    bool many = known->sources.count >= MANY_SOURCES;
+    if ((many || known->plan.kernel.width > 0) && !plan_readings(charges, region, known))
+        return cfm_fail_memory(work->error);
     cfm_status status = cfm_known_build(work, known);
-    if (!status && cfm_problem_is_open(charges->problem) &&
-        known->sources.count >= FEWEST_TO_REMEMBER)
-        status = cfm_memo_create(work, on_surfaces, &known->memo);
+    if (!status && cfm_problem_is_open(charges->problem) && many)
+        status = cfm_memo_create(work, READINGS_FOR_A_BAND_NODE * charges->geometry->band.count,
+                                 &known->memo);
     return status;
 }
 
@@ -132,7 +164,7 @@ cfm_status cfm_charges_place(cfm_work *work, const cfm_prepared *prepared, cfm_p
         status = cfm_images_add(work, made, prepared->order);
     for (size_t region = 0; region < problem->region_count && !status; region++)
         if (made->known[region].sources.count || made->known[region].sources.failed)
-            status = build_known(work, made, &made->known[region]);
+            status = build_known(work, made, (int)region);
     return status ? status : cfm_charges_rewrite(work, made, problem);
 }
 
@@ -166,7 +198,13 @@ cfm_status cfm_charges_seen_from(cfm_work *work, const cfm_charges *charges, int
     cfm_work inner = *work;
     cfm_sum_plan plan = known->plan;
     cfm_fast_sum *sum = NULL;
-    plan.readings = (double)count;
+    cfm_list readings = CFM_LIST(cfm_charge);
+    for (size_t i = 0; i < count; i += NODES_FOR_A_SAMPLE)
+        cfm_list_append(&readings,
+                        &(cfm_charge){{points[3 * i], points[3 * i + 1], points[3 * i + 2]},
+                                      NODES_FOR_A_SAMPLE});
+    plan.readings = readings.items;
+    plan.reading_count = readings.count;
     plan.order = 2;
     cfm_status status =
         others.count ? cfm_known_create_sum(&inner, known, &plan, others.items, others.count, &sum)
@@ -175,6 +213,7 @@ cfm_status cfm_charges_seen_from(cfm_work *work, const cfm_charges *charges, int
         cfm_pool_run(work->pool, count, 256, view_points, &(viewing){known, sum, points, values});
     cfm_fast_sum_destroy(sum);
     free(others.items);
+    free(readings.items);
     return status;
 }
 

@@ -12,19 +12,21 @@ static const int POINTS[2][3] = {{8, 12, 16}, {5, 8, 11}}; /* by dimension, then
 /* A cutoff is as smooth as a polynomial over this many widths. */
 #define SMOOTH_WIDTHS 1.5
 
-/* Dividing a cell costs as much as reading it at its children's points. */
-#define READINGS_TO_DIVIDE 4.0
+/* Making a cell costs as much as reading its parent at each of its points. */
+#define READINGS_FOR_A_POINT 1.5
 
 enum { CELLS_BETWEEN_REPORTS = 64 };
 
 typedef struct {
     cfm_extent box;
-    double readings;
-    uint32_t parent, child; /* the first child, or 0 */
-    unsigned halved;        /* the axes, as bits */
-    double *far;            /* at its Chebyshev points; NULL if nothing is far */
-    cfm_list clusters;      /* uint32_t: those that are near, until its children have them */
-    cfm_sources near;       /* of a leaf */
+    uint32_t parent;
+    uint32_t children[8]; /* 0 where it serves in a child's place */
+    unsigned halved;      /* the axes, as bits */
+    size_t readings[2];   /* the range of the plan's that lie in it */
+    size_t shares[9];     /* where each child's begin */
+    double *far;          /* at its Chebyshev points; NULL if nothing is far */
+    cfm_list clusters;    /* uint32_t: those that are near, until its children have them */
+    cfm_sources near;     /* unless it has every child */
     bool failed;
 } cell;
 
@@ -37,6 +39,7 @@ struct cfm_fast_sum {
 typedef struct {
     cfm_fast_sum *sum;
     cfm_source_tree clusters;
+    cfm_charge *readings;
     size_t first; /* the cell that task 0 fills */
 } building;
 
@@ -147,21 +150,51 @@ static bool add_far_field(const building *job, cell *own, const cfm_list *far)
     return true;
 }
 
-/* Marks a cell to be divided, or makes it a leaf. */
+static unsigned count_children(const cell *own)
+{
+    return own->halved ? 1U << __builtin_popcount(own->halved) : 0;
+}
+
+/* Sorts its readings by child. Bit b of a child's number is its half along the b-th halved axis. */
+static void share_readings(const building *job, cell *own)
+{
+    size_t count = count_children(own);
+    size_t *shares = own->shares;
+    shares[0] = own->readings[0];
+    shares[count] = own->readings[1];
+    for (size_t k = 3, span = count; k-- > 0;) {
+        if (!(own->halved >> k & 1))
+            continue;
+        for (size_t c = 0; c < count; c += span)
+            shares[c + span / 2] =
+                shares[c] + cfm_charges_halve(job->readings + shares[c],
+                                              shares[c + span] - shares[c], &own->box, (int)k);
+        span /= 2;
+    }
+}
+
+static bool pays(const building *job, const cell *own, unsigned child)
+{
+    double readings = 0;
+    for (size_t i = own->shares[child]; i < own->shares[child + 1]; i++)
+        readings += job->readings[i].charge;
+    return readings > READINGS_FOR_A_POINT * (double)job->sum->rule.size &&
+           own->shares[child + 1] - own->shares[child] > 1;
+}
+
+/* Decides how a cell is divided, and keeps its near sources if it has to serve itself. */
 static bool settle(const building *job, cell *own)
 {
     const cfm_chebyshev *rule = &job->sum->rule;
-    size_t near = count_sources(job, &own->clusters, false);
-    double readings =
-        own->readings + (double)near / pow(3, rule->dim); /* also at its own sources */
-    if (near <= rule->size || readings <= READINGS_TO_DIVIDE * (double)rule->size ||
-        cfm_extent_size(&own->box) < job->sum->kernel.core)
-        return gather(job, &own->clusters, false, &own->near);
-    for (int k = 0; k < rule->dim; k++)
-        own->halved |=
-            (unsigned)(own->box.max[k] - own->box.min[k] > M_SQRT1_2 * cfm_extent_size(&own->box))
-            << k;
-    return true;
+    double size = cfm_extent_size(&own->box);
+    if (count_sources(job, &own->clusters, false) > rule->size && size > job->sum->kernel.core)
+        for (int k = 0; k < rule->dim; k++)
+            own->halved |= (unsigned)(own->box.max[k] - own->box.min[k] > M_SQRT1_2 * size) << k;
+    share_readings(job, own);
+    bool serves = !own->halved;
+    for (unsigned c = 0; c < count_children(own); c++)
+        serves = serves || !pays(job, own, c);
+    return !serves || gather(job, &own->clusters, false, &own->near);
 }
 
 static void fill_cells(void *shared, size_t begin, size_t end, int thread)
@@ -177,13 +210,16 @@ static void fill_cells(void *shared, size_t begin, size_t end, int thread)
     }
 }
 
-static void divide(cfm_fast_sum *sum, uint32_t number)
+static void divide(const building *job, uint32_t number)
 {
+    cfm_fast_sum *sum = job->sum;
     cell parent = *cell_at(sum, number);
-    unsigned count = 1U << __builtin_popcount(parent.halved);
-    cell_at(sum, number)->child = (uint32_t)sum->cells.count;
-    for (unsigned c = 0; c < count; c++) {
-        cell child = {parent.box, parent.readings / count, number, .clusters = CFM_LIST(uint32_t)};
+    for (unsigned c = 0; c < count_children(&parent); c++) {
+        if (!pays(job, &parent, c))
+            continue;
+        cell child = {parent.box, number, .readings = {parent.shares[c], parent.shares[c + 1]},
+                      .clusters = CFM_LIST(uint32_t)};
+        cell_at(sum, number)->children[c] = (uint32_t)sum->cells.count;
         for (unsigned k = 0, bit = 0; k < 3; k++)
             if (parent.halved >> k & 1)
                 (c >> bit++ & 1 ? child.box.min : child.box.max)[k] =
@@ -198,8 +234,7 @@ static cfm_status build_level(cfm_work *work, building *job, size_t first)
     cfm_fast_sum *sum = job->sum;
     size_t last = sum->cells.count;
     for (size_t c = first; c < last; c++)
-        if (cell_at(sum, c)->halved)
-            divide(sum, (uint32_t)c);
+        divide(job, (uint32_t)c);
     cfm_status status = sum->cells.failed ? cfm_fail_memory(work->error) : CFM_OK;
     for (job->first = last; job->first < sum->cells.count && !status;
          job->first += CELLS_BETWEEN_REPORTS) {
@@ -232,11 +267,12 @@ cfm_status cfm_fast_sum_create(cfm_work *work, const cfm_sum_plan *plan, cfm_cha
     **sum = (cfm_fast_sum){
         plan->kernel, cfm_chebyshev_make(plan->dim, POINTS[plan->dim - 2][plan->order / 2 - 1]),
         CFM_LIST(cell)};
-    building job = {.sum = *sum};
+    building job = {.sum = *sum, .readings = plan->readings};
     bool built = cfm_source_tree_build(work->pool, &(*sum)->rule, sources, count, &job.clusters);
     cell *root = cfm_list_extend(&(*sum)->cells, 1);
     if (root) {
-        *root = (cell){plan->box, plan->readings, .clusters = CFM_LIST(uint32_t)};
+        *root =
+            (cell){plan->box, .readings = {0, plan->reading_count}, .clusters = CFM_LIST(uint32_t)};
         cfm_list_append(&root->clusters, &(uint32_t){0});
     }
     cfm_status status = built && root && !root->clusters.failed && settle(&job, root)
@@ -267,12 +303,14 @@ void cfm_fast_sum_destroy(cfm_fast_sum *sum)
 void cfm_fast_sum_read(const cfm_fast_sum *sum, const double point[3], double found[4])
 {
     const cell *own = cell_at(sum, 0);
-    while (own->child) {
+    for (;;) {
         uint32_t child = 0;
         for (unsigned k = 0, bit = 0; k < 3; k++)
             if (own->halved >> k & 1)
                 child |= (uint32_t)(2 * point[k] >= own->box.min[k] + own->box.max[k]) << bit++;
-        own = cell_at(sum, own->child + child);
+        if (!own->children[child])
+            break;
+        own = cell_at(sum, own->children[child]);
     }
     found[0] = found[1] = found[2] = found[3] = 0;
     if (own->far)

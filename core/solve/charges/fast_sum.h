@@ -17,11 +17,15 @@ typedef struct {
     cfm_kernel kernel;
     int dim; /* of the box, which is below the kernel's on an axisymmetric grid */
     cfm_extent box;
-    double readings; /* how often it will be read, roughly, which sets how fine the cells are */
-    int order;       /* of the scheme that it must keep up with */
+    /* Where it will be read, as points whose charge is how often. Cells are made only where that
+     * pays for them. */
+    cfm_charge *readings;
+    size_t reading_count;
+    int order; /* of the scheme that it must keep up with */
 } cfm_sum_plan;
 
-/* Reorders the sources, and keeps none of them. The caller destroys *sum after failure too. */
+/* Reorders the sources and the readings, and keeps neither. The caller destroys *sum after failure
+ * too. */
 cfm_status cfm_fast_sum_create(cfm_work *work, const cfm_sum_plan *plan, cfm_charge *sources,
                                size_t count, cfm_fast_sum **sum);
 void cfm_fast_sum_destroy(cfm_fast_sum *sum);

@@ -105,14 +105,14 @@ cfm_known cfm_known_make(const cfm_problem *problem, const cfm_material *materia
     cfm_kernel kernel = {CFM_KERNEL_POTENTIAL, problem->axisymmetric ? 3 : grid->dim,
                          sqrt(screening), cutoff_width(grid),
                          .core = COINCIDENT * cfm_grid_largest_spacing(grid)};
-    known.plan =
-        (cfm_sum_plan){kernel, grid->dim, skewed_box(&known), (double)cfm_grid_nodes(grid), order};
+    known.plan = (cfm_sum_plan){kernel, grid->dim, skewed_box(&known), .order = order};
     return known;
 }
 
 void cfm_known_release(cfm_known *known)
 {
     free(known->sources.items);
+    free(known->plan.readings);
     free(known->memo);
     cfm_fast_sum_destroy(known->sum);
     cfm_fast_sum_destroy(known->remainder);
@@ -154,7 +154,8 @@ cfm_status cfm_known_create_sum(cfm_work *work, const cfm_known *known, const cf
     size_t copies = count_copies(known, &plan->kernel, periods);
     double bytes = 3.0 * sizeof(cfm_charge) * (double)copies * (double)count; /* with its tree */
     cfm_status status = cfm_work_claim(work, bytes);
-    cfm_charge *all = status ? NULL : cfm_allocate(copies * count, sizeof *all);
+    cfm_charge *all =
+        status ? NULL : cfm_allocate(copies * count + plan->reading_count, sizeof *all);
     if (!all)
         return status ? status : cfm_fail_memory(work->error);
     for (size_t j = 0; j < copies * count; j++) {
@@ -168,7 +169,13 @@ cfm_status cfm_known_create_sum(cfm_work *work, const cfm_known *known, const cf
         all[j].charge = source.charge;
         skew_point(known, source.at, all[j].at);
     }
-    status = cfm_fast_sum_create(work, plan, all, copies * count, sum);
+    cfm_sum_plan skewed = *plan;
+    skewed.readings = all + copies * count;
+    for (size_t i = 0; i < plan->reading_count; i++) {
+        skewed.readings[i].charge = plan->readings[i].charge;
+        skew_point(known, plan->readings[i].at, skewed.readings[i].at);
+    }
+    status = cfm_fast_sum_create(work, &skewed, all, copies * count, sum);
     free(all);
     cfm_work_unclaim(work, bytes);
     return status;

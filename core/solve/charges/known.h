@@ -21,8 +21,8 @@ typedef struct {
     cfm_medium_kind kind;
     double beta;       /* for a tensor, the geometric mean of its eigenvalues; NaN if it varies */
     double skew[3][3]; /* takes x to where beta is a scalar, and keeps volumes */
-    cfm_sum_plan plan;
-    cfm_list sources; /* cfm_charge: the region's own, then images */
+    cfm_sum_plan plan; /* whose readings it owns, in the problem's coordinates */
+    cfm_list sources;  /* cfm_charge: the region's own, then images */
     size_t own_count;
     cfm_fast_sum *sum, *remainder, *capped; /* NULL where they are not needed */
     cfm_memo *memo;                         /* of `sum`, or NULL */

@@ -54,14 +54,17 @@ static cfm_status sum_coulomb(cfm_work *work, const cfm_known *known, cfm_fast_s
         (known->kind == CFM_MEDIUM_UNIFORM && known->own_count == known->sources.count &&
          plan.kernel.kappa == 0 && plan.kernel.width == 0))
         return CFM_OK;
-    cfm_charge *own = cfm_allocate(known->own_count, sizeof *own);
+    cfm_charge *own = cfm_allocate(2 * known->own_count, sizeof *own);
     if (!own)
         return cfm_fail_memory(work->error);
+    plan.readings = own + known->own_count;
+    plan.reading_count = known->own_count;
     for (size_t j = 0; j < known->own_count; j++) {
-        own[j] = ((const cfm_charge *)known->sources.items)[j];
+        own[j] = plan.readings[j] = ((const cfm_charge *)known->sources.items)[j];
+        plan.readings[j].charge = 1;
         own[j].charge *= sqrt(cfm_known_beta_at(known, own[j].at));
     }
-    plan.kernel.kappa = plan.kernel.width = plan.readings = 0;
+    plan.kernel.kappa = plan.kernel.width = 0;
     cfm_status status = cfm_known_create_sum(work, known, &plan, own, known->own_count, sum);
     free(own);
     return status;

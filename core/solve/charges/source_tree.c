@@ -20,19 +20,16 @@ static cfm_source_cluster enclose(const cfm_charge *sources, size_t first, size_
     return cluster;
 }
 
-/* Brings the sources in the lower half of the longest side to the front, and counts them. */
-static size_t halve(cfm_charge *sources, const cfm_source_cluster *cluster)
+size_t cfm_charges_halve(cfm_charge *charges, size_t count, const cfm_extent *box, int axis)
 {
-    int axis = cfm_extent_longest_axis(&cluster->box);
-    double middle = (cluster->box.min[axis] + cluster->box.max[axis]) / 2;
-    size_t lower = cluster->first;
-    for (size_t j = cluster->first; j < cluster->first + cluster->count; j++)
-        if (sources[j].at[axis] < middle) {
-            cfm_charge moved = sources[j];
-            sources[j] = sources[lower];
-            sources[lower++] = moved;
+    size_t lower = 0;
+    for (size_t j = 0; j < count; j++)
+        if (2 * charges[j].at[axis] < box->min[axis] + box->max[axis]) {
+            cfm_charge moved = charges[j];
+            charges[j] = charges[lower];
+            charges[lower++] = moved;
         }
-    return lower - cluster->first;
+    return lower;
 }
 
 typedef struct {
@@ -67,8 +64,12 @@ bool cfm_source_tree_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge
             if (!cluster->proxies)
                 return false;
         }
-        size_t lower = cluster->count > SMALLEST_CLUSTER ? halve(sources, cluster) : 0;
-        if (lower == 0)
+        size_t lower =
+            cluster->count > SMALLEST_CLUSTER
+                ? cfm_charges_halve(sources + cluster->first, cluster->count, &cluster->box,
+                                    cfm_extent_longest_axis(&cluster->box))
+                : 0;
+        if (lower == 0 || lower == cluster->count)
             continue;
         cfm_source_cluster halves[2] = {
             enclose(sources, cluster->first, lower),

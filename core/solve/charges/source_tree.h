@@ -22,6 +22,9 @@ bool cfm_source_tree_build(cfm_pool *pool, const cfm_chebyshev *rule, cfm_charge
                            size_t count, cfm_source_tree *clusters);
 void cfm_source_tree_release(cfm_source_tree *clusters);
 
+/* Brings those in the lower half of a box to the front, and counts them. */
+size_t cfm_charges_halve(cfm_charge *charges, size_t count, const cfm_extent *box, int axis);
+
 static inline int cfm_extent_longest_axis(const cfm_extent *box)
 {
     int axis = 0;
