@@ -237,6 +237,17 @@ cfm_status cfm_direct_solve(cfm_direct *direct, cfm_pool *pool, double *values, 
     return status ? status : finish(pool, &direct->laplacian, values, error);
 }
 
+bool cfm_direct_can_crop(const cfm_direct *direct)
+{
+    return direct->method->solve_within && !cfm_laplacian_is_singular(&direct->laplacian);
+}
+
+cfm_status cfm_direct_solve_within(cfm_direct *direct, cfm_pool *pool, const cfm_node_box *box,
+                                   double *values, cfm_error *error)
+{
+    return direct->method->solve_within(direct->state, pool, box, values, error);
+}
+
 cfm_status cfm_direct_solve_bordered(const cfm_laplacian *laplacian, const cfm_border *border,
                                      cfm_pool *pool, double *values, double *defect,
                                      cfm_error *error)

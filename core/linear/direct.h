@@ -25,6 +25,14 @@ cfm_status cfm_direct_acquire(cfm_direct_cache *cache, const cfm_laplacian *lapl
 cfm_status cfm_direct_solve(cfm_direct *direct, cfm_pool *pool, double *values, bool walls_are_zero,
                             double *defect, cfm_error *error);
 
+/* Whether a solver has the next function, which a singular system never does. */
+bool cfm_direct_can_crop(const cfm_direct *direct);
+
+/* For a right side that is 0 on the walls and outside a box, and a solution that is wanted only
+ * within it. Nothing outside is read, and what is left there has no meaning. */
+cfm_status cfm_direct_solve_within(cfm_direct *direct, cfm_pool *pool, const cfm_node_box *box,
+                                   double *values, cfm_error *error);
+
 /* Extra unknowns and entries, added to the system. Numbers below the count of nodes are nodes
  * (rows only unknowns, columns any node); the extra unknowns follow. Repeated entries add up. */
 typedef struct {

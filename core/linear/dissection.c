@@ -11,17 +11,13 @@
 enum { LEAF_NODES = 8 };
 
 typedef struct {
-    int low[3], high[3]; /* both included */
-} box;
-
-typedef struct {
     const cfm_grid *grid;
-    box *reach; /* of each extra unknown */
+    cfm_node_box *reach; /* of each extra unknown */
     int *place;
     int next; /* numbers are given out from the last down */
 } dissection;
 
-static void include(box *whole, const box *part)
+static void include(cfm_node_box *whole, const cfm_node_box *part)
 {
     for (int k = 0; k < 3; k++) {
         whole->low[k] = part->low[k] < whole->low[k] ? part->low[k] : whole->low[k];
@@ -33,7 +29,7 @@ static void find_reach(const dissection *job, const cfm_border *border)
 {
     size_t nodes = cfm_grid_nodes(job->grid);
     for (size_t e = 0; e < border->extra_unknowns; e++)
-        job->reach[e] = (box){{INT_MAX, INT_MAX, INT_MAX}, {-1, -1, -1}};
+        job->reach[e] = (cfm_node_box){{INT_MAX, INT_MAX, INT_MAX}, {-1, -1, -1}};
     for (int extras = 0; extras < 2; extras++)
         for (size_t i = 0; i < border->count; i++) {
             const cfm_entry *entry = &border->entries[i];
@@ -41,14 +37,14 @@ static void find_reach(const dissection *job, const cfm_border *border)
             size_t earlier = entry->row + entry->column - later;
             if (later < nodes || (earlier >= nodes) != extras)
                 continue;
-            box node;
+            cfm_node_box node;
             cfm_grid_index(job->grid, extras ? 0 : earlier, node.low);
             memcpy(node.high, node.low, sizeof node.high);
             include(&job->reach[later - nodes], extras ? &job->reach[earlier - nodes] : &node);
         }
 }
 
-static void number(dissection *job, box part, const int *extras, int count)
+static void number(dissection *job, cfm_node_box part, const int *extras, int count)
 {
     for (int i = count - 1; i >= 0; i--)
         job->place[cfm_grid_nodes(job->grid) + (size_t)extras[i]] = --job->next;
@@ -74,7 +70,7 @@ static int separate(const dissection *job, int *extras, int count, int axis, int
 }
 
 /* The depth is the logarithm of the count of nodes. */
-static void dissect(dissection *job, box part, int *extras, int count)
+static void dissect(dissection *job, cfm_node_box part, int *extras, int count)
 {
     int axis = 0;
     double nodes = 1;
@@ -91,7 +87,7 @@ static void dissect(dissection *job, box part, int *extras, int count)
     int cut = ring ? 0 : (part.low[axis] + part.high[axis]) / 2;
     int below = separate(job, extras, count, axis, cut, false);
     int above = separate(job, extras + below, count - below, axis, cut, true);
-    box parts[3] = {part, part, part};
+    cfm_node_box parts[3] = {part, part, part};
     parts[0].high[axis] = cut - 1;
     parts[1].low[axis] = cut + 1;
     parts[2].low[axis] = parts[2].high[axis] = cut;
@@ -104,11 +100,11 @@ bool cfm_dissect(const cfm_laplacian *laplacian, const cfm_border *border, int *
 {
     const cfm_grid *grid = &laplacian->grid;
     int count = (int)border->extra_unknowns;
-    dissection job = {grid, cfm_allocate(border->extra_unknowns, sizeof(box)), place,
+    dissection job = {grid, cfm_allocate(border->extra_unknowns, sizeof(cfm_node_box)), place,
                       (int)cfm_laplacian_unknowns(laplacian) + count};
     int *extras = cfm_allocate(border->extra_unknowns, sizeof(int));
     bool ready = job.reach && extras;
-    box whole;
+    cfm_node_box whole;
     for (int k = 0; k < 3; k++) {
         cfm_span span = cfm_laplacian_span(laplacian, k);
         whole.low[k] = span.first;

@@ -13,6 +13,9 @@ typedef struct {
     cfm_status (*build)(const cfm_laplacian *laplacian, void **state, size_t *bytes,
                         cfm_error *error);
     cfm_status (*solve)(void *state, cfm_pool *pool, double *values, cfm_error *error);
+    /* As cfm_direct_solve_within, if it can save work by that; else NULL. */
+    cfm_status (*solve_within)(void *state, cfm_pool *pool, const cfm_node_box *box, double *values,
+                               cfm_error *error);
     void (*destroy)(void *state);
 } cfm_method;
 

@@ -34,6 +34,11 @@ typedef struct {
     int first, count;
 } cfm_span;
 
+/* The nodes from `low` to `high`, both included. */
+typedef struct {
+    int low[3], high[3];
+} cfm_node_box;
+
 cfm_span cfm_laplacian_span(const cfm_laplacian *laplacian, int axis);
 size_t cfm_laplacian_unknowns(const cfm_laplacian *laplacian);
 

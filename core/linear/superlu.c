@@ -191,7 +191,7 @@ static cfm_status solve(void *state, cfm_pool *pool, double *values, cfm_error *
     return CFM_OK;
 }
 
-const cfm_method cfm_superlu_method = {check, estimate, build, solve, destroy};
+const cfm_method cfm_superlu_method = {check, estimate, build, solve, NULL, destroy};
 
 /* ---- A matrix that is given ---- */
 

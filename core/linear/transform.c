@@ -5,12 +5,27 @@
 #include "core/support/failure.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
+#include "core/support/space.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* A panel and its spare fill part of the second cache, unless dgemm needs them wider. */
 enum { PANEL_NUMBERS = 36000, WIDEST = 256, NARROWEST_PRODUCT = 64 };
+
+/* With fewer planes for each thread, the work is shared out by panels. */
+enum { PLANES_PER_THREAD = 4 };
+
+/* In multiplications a node: an axis must be dearer than the first by this to be solved along. */
+#define CLEARLY_DEARER 10.0
+
+/* Measured on one core: of a node's passes, and of one multiplication in dgemm. */
+#define SECONDS_PER_NODE 3e-9
+#define SECONDS_PER_PRODUCT 1e-10
+
+/* Two panels for each of a few threads. */
+#define SCRATCH_BYTES_PER_NUMBER 64.0
 
 /* Beyond this many entries, the eigenvectors of a Robin axis pass LAPACK's 32-bit indices. */
 #define MOST_ENTRIES 2e9
@@ -24,7 +39,7 @@ typedef struct {
 /* How the lines along one axis are dealt into panels. */
 typedef struct {
     int lane_axis, outer_axis;
-    int width, pitch, panels; /* the last for each index along the outer axis */
+    int width, pitch;
 } sweep;
 
 typedef struct {
@@ -49,7 +64,7 @@ static int choose_solved_axis(const cfm_laplacian *laplacian, double cost_per_no
     int chosen = 0;
     for (int k = 0; k < laplacian->grid.dim; k++) {
         cost_per_node[k] = cfm_modes_cost(laplacian, k) / cfm_laplacian_span(laplacian, k).count;
-        chosen = cost_per_node[k] > cost_per_node[chosen] + 10 ? k : chosen;
+        chosen = cost_per_node[k] > cost_per_node[chosen] + CLEARLY_DEARER ? k : chosen;
     }
     return chosen;
 }
@@ -64,7 +79,6 @@ static sweep plan_sweep(const cfm_laplacian *laplacian, int axis, bool solved)
     int least = solved ? 2 * CFM_LANES : NARROWEST_PRODUCT;
     int most = padded((int)fmax(fmin((double)PANEL_NUMBERS / length, WIDEST), least));
     out.width = padded((lanes - 1) / ((lanes - 1) / most + 1) + 1);
-    out.panels = (lanes - 1) / out.width + 1;
     out.pitch = out.width | CFM_LANES; /* an odd number of cache lines */
     return out;
 }
@@ -97,10 +111,11 @@ static cfm_cost estimate(const cfm_laplacian *laplacian)
     double costs[3];
     int solved = choose_solved_axis(laplacian, costs);
     double unknowns = (double)cfm_laplacian_unknowns(laplacian);
-    cfm_cost cost = {64.0 * (double)panel_size(laplacian, solved), 3e-9 * unknowns};
+    cfm_cost cost = {SCRATCH_BYTES_PER_NUMBER * (double)panel_size(laplacian, solved),
+                     SECONDS_PER_NODE * unknowns};
     for (int k = 0; k < laplacian->grid.dim; k++) {
         cost.bytes += k == solved ? 0 : 8 * costs[k] * laplacian->grid.shape[k];
-        cost.seconds += k == solved ? 0 : 1e-10 * costs[k] * unknowns;
+        cost.seconds += k == solved ? 0 : SECONDS_PER_PRODUCT * costs[k] * unknowns;
     }
     return cost;
 }
@@ -231,39 +246,84 @@ static void solve_panel(const transform *solver, const cfm_panel *panel, int out
     solve_chain(&line, panel, q, diagonal, -squared);
 }
 
+/* The axes go to modes from the last down, and come back from the first up. Along one that still
+ * has nodes, only the box's are touched. */
 typedef struct {
     const transform *solver;
     double *values;
+    cfm_span kept[3]; /* the box, counted from the first unknown */
     int axis;
     bool back;
 } pass;
 
-static void run_panels(void *shared, size_t begin, size_t end, int thread)
+static cfm_span span_across(const pass *job, int other)
 {
-    const pass *job = shared;
+    int solved = job->solver->solved_axis;
+    bool has_nodes = job->axis != solved && (other == solved || other < job->axis);
+    return has_nodes ? job->kept[other] : (cfm_span){0, job->solver->spans[other].count};
+}
+
+static size_t count_panels(const pass *job)
+{
+    const sweep *plan = &job->solver->sweeps[job->axis];
+    return cfm_pool_pieces((size_t)span_across(job, plan->lane_axis).count, (size_t)plan->width);
+}
+
+/* Loads or stores some rows of a panel. Loading clears the others. */
+static void move_rows(cfm_panel panel, cfm_lines lines, cfm_span rows, const double *weights,
+                      bool loading)
+{
+    size_t row_bytes = (size_t)panel.pitch * sizeof(double);
+    int end = rows.first + rows.count;
+    if (loading) {
+        memset(panel.data, 0, (size_t)rows.first * row_bytes);
+        memset(panel.data + (ptrdiff_t)end * panel.pitch, 0,
+               (size_t)(lines.length - end) * row_bytes);
+    }
+    panel.data += (ptrdiff_t)rows.first * panel.pitch;
+    lines.first += rows.first * lines.along;
+    lines.length = rows.count;
+    (loading ? cfm_panel_load : cfm_panel_store)(&panel, &lines,
+                                                 weights ? weights + rows.first : NULL);
+}
+
+static void run_panel(const pass *job, int outer, int lane, int count, double *scratch)
+{
     const transform *solver = job->solver;
     const cfm_grid *grid = &solver->laplacian->grid;
     const sweep *plan = &solver->sweeps[job->axis];
     const cfm_modes *modes = &solver->modes[job->axis];
     ptrdiff_t strides[3] = {(ptrdiff_t)grid->shape[1] * grid->shape[2], grid->shape[2], 1};
-    double *scratch = solver->scratch + 2 * (size_t)thread * solver->panel_size;
+    int index[3] = {solver->spans[0].first, solver->spans[1].first, solver->spans[2].first};
+    index[plan->outer_axis] += outer;
+    index[plan->lane_axis] += lane;
+    cfm_lines lines = {job->values + cfm_grid_node(grid, index), strides[job->axis],
+                       strides[plan->lane_axis], solver->spans[job->axis].count, count};
+    cfm_panel panel = {scratch, scratch + solver->panel_size, padded(count), plan->pitch};
+    cfm_span all = {0, lines.length};
+    cfm_span nodes = job->kept[job->axis];
+    bool solved = job->axis == solver->solved_axis;
+    move_rows(panel, lines, job->back ? all : nodes, job->back ? NULL : modes->node_weights, true);
+    if (solved)
+        solve_panel(solver, &panel, outer, lane);
+    else
+        cfm_modes_apply(modes, job->back, &panel);
+    move_rows(panel, lines, job->back || solved ? nodes : all,
+              job->back ? NULL : modes->mode_weights, false);
+}
+
+static void run_panels(void *shared, size_t begin, size_t end, int thread)
+{
+    const pass *job = shared;
+    const transform *solver = job->solver;
+    const sweep *plan = &solver->sweeps[job->axis];
+    cfm_span lanes = span_across(job, plan->lane_axis);
+    size_t panels = count_panels(job);
     for (size_t number = begin; number < end; number++) {
-        int outer = (int)(number / (size_t)plan->panels);
-        int lane = (int)(number % (size_t)plan->panels) * plan->width;
-        int index[3] = {solver->spans[0].first, solver->spans[1].first, solver->spans[2].first};
-        index[plan->outer_axis] += outer;
-        index[plan->lane_axis] += lane;
-        int left = solver->spans[plan->lane_axis].count - lane;
-        cfm_lines lines = {job->values + cfm_grid_node(grid, index), strides[job->axis],
-                           strides[plan->lane_axis], solver->spans[job->axis].count,
-                           left < plan->width ? left : plan->width};
-        cfm_panel panel = {scratch, scratch + solver->panel_size, padded(lines.count), plan->pitch};
-        cfm_panel_load(&panel, &lines, job->back ? NULL : modes->node_weights);
-        if (job->axis == solver->solved_axis)
-            solve_panel(solver, &panel, outer, lane);
-        else
-            cfm_modes_apply(modes, job->back, &panel);
-        cfm_panel_store(&panel, &lines, job->back ? NULL : modes->mode_weights);
+        int done = (int)(number % panels) * plan->width;
+        run_panel(job, span_across(job, plan->outer_axis).first + (int)(number / panels),
+                  lanes.first + done, cfm_clamp(lanes.count - done, 0, plan->width),
+                  solver->scratch + 2 * (size_t)thread * solver->panel_size);
     }
 }
 
@@ -271,7 +331,7 @@ static void run_sweep(cfm_pool *pool, pass job)
 {
     const sweep *plan = &job.solver->sweeps[job.axis];
     size_t size = (size_t)plan->width * (size_t)job.solver->spans[job.axis].count;
-    cfm_pool_run(pool, (size_t)plan->panels * (size_t)job.solver->spans[plan->outer_axis].count,
+    cfm_pool_run(pool, count_panels(&job) * (size_t)span_across(&job, plan->outer_axis).count,
                  1 + PANEL_NUMBERS / size, run_panels, &job);
 }
 
@@ -280,26 +340,31 @@ static void run_planes(void *shared, size_t begin, size_t end, int thread)
 {
     pass job = *(const pass *)shared;
     for (size_t plane = begin; plane < end; plane++)
-        for (job.axis = 2; job.axis > 0; job.axis--) {
-            size_t panels = (size_t)job.solver->sweeps[job.axis].panels;
-            run_panels(&job, plane * panels, (plane + 1) * panels, thread);
+        for (int turn = 0; turn < 2; turn++) {
+            job.axis = job.back ? 1 + turn : 2 - turn;
+            run_panels(&job, plane * count_panels(&job), (plane + 1) * count_panels(&job), thread);
         }
 }
 
-static void change_basis(cfm_pool *pool, pass job)
+static void change_basis(cfm_pool *pool, pass job, bool back)
 {
     const transform *solver = job.solver;
     int dim = solver->laplacian->grid.dim;
-    if (dim == 3 && solver->solved_axis == 0 && solver->spans[0].count >= 4 * solver->threads) {
-        cfm_pool_run(pool, (size_t)solver->spans[0].count, 1, run_planes, &job);
+    job.back = back;
+    if (dim == 3 && solver->solved_axis == 0 &&
+        job.kept[0].count >= PLANES_PER_THREAD * solver->threads) {
+        cfm_pool_run(pool, (size_t)job.kept[0].count, 1, run_planes, &job);
         return;
     }
-    for (job.axis = dim - 1; job.axis >= 0; job.axis--)
+    for (int turn = 0; turn < dim; turn++) {
+        job.axis = back ? turn : dim - 1 - turn;
         if (job.axis != solver->solved_axis)
             run_sweep(pool, job);
+    }
 }
 
-static cfm_status solve(void *state, cfm_pool *pool, double *values, cfm_error *error)
+static cfm_status solve_within(void *state, cfm_pool *pool, const cfm_node_box *box, double *values,
+                               cfm_error *error)
 {
     transform *solver = state;
     if (!solver->scratch) {
@@ -309,10 +374,24 @@ static cfm_status solve(void *state, cfm_pool *pool, double *values, cfm_error *
     }
     if (!solver->scratch)
         return cfm_fail_memory(error);
-    change_basis(pool, (pass){solver, values, .back = false});
-    run_sweep(pool, (pass){solver, values, .axis = solver->solved_axis});
-    change_basis(pool, (pass){solver, values, .back = true});
+    pass job = {solver, values, .axis = solver->solved_axis};
+    for (int k = 0; k < 3; k++) {
+        cfm_span all = solver->spans[k];
+        int first = cfm_clamp(box->low[k] - all.first, 0, all.count);
+        job.kept[k] =
+            (cfm_span){first, cfm_clamp(box->high[k] + 1 - all.first, first, all.count) - first};
+    }
+    change_basis(pool, job, false);
+    run_sweep(pool, job);
+    change_basis(pool, job, true);
     return CFM_OK;
 }
 
-const cfm_method cfm_transform_method = {check, estimate, build, solve, destroy};
+static cfm_status solve(void *state, cfm_pool *pool, double *values, cfm_error *error)
+{
+    const int *shape = ((const transform *)state)->laplacian->grid.shape;
+    cfm_node_box whole = {.high = {shape[0] - 1, shape[1] - 1, shape[2] - 1}};
+    return solve_within(state, pool, &whole, values, error);
+}
+
+const cfm_method cfm_transform_method = {check, estimate, build, solve, solve_within, destroy};

@@ -34,10 +34,11 @@ static cfm_status prepare(cfm_work *work, const cfm_geometry *geometry, cfm_obje
         return cfm_fail_memory(work->error);
     own->base = (cfm_prepared){&cfm_correction_scheme, geometry, .order = work->problem->order};
     *prepared = &own->base;
-    cfm_status status =
-        cfm_atlas_build(work, geometry, cfm_fit_kind_of(work->problem)->lay, &own->atlas);
+    cfm_status status = cfm_trust_geometry(geometry, objection);
     if (!status)
-        status = cfm_trust_shapes(work, &own->atlas, objection);
+        status = cfm_atlas_build(work, geometry, cfm_fit_kind_of(work->problem)->lay, &own->atlas);
+    if (!status)
+        status = cfm_trust_atlas(work, &own->atlas, objection);
     if (!status)
         status = cfm_work_report(work, "correction", LAID);
     return status ? status : prepare_fits(work, objection, own);

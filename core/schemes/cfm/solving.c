@@ -29,7 +29,7 @@ static cfm_status fit_data(cfm_work *work, solving *job, double **u)
     if (!status)
         status = cfm_corrections_fit(work, &job->prepared->couplings, corrections, *u);
     if (!status)
-        status = cfm_trust_fits(corrections, job->objection);
+        status = cfm_trust_fits(job->left, corrections, job->objection);
     if (!status)
         status = cfm_right_side_build(work, &job->left->uneven, corrections, *u, &job->right_side);
     if (!status && !*u)
@@ -95,5 +95,5 @@ cfm_status cfm_corrected_solve(cfm_work *work, const cfm_corrected_system *syste
                            nodal->iterations,
                            nodal->residual,
                            base->linear_seconds};
-    return cfm_trust_solution(work, job.corrections, nodal, objection);
+    return cfm_trust_solution(work, job.corrections, base->u, objection);
 }

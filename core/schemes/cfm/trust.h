@@ -6,14 +6,15 @@
 #include "core/schemes/cfm/system/equations.h"
 #include "core/schemes/scheme.h"
 
-/* Before any fit. */
-cfm_status cfm_trust_shapes(cfm_work *work, const cfm_atlas *atlas, cfm_objection *objection);
+/* In the order of the work: before the atlas is laid, before any fit, before the couplings, before
+ * the data, before the linear solve, and after it. */
+cfm_status cfm_trust_geometry(const cfm_geometry *geometry, cfm_objection *objection);
+cfm_status cfm_trust_atlas(cfm_work *work, const cfm_atlas *atlas, cfm_objection *objection);
 cfm_status cfm_trust_media(const cfm_corrections *corrections, cfm_objection *objection);
-
-/* Once the couplings are found; once the data are fitted; and once u is known. */
 cfm_status cfm_trust_couplings(const cfm_couplings *couplings, cfm_objection *objection);
-cfm_status cfm_trust_fits(const cfm_corrections *corrections, cfm_objection *objection);
-cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections,
-                              const cfm_nodal_solution *solution, cfm_objection *objection);
+cfm_status cfm_trust_fits(const cfm_operator *left, cfm_corrections *corrections,
+                          cfm_objection *objection);
+cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections, const double *u,
+                              cfm_objection *objection);
 
 #endif

@@ -49,8 +49,15 @@ static inline bool cfm_surface_is_idle(const cfm_atlas *atlas, int surface)
            !cfm_material_is_solved(cfm_material_beside(&atlas->zones, surface, CFM_OUTSIDE));
 }
 
-/* Whether the ghosts of a surface depend on u; and whether those of any do. */
-bool cfm_surface_is_coupled(const cfm_atlas *atlas, int surface);
+/* Whether the ghosts of a surface depend on u. */
+bool cfm_surface_couples(const cfm_geometry *geometry, int surface);
+
+static inline bool cfm_surface_is_coupled(const cfm_atlas *atlas, int surface)
+{
+    return cfm_surface_couples(atlas->geometry, surface);
+}
+
+/* Whether those of any do. */
 bool cfm_atlas_is_coupled(const cfm_atlas *atlas);
 
 #endif

@@ -49,10 +49,6 @@ static inline int cfm_surface_body_side(const cfm_zones *zones, int surface)
     return inside == outside ? -1 : inside;
 }
 
-/* Normals that make a cosine below this face the other way. It is not 0, or the faces of a box
- * would lie on the limit. */
-#define CFM_OPPOSED_COSINE (-0.13)
-
 /* Patches that neighbouring nodes share, with one ghost at a node for each sheet of a surface that
  * passes it. Sets each site's patch. Release `patches` after failure too. */
 cfm_status cfm_patches_share(cfm_work *work, const cfm_zones *zones, const cfm_band *band,

@@ -19,6 +19,9 @@ enum { POINTS = 4, SHRINKINGS = 4 };
 #define FOLD_DISTANCE 1.27
 #define FOLD_COSINE 0.47
 
+/* A little over the longest link. */
+#define PINCH 1.61
+
 /* A section stands only for sites whose normals make a larger cosine with its own. */
 #define SECTION_ALIGNMENT 0.93
 
@@ -126,16 +129,25 @@ static void shrink(const placing *job, const cfm_search *search, size_t number)
     point->area = 1;
 }
 
-/* Whether the surface folds back within a cell or so: a corner, a neck or a thin gap. */
-static bool folds(const cfm_sites *sites, const cfm_site *section)
+/* Notes whether the surface folds back within a cell or so, and any sheet of it that is too near.
+ */
+static void look_around(const placing *job, size_t number)
 {
+    cfm_site *section = &job->sections->sites.items[number];
+    const cfm_sites *sites = job->sites;
+    double fold = FOLD_DISTANCE * sites->tiling.unit;
+    double nearest = INFINITY;
     cfm_nearby nearby;
-    cfm_sites_near(sites, section->surface, section->centre, FOLD_DISTANCE * sites->tiling.unit,
-                   &nearby);
-    for (int n = 0; n < nearby.count; n++)
-        if (cfm_dot(sites->items[nearby.items[n].number].normal, section->normal) < FOLD_COSINE)
-            return true;
-    return false;
+    cfm_sites_near(sites, section->surface, section->centre, PINCH * sites->tiling.unit, &nearby);
+    job->sections->facing[number] = CFM_NONE;
+    for (const cfm_neighbour *near = nearby.items; near < nearby.items + nearby.count; near++) {
+        double cosine = cfm_dot(sites->items[near->number].normal, section->normal);
+        section->rough = section->rough || (cosine < FOLD_COSINE && near->squared <= fold * fold);
+        if (cosine < CFM_OPPOSED_COSINE && cfm_clearly_less(near->squared, nearest)) {
+            nearest = near->squared;
+            job->sections->facing[number] = near->number;
+        }
+    }
 }
 
 static void place_group(void *shared, int surface, const size_t *numbers, int count)
@@ -156,7 +168,7 @@ static void place_group(void *shared, int surface, const size_t *numbers, int co
                            POINTS);
         if (land(job, numbers[i], seekers + i * POINTS) < POINTS / 2)
             shrink(job, &search, numbers[i]);
-        items[numbers[i]].rough = items[numbers[i]].rough || folds(job->sites, &items[numbers[i]]);
+        look_around(job, numbers[i]);
     }
 }
 
@@ -218,7 +230,8 @@ static cfm_status choose(cfm_work *work, const cfm_sites *sites, double radius,
     if (status)
         return status;
     sections->points = cfm_allocate(count, sizeof(cfm_surface_point));
-    return sections->points ? CFM_OK : cfm_fail_memory(work->error);
+    sections->facing = cfm_allocate(sections->sites.count, sizeof(uint32_t));
+    return sections->points && sections->facing ? CFM_OK : cfm_fail_memory(work->error);
 }
 
 cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, const cfm_sites *sites,
@@ -251,4 +264,5 @@ void cfm_sections_release(cfm_sections *sections)
 {
     cfm_sites_release(&sections->sites);
     free(sections->points);
+    free(sections->facing);
 }

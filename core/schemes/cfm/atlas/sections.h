@@ -9,14 +9,17 @@
 
 typedef struct {
     double x[3], normal[3];
-    double
-        area; /* the Gauss weight times the Jacobian, over unit^(dim-1); 0 if the point is void */
+    /* The Gauss weight times the Jacobian, over unit^(dim-1); 0 if the point is void. */
+    double area;
 } cfm_surface_point;
 
 typedef struct {
     cfm_sites sites; /* a section's centre, normal, and whether it is rough */
     int points_each;
     cfm_surface_point *points;
+    /* For each, a site of its surface that faces the other way, and is so near that a link can
+     * cross both sheets; or CFM_NONE. */
+    uint32_t *facing;
 } cfm_sections;
 
 /* The paper's test: a section is resolved while 1/Jac, the cosine of the surface's tilt from the

@@ -29,6 +29,10 @@ typedef struct {
     bool rough; /* the grid does not resolve the surface here */
 } cfm_site;
 
+/* Normals that make a cosine below this face the other way. It is not 0, or the faces of a box
+ * would lie on the limit. */
+#define CFM_OPPOSED_COSINE (-0.13)
+
 typedef struct {
     cfm_tiling tiling;
     cfm_site *items; /* sorted by bin */

@@ -1,3 +1,7 @@
+/* A level set lists the points where it comes near to a hidden change of sign. That finds specks,
+ * but not a part that stretches, so the bounds of a formula or a shape are searched too, wherever
+ * no part of its surface is known. Each suspect is then projected, to see whether a surface is
+ * there. */
 #include "core/schemes/cfm/atlas/specks.h"
 
 #include "core/geometry/projection.h"
@@ -6,18 +10,33 @@
 
 #include <string.h>
 
+enum {
+    SUSPECT_GRAIN = 512,
+    BLOCK = 32,      /* cells along the side of one thread's task */
+    MOST_TRIES = 512 /* in a block, lest a formula with loose bounds take for ever */
+};
+
+/* In a bin's diagonals: every point of a known surface is this near to a site. */
+#define KNOWN_REACH 1.3
+
+/* In cells: how closely a suspect is projected, and how far a part must be from a wall, as one that
+ * only grazes it hides nothing. */
+#define TOLERANCE 1e-6
+#define GRAZING 0.1
+
 typedef struct {
     const cfm_atlas *atlas;
     int interface;
     const double (*suspects)[3];
-    cfm_first_fault found;
+    int blocks[3];
+    cfm_first_fault found; /* a suspect, or the lowest node of a cell */
 } inquiry;
 
 static bool is_known(const inquiry *job, const double point[3])
 {
     const cfm_sites *sites = &job->atlas->sites;
     cfm_nearby nearby;
-    cfm_sites_near(sites, CFM_ANY_SURFACE, point, 1.3 * sites->tiling.diagonal, &nearby);
+    cfm_sites_near(sites, CFM_ANY_SURFACE, point, KNOWN_REACH * sites->tiling.diagonal, &nearby);
     for (int n = 0; n < nearby.count; n++)
         if (job->atlas->zones.items[sites->items[nearby.items[n].number].surface].interface ==
             job->interface)
@@ -30,20 +49,21 @@ static bool is_speck(const inquiry *job, const double suspect[3])
     const cfm_tiling *tiling = &job->atlas->sites.tiling;
     if (!cfm_point_is_near_box(&tiling->grid, suspect) || is_known(job, suspect))
         return false;
+    const cfm_level_set *level_set = job->atlas->level_sets[job->interface];
     cfm_seeker seeker = {.direction = {1, 1, 1}};
     memcpy(seeker.x, suspect, sizeof seeker.x);
-    cfm_project(&(cfm_search){&tiling->grid, job->atlas->level_sets[job->interface], true,
-                              1e-6 * tiling->unit, tiling->diagonal},
-                &seeker, 1);
-    for (int k = 0; k < tiling->grid.dim; k++) /* one that only grazes a wall hides nothing */
+    cfm_project(
+        &(cfm_search){&tiling->grid, level_set, true, TOLERANCE * tiling->unit, tiling->diagonal},
+        &seeker, 1);
+    for (int k = 0; k < tiling->grid.dim; k++)
         if (!tiling->grid.periodic[k] &&
             fmin(seeker.x[k] - tiling->grid.min[k], tiling->grid.max[k] - seeker.x[k]) <
-                0.1 * tiling->grid.spacing[k])
+                GRAZING * tiling->grid.spacing[k])
             return false;
     return seeker.found && !is_known(job, seeker.x);
 }
 
-static void examine(void *shared, size_t begin, size_t end, int thread)
+static void examine_suspects(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     inquiry *job = shared;
@@ -52,18 +72,119 @@ static void examine(void *shared, size_t begin, size_t end, int thread)
             cfm_first_fault_note(&job->found, i);
 }
 
-void cfm_warn_of_specks(cfm_work *work, const cfm_atlas *atlas)
+static bool line_meets_interface(const inquiry *job, size_t line, int first, int last)
 {
-    for (int k = 0; k < (int)work->problem->interface_count; k++) {
-        const cfm_list *suspects = cfm_level_set_suspects(atlas->level_sets[k]);
-        inquiry job = {atlas, k, suspects->items, CFM_NO_FAULT};
-        cfm_pool_run(work->pool, suspects->count, 512, examine, &job);
-        if (job.found != CFM_NO_FAULT)
-            cfm_warn(work->warnings, "under_resolved", CFM_SEVERITY_MAJOR, k,
-                     job.suspects[job.found],
-                     "A part of %s near %s is smaller than a cell and lies between the nodes, so "
-                     "it has no effect. Refine the grid.",
-                     cfm_problem_name_interface(work->problem, k).text,
-                     cfm_format_point(work->problem->grid.dim, job.suspects[job.found]).text);
+    const cfm_atlas *atlas = job->atlas;
+    const cfm_table *table = &atlas->band.table;
+    for (uint32_t b = cfm_table_seek(table, line, first); cfm_table_holds(table, line, b, last);
+         b++) {
+        cfm_crossings near = cfm_band_crossings(&atlas->zones, &atlas->band.nodes[b], UINT32_MAX);
+        for (int c = 0; c < near.count && c < CFM_MAX_CROSSINGS; c++)
+            if (atlas->zones.items[near.surfaces[c]].interface == job->interface)
+                return true;
     }
+    return false;
+}
+
+/* Whether some node from `low` to `high` lies beside the interface. */
+static bool meets_interface(const inquiry *job, const int low[3], const int high[3])
+{
+    const cfm_grid *grid = &job->atlas->zones.grid;
+    int last = grid->dim - 1;
+    for (int i = low[0]; i <= high[0]; i++)
+        for (int j = low[1]; j <= (grid->dim == 3 ? high[1] : low[1]); j++)
+            if (line_meets_interface(job, cfm_grid_line_of(grid, (int[3]){i, j, 0}), low[last],
+                                     high[last]))
+                return true;
+    return false;
+}
+
+/* Off the middle, where the level set of a symmetric part would have no slope. */
+static void point_in_cell(const cfm_grid *grid, const int cell[3], double point[3])
+{
+    static const double shares[3] = {0.47, 0.54, 0.44};
+    cfm_grid_position(grid, cell, point);
+    for (int k = 0; k < 3; k++)
+        point[k] += shares[k] * grid->spacing[k];
+}
+
+/* Halves a cube for as long as it may hold both sides, and returns whether a speck was found. A
+ * small one that a known surface passes is left to the suspects, or the search would cost more than
+ * the fits. */
+static bool search_cube(inquiry *job, const int low[3], int size, int *tries)
+{
+    const cfm_grid *grid = &job->atlas->zones.grid;
+    int high[3] = {0};
+    cfm_extent box = {0};
+    for (int k = 0; k < grid->dim && k < 3; k++) {
+        high[k] = cfm_clamp(low[k] + size, 0, grid->shape[k] - 1);
+        box.min[k] = cfm_grid_coordinate(grid, k, low[k]);
+        box.max[k] = cfm_grid_coordinate(grid, k, high[k]);
+        if (low[k] >= high[k])
+            return false;
+    }
+    if (*tries >= MOST_TRIES || (size <= 1 << (grid->dim - 1) && meets_interface(job, low, high)) ||
+        cfm_level_set_sides(job->atlas->level_sets[job->interface], &box) != CFM_SIGN_MIXED)
+        return false;
+    if (size == 1) {
+        double point[3];
+        point_in_cell(grid, low, point);
+        ++*tries;
+        bool found = is_speck(job, point);
+        if (found)
+            cfm_first_fault_note(&job->found, cfm_grid_node(grid, low));
+        return found;
+    }
+    for (int c = 0, half = size / 2; c < 1 << grid->dim; c++)
+        if (search_cube(job,
+                        (int[3]){low[0] + (c & 1) * half, low[1] + (c >> 1 & 1) * half,
+                                 low[2] + (c >> 2) * half},
+                        half, tries))
+            return true;
+    return false;
+}
+
+static void search_blocks(void *shared, size_t begin, size_t end, int thread)
+{
+    (void)thread;
+    inquiry *job = shared;
+    for (size_t block = begin; block < end; block++) {
+        int low[3];
+        size_t rest = block;
+        for (int k = 2; k >= 0; rest /= (size_t)job->blocks[k--])
+            low[k] = BLOCK * (int)(rest % (size_t)job->blocks[k]);
+        search_cube(job, low, BLOCK, &(int){0});
+    }
+}
+
+static bool search_bounds(cfm_pool *pool, inquiry *job, double at[3])
+{
+    const cfm_grid *grid = &job->atlas->zones.grid;
+    size_t count = 1;
+    for (int k = 0; k < 3; k++) {
+        job->blocks[k] = k < grid->dim ? (grid->shape[k] - 2) / BLOCK + 1 : 1;
+        count *= (size_t)job->blocks[k];
+    }
+    cfm_pool_run(pool, count, grid->dim == 3 ? 4 : BLOCK, search_blocks, job);
+    int cell[3];
+    cfm_grid_index(grid, job->found == CFM_NO_FAULT ? 0 : job->found, cell);
+    point_in_cell(grid, cell, at);
+    return job->found != CFM_NO_FAULT;
+}
+
+cfm_spot cfm_find_speck(cfm_pool *pool, const cfm_atlas *atlas)
+{
+    for (cfm_spot spot = {0}; spot.interface < (int)atlas->problem->interface_count;
+         spot.interface++) {
+        const cfm_list *suspects = cfm_level_set_suspects(atlas->level_sets[spot.interface]);
+        const cfm_field *field = atlas->problem->interfaces[spot.interface].level_set;
+        inquiry job = {atlas, spot.interface, suspects->items, .found = CFM_NO_FAULT};
+        cfm_pool_run(pool, suspects->count, SUSPECT_GRAIN, examine_suspects, &job);
+        if (job.found != CFM_NO_FAULT)
+            memcpy(spot.at, job.suspects[job.found], sizeof spot.at);
+        if (job.found != CFM_NO_FAULT ||
+            (!cfm_field_get_traits(field)->sampled && search_bounds(pool, &job, spot.at)))
+            return spot;
+    }
+    return (cfm_spot){.interface = -1};
 }

@@ -1,9 +1,10 @@
-/* Parts of an interface that slip between the nodes, and so have no effect. */
+/* Parts of an interface that slip between the nodes: specks, films and wires. */
 #ifndef CFM_ATLAS_SPECKS_H
 #define CFM_ATLAS_SPECKS_H
 
 #include "core/schemes/cfm/atlas/atlas.h"
 
-void cfm_warn_of_specks(cfm_work *work, const cfm_atlas *atlas);
+/* The first that is found, if any. Needs only the atlas's sites. */
+cfm_spot cfm_find_speck(cfm_pool *pool, const cfm_atlas *atlas);
 
 #endif

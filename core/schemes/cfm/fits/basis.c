@@ -177,8 +177,12 @@ CFM_INLINE void monomials(const cfm_basis *basis, int count, const cfm_cloud *cl
         x[k].value += shift[k];
     }
     out[0] = (dual){QUAD(cloud->weight + i), {0}};
-    for (int m = 1; m < count; m++)
-        out[m] = times(out[basis->parent[m]], x[basis->axis[m]]);
+    for (int m = 1; m < count; m++) {
+        if (slopes)
+            out[m] = times(out[basis->parent[m]], x[basis->axis[m]]);
+        else
+            out[m].value = out[basis->parent[m]].value * x[basis->axis[m]].value;
+    }
 }
 
 CFM_KERNEL static void monomial_columns(const cfm_basis *basis, int count, const cfm_cloud *cloud,
@@ -198,16 +202,27 @@ void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
     monomial_columns(basis, cfm_monomial_count(basis->dim, degree), cloud, out);
 }
 
+CFM_INLINE dual polynomial_at(const cfm_basis *basis, int count, const double *coefficients,
+                              const double shift[3], const cfm_cloud *cloud, size_t i, bool slopes)
+{
+    _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
+    monomials(basis, count, cloud, i, shift, slopes, terms);
+    dual sum = {0};
+    for (int m = count; m-- > 0;) {
+        sum.value += coefficients[m] * terms[m].value;
+        if (slopes)
+            sum.slope += coefficients[m] * terms[m].slope;
+    }
+    return sum;
+}
+
 CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int count, const double *coefficients,
                                       const double shift[3], double factor, const cfm_cloud *cloud,
                                       cfm_columns out)
 {
-    _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
-    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
-        monomials(basis, count, cloud, i, shift, out.slopes, terms);
-        dual sum = {0};
-        for (int m = count; m-- > 0;)
-            sum = combine(1, sum, coefficients[m], terms[m]);
+    for (size_t i = 0; i < (size_t)cloud->count; i += CFM_QUAD) {
+        dual sum = out.slopes ? polynomial_at(basis, count, coefficients, shift, cloud, i, true)
+                              : polynomial_at(basis, count, coefficients, shift, cloud, i, false);
         QUAD(out.values + i) += factor * sum.value;
         if (out.slopes)
             QUAD(out.slopes + i) += factor * sum.slope;

@@ -46,6 +46,7 @@ typedef struct {
     double scale;
     int term_degree;                /* for one that is not constant */
     cfm_continued terms[CFM_TERMS]; /* but for the source, they are borrowed from `media` */
+    const unsigned char *widenings; /* where each coupled fit may start, or NULL: gather.h */
 
     /* For its data. While preparing it has none that count, and the rest is unset. */
     const cfm_problem *problem;

@@ -237,9 +237,12 @@ bool cfm_coupled_factor_patch(const cfm_corrections *corrections, size_t patch,
     for (int side = fit->first_side; side <= fit->last_side; side++)
         cfm_side_basis_find(corrections, patch, side, scratch->monomials, &scratch->sides[side]);
     double pivot = 0;
-    for (int widening = 0; widening < CFM_MOST_WIDENINGS && !(pivot >= SAFE_PIVOT); widening++) {
+    int first = corrections->widenings ? corrections->widenings[patch] : 0;
+    for (int widening = first; widening < CFM_MOST_WIDENINGS && !(pivot >= SAFE_PIVOT);
+         widening++) {
         if (!gather(fit, widening))
             return false;
+        fit->widening = widening;
         choose_units(fit);
         weigh_conditions(fit);
         fill_matrix(fit);

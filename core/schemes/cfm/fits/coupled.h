@@ -21,8 +21,9 @@ typedef struct {
     int strong;                /* the side of the higher beta */
     double unit[2];            /* P is this times the sum of its columns */
     int functions;             /* of each side */
-    int points;                /* padded, as are the counts of nodes */
-    int first_node[3];         /* the rows of each side's nodes start here */
+    int widening;
+    int points;        /* padded, as are the counts of nodes */
+    int first_node[3]; /* the rows of each side's nodes start here */
 } cfm_coupled_fit;
 
 /* False if the surface is too rough there, or a side too thin. The geometry alone decides that. */

@@ -13,6 +13,12 @@ enum {
     LARGEST_BLOCK = (1 << 20) - 8 /* just within four huge pages */
 };
 
+/* With more weights than both of these, floats are used. The surfaces are then so dense that they
+ * bend within some dozens of cells, and the scheme errs a hundred times more than the rounding,
+ * which is about 1e-9 of u. */
+#define MANY_WEIGHTS 1e7
+#define WEIGHTS_PER_NODE 8.0
+
 /* Of a refined fit. */
 #define ROUNDING 1e-13
 
@@ -58,27 +64,54 @@ static void note_extrapolation(const cfm_couplings *couplings, uint32_t ghost,
         (cfm_extrapolation){response, (uint32_t)cfm_grid_node(&atlas->zones.grid, index)};
 }
 
+/* Each weight's rounding is carried into the next, so that a side's sum is kept. */
+static void round_row(const double *weights, size_t outside, size_t count, float *out)
+{
+    double carried = 0;
+    for (size_t i = 0; i < count; i++) {
+        carried = (i == outside ? 0 : carried) + weights[i];
+        out[i] = (float)carried;
+        carried -= out[i];
+    }
+}
+
+static void store_weights(const cfm_weigher *weigher, uint32_t first,
+                          const cfm_couplings *couplings)
+{
+    const cfm_coupled_fit *fit = weigher->fit;
+    const cfm_patches *patches = &couplings->atlas->patches;
+    void *stored = couplings->items[fit->patch].weights;
+    size_t count = (size_t)weigher->count;
+    double *rows = couplings->single ? fit->scratch->traces : (double *)stored + first * count;
+    cfm_response responses[CFM_LANES];
+    uint32_t found = (uint32_t)cfm_weigh_ghosts(weigher, first, rows, responses);
+    for (uint32_t lane = 0; lane < found; lane++) {
+        if (couplings->single)
+            round_row(rows + lane * count, (size_t)(fit->first_node[1] - fit->first_node[0]), count,
+                      (float *)stored + (first + lane) * count);
+        if (cfm_surface_extrapolates(fit->corrections, fit->surface))
+            note_extrapolation(
+                couplings, patches->supplied[patches->first_supplied[fit->patch] + first + lane],
+                responses[lane]);
+    }
+}
+
 static bool store(const cfm_coupled_fit *fit, arena *own, const cfm_couplings *couplings)
 {
-    const cfm_patches *patches = &couplings->atlas->patches;
-    const uint32_t *supplied = patches->supplied + patches->first_supplied[fit->patch];
-    uint32_t ghosts = patches->first_supplied[fit->patch + 1] - patches->first_supplied[fit->patch];
+    const uint32_t *supplied = couplings->atlas->patches.first_supplied + fit->patch;
     size_t count = (size_t)(fit->first_node[2] - fit->first_node[0]);
+    size_t numbers = count * (supplied[1] - supplied[0]) / (couplings->single ? 2 : 1);
     cfm_coupling *coupling = &couplings->items[fit->patch];
-    if (!take_room(own, count * ghosts + count / 2, coupling))
+    if (!take_room(own, numbers + count / 2, coupling))
         return false;
     cfm_weigher weigher;
-    coupling->nodes = (uint32_t *)(coupling->weights + count * ghosts);
+    coupling->nodes = (uint32_t *)((double *)coupling->weights + numbers);
     cfm_weigher_start(fit, coupling->nodes, &weigher);
     coupling->count = weigher.count;
     coupling->base = weigher.base;
-    bool extrapolates = cfm_surface_extrapolates(fit->corrections, fit->surface);
-    for (uint32_t first = 0; first < ghosts; first += CFM_LANES) {
-        cfm_response responses[CFM_LANES];
-        int found = cfm_weigh_ghosts(&weigher, first, coupling->weights + first * count, responses);
-        for (int lane = 0; lane < found && extrapolates; lane++)
-            note_extrapolation(couplings, supplied[first + (uint32_t)lane], responses[lane]);
-    }
+    couplings->widenings[fit->patch] = (unsigned char)fit->widening;
+    for (uint32_t first = 0; first < supplied[1] - supplied[0]; first += CFM_LANES)
+        store_weights(&weigher, first, couplings);
     return true;
 }
 
@@ -97,15 +130,40 @@ static void couple_patches(void *shared, size_t begin, size_t end, int thread)
     }
 }
 
-static double estimate_bytes(const cfm_atlas *atlas)
+static double count_weights(const cfm_atlas *atlas)
 {
     const cfm_patches *patches = &atlas->patches;
     size_t ghosts = 0;
     for (size_t p = 0; p < patches->count; p++)
         if (cfm_surface_is_coupled(atlas, patches->items[p].surface))
-            ghosts += patches->first_supplied[p + 1] - patches->first_supplied[p];
-    double nodes_each = 2 * pow(cfm_problem_degree(atlas->problem), atlas->zones.grid.dim);
-    return sizeof(double) * nodes_each * (double)ghosts;
+            ghosts += (size_t)(patches->first_supplied[p + 1] - patches->first_supplied[p]) *
+                      (cfm_surface_body(atlas, patches->items[p].surface) == CFM_NO_BODY ? 2 : 1);
+    return pow(cfm_problem_degree(atlas->problem), atlas->zones.grid.dim) * (double)ghosts;
+}
+
+static void include(cfm_node_box *box, const int index[3])
+{
+    for (int k = 0; k < 3; k++) {
+        box->low[k] = index[k] < box->low[k] ? index[k] : box->low[k];
+        box->high[k] = index[k] > box->high[k] ? index[k] : box->high[k];
+    }
+}
+
+static void find_box(cfm_couplings *couplings)
+{
+    const cfm_atlas *atlas = couplings->atlas;
+    const int *shape = atlas->zones.grid.shape;
+    uint32_t row = (uint32_t)shape[2];
+    uint32_t plane = (uint32_t)shape[1] * row;
+    couplings->box = (cfm_node_box){.low = {shape[0], shape[1], shape[2]}};
+    for (size_t b = 0; b < atlas->band.count; b++)
+        include(&couplings->box, atlas->band.nodes[b].index);
+    for (size_t p = 0; p < atlas->patches.count; p++)
+        for (int i = 0; i < couplings->items[p].count; i++) {
+            uint32_t node = couplings->items[p].nodes[i];
+            include(&couplings->box,
+                    (int[3]){(int)(node / plane), (int)(node % plane / row), (int)(node % row)});
+        }
 }
 
 /* False if they are needed, and memory runs out. */
@@ -128,19 +186,25 @@ cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *correction
                                cfm_couplings *couplings)
 {
     const cfm_atlas *atlas = corrections->atlas;
-    *couplings = (cfm_couplings){atlas, .unfit = SIZE_MAX, estimate_bytes(atlas)};
-    cfm_status status = cfm_work_claim(work, couplings->bytes);
+    *couplings = (cfm_couplings){atlas, .unfit = SIZE_MAX, .weight_count = count_weights(atlas)};
+    couplings->single =
+        atlas->problem->order == 4 && couplings->weight_count > MANY_WEIGHTS &&
+        couplings->weight_count > WEIGHTS_PER_NODE * (double)cfm_grid_nodes(&atlas->zones.grid);
+    cfm_status status =
+        cfm_work_claim(work, couplings->weight_count *
+                                 (double)(couplings->single ? sizeof(float) : sizeof(double)));
     if (status || !cfm_atlas_is_coupled(atlas))
         return status;
     size_t threads = (size_t)cfm_pool_threads(work->pool);
     couplings->items = cfm_allocate_zeros(atlas->patches.count, sizeof(cfm_coupling));
+    couplings->widenings = cfm_allocate_zeros(atlas->patches.count, 1);
     building job = {corrections,
                     couplings,
                     cfm_scratch_create(work->pool, cfm_most_columns(work->problem)),
                     cfm_allocate(threads, sizeof(arena)),
                     CFM_NO_FAULT,
                     CFM_NO_FAULT};
-    bool ready = couplings->items && job.scratch && job.arenas &&
+    bool ready = couplings->items && couplings->widenings && job.scratch && job.arenas &&
                  start_extrapolations(corrections, couplings);
     if (ready) {
         memset(job.arenas, 0, threads * sizeof(arena));
@@ -149,6 +213,8 @@ cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *correction
     cfm_scratch_destroy(job.scratch, work->pool);
     free(job.arenas);
     couplings->unfit = job.unfit;
+    if (ready && job.starved == CFM_NO_FAULT)
+        find_box(couplings);
     return ready && job.starved == CFM_NO_FAULT ? CFM_OK : cfm_fail_memory(work->error);
 }
 
@@ -159,6 +225,7 @@ void cfm_couplings_release(cfm_couplings *couplings)
             free(couplings->items[p].weights);
     free(couplings->items);
     free(couplings->extrapolations);
+    free(couplings->widenings);
 }
 
 typedef struct {
@@ -167,29 +234,40 @@ typedef struct {
     double *out;
 } applying;
 
+CFM_KERNEL static void apply_patch(const applying *job, size_t patch)
+{
+    const cfm_couplings *couplings = job->couplings;
+    const cfm_patches *patches = &couplings->atlas->patches;
+    const cfm_coupling *coupling = &couplings->items[patch];
+    size_t count = (size_t)coupling->count & -(size_t)CFM_LANES;
+    double base = count ? job->u[coupling->base] : 0;
+    _Alignas(64) double values[2 * CFM_MAX_CLOUD];
+    for (size_t i = 0; i < count; i++)
+        values[i] = job->u[coupling->nodes[i]] - base;
+    for (size_t g = patches->first_supplied[patch], row = 0; g < patches->first_supplied[patch + 1];
+         g++, row += count) {
+        uint32_t ghost = patches->supplied[g];
+        const cfm_extrapolation *own =
+            couplings->extrapolations ? &couplings->extrapolations[ghost] : NULL;
+        double sum = 0;
+        if (couplings->single) {
+#pragma omp simd reduction(+ : sum) simdlen(8)
+            for (size_t i = 0; i < count; i++)
+                sum += ((const float *)coupling->weights)[row + i] * values[i];
+        } else if (count) {
+            sum = cfm_padded_dot((const double *)coupling->weights + row, values, (int)count);
+        }
+        job->out[ghost] = own && own->node != CFM_NONE
+                              ? sum + (own->response.level * base - job->u[own->node])
+                              : sum;
+    }
+}
+
 static void apply_patches(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
-    const applying *job = shared;
-    const cfm_patches *patches = &job->couplings->atlas->patches;
-    const cfm_extrapolation *extrapolations = job->couplings->extrapolations;
-    _Alignas(64) double values[2 * CFM_MAX_CLOUD];
-    for (size_t p = begin; p < end; p++) {
-        const cfm_coupling *coupling = &job->couplings->items[p];
-        const double *weights = coupling->weights;
-        double base = job->u[coupling->base];
-        for (int i = 0; i < coupling->count; i++)
-            values[i] = job->u[coupling->nodes[i]] - base;
-        for (uint32_t i = patches->first_supplied[p]; i < patches->first_supplied[p + 1]; i++) {
-            uint32_t ghost = patches->supplied[i];
-            const cfm_extrapolation *own = extrapolations ? &extrapolations[ghost] : NULL;
-            double sum = weights ? cfm_padded_dot(weights, values, coupling->count) : 0;
-            if (own && own->node != CFM_NONE)
-                sum += own->response.level * base - job->u[own->node];
-            job->out[ghost] = sum;
-            weights = weights ? weights + coupling->count : NULL;
-        }
-    }
+    for (size_t patch = begin; patch < end; patch++)
+        apply_patch(shared, patch);
 }
 
 void cfm_couplings_apply(cfm_pool *pool, const cfm_couplings *couplings, const double *u,

@@ -6,6 +6,7 @@
 #ifndef CFM_FITS_COUPLINGS_H
 #define CFM_FITS_COUPLINGS_H
 
+#include "core/linear/stencil.h"
 #include "core/schemes/cfm/fits/weights.h"
 
 /* The weights of one patch. */
@@ -14,7 +15,7 @@ typedef struct {
     bool owns_block; /* whether `weights` starts an allocation, which later patches share */
     uint32_t base;
     uint32_t *nodes; /* within the block of `weights` */
-    double *weights; /* a row for each ghost that the patch supplies */
+    void *weights;   /* a row for each ghost that the patch supplies, of doubles or floats */
 } cfm_coupling;
 
 typedef struct {
@@ -27,7 +28,10 @@ typedef struct {
     cfm_coupling *items;               /* by patch; NULL if no surface is coupled */
     cfm_extrapolation *extrapolations; /* by ghost; NULL if there are none */
     size_t unfit;                      /* the first patch that could not be fitted, or SIZE_MAX */
-    double bytes;                      /* roughly */
+    bool single;                       /* whether the weights are floats */
+    unsigned char *widenings;          /* by patch: how far its fit had to reach */
+    cfm_node_box box;                  /* holds the band, and every node that is read */
+    double weight_count;               /* roughly */
 } cfm_couplings;
 
 /* From the geometry and the coefficients alone, unless `corrections` has data: then the points
@@ -35,6 +39,13 @@ typedef struct {
 cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *corrections,
                                cfm_couplings *couplings);
 void cfm_couplings_release(cfm_couplings *couplings);
+
+static inline double cfm_coupling_weight(const cfm_couplings *couplings, size_t patch,
+                                         size_t number)
+{
+    const void *weights = couplings->items[patch].weights;
+    return couplings->single ? ((const float *)weights)[number] : ((const double *)weights)[number];
+}
 
 /* The part of each ghost that depends on u. */
 void cfm_couplings_apply(cfm_pool *pool, const cfm_couplings *couplings, const double *u,

@@ -15,12 +15,38 @@ cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended wha
     return view;
 }
 
+/* The patch that serves the link from the viewing node to a point, if there is one; else CFM_NONE.
+ */
+static uint32_t patch_of_link(const cfm_view *view, int surface, const double point[3])
+{
+    const cfm_atlas *atlas = view->corrections->atlas;
+    const cfm_patches *patches = &atlas->patches;
+    int index[3];
+    int neighbour = 0;
+    for (int k = 0; k < 3; k++) {
+        index[k] = cfm_nearest_node(&atlas->zones.grid, k, view->from[k]);
+        int step = cfm_nearest_node(&atlas->zones.grid, k, point[k]) - index[k];
+        if (step < -1 || step > 1)
+            return CFM_NONE;
+        neighbour = 3 * neighbour + step + 1;
+    }
+    uint32_t node = cfm_band_number(&atlas->band, &atlas->zones.grid, index);
+    if (node == CFM_NONE)
+        return CFM_NONE;
+    for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
+        if (patches->links[l].neighbour == neighbour && patches->links[l].surface == surface)
+            return patches->ghosts[patches->links[l].ghost].patch;
+    return CFM_NONE;
+}
+
 /* The patch nearest to half way to a point; CFM_NONE if none is near. */
 static uint32_t choose_patch(const cfm_view *view, int surface, const double point[3])
 {
     const cfm_atlas *atlas = view->corrections->atlas;
     const cfm_fit_kind *kind = view->corrections->kind;
-    uint32_t own = kind->own_patch ? kind->own_patch(atlas, surface, point) : CFM_NONE;
+    uint32_t own = view->what == CFM_EXTEND_SOURCE ? patch_of_link(view, surface, point)
+                   : kind->own_patch               ? kind->own_patch(atlas, surface, point)
+                                                   : CFM_NONE;
     if (own != CFM_NONE)
         return own;
     double middle[3];

@@ -7,8 +7,9 @@
 
 #include <string.h>
 
-/* The degree where the data or the shape cannot bear the full one. */
-enum { ROUGH_DEGREE = 2 };
+/* The degrees where the data or the shape cannot bear the full one. The last is always taken: it
+ * amplifies nothing, and its misfit says what it is worth. */
+enum { ROUGH_DEGREE = 2, LAST_DEGREE = 1 };
 
 /* Below this pivot, which about one fit in a hundred is, the points amplify its error. */
 #define SAFE_PIVOT 1e-4
@@ -89,9 +90,10 @@ static void fit_patch(cfm_corrections *corrections, size_t patch, cfm_scratch *s
     if (cfm_patch_has_sources(corrections, patch))
         find_particular(corrections, patch,
                         cfm_piece(corrections, patch) + cfm_piece_harmonic_size(corrections));
+    corrections->misfits[patch] = INFINITY;
     if (!fit_degree(corrections, patch, cfm_problem_degree(corrections->problem), scratch) &&
         !fit_degree(corrections, patch, ROUGH_DEGREE, scratch))
-        corrections->misfits[patch] = INFINITY;
+        fit_degree(corrections, patch, LAST_DEGREE, scratch);
 }
 
 static cfm_status lay(cfm_work *work, cfm_atlas *atlas)

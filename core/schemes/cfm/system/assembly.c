@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* Each weight becomes an entry, and then a number and a row of the matrix. */
-#define BYTES_PER_WEIGHT_BYTE 4.5
+#define BYTES_PER_WEIGHT 36.0
 
 static void add_links(const cfm_right_side *right_side, size_t nodes, cfm_list *entries)
 {
@@ -28,14 +28,15 @@ static void add_couplings(const cfm_couplings *couplings, size_t nodes, cfm_list
     const cfm_patches *patches = &couplings->atlas->patches;
     for (size_t p = 0; p < patches->count; p++) {
         const cfm_coupling *coupling = &couplings->items[p];
-        const double *weight = coupling->weights;
-        for (uint32_t i = patches->first_supplied[p]; weight && i < patches->first_supplied[p + 1];
-             i++) {
+        size_t number = 0;
+        for (uint32_t i = patches->first_supplied[p];
+             coupling->count && i < patches->first_supplied[p + 1]; i++) {
             cfm_entry base = {nodes + patches->supplied[i], coupling->base, 0};
-            for (int n = 0; n < coupling->count; n++, weight++) {
-                base.value += *weight;
-                if (*weight != 0)
-                    cfm_list_append(entries, &(cfm_entry){base.row, coupling->nodes[n], -*weight});
+            for (int n = 0; n < coupling->count; n++) {
+                double weight = cfm_coupling_weight(couplings, p, number++);
+                base.value += weight;
+                if (weight != 0)
+                    cfm_list_append(entries, &(cfm_entry){base.row, coupling->nodes[n], -weight});
             }
             cfm_list_append(entries, &base);
         }
@@ -70,8 +71,8 @@ cfm_status cfm_equations_factor(cfm_work *work, const cfm_equations *system,
     size_t nodes = cfm_grid_nodes(&work->problem->grid);
     size_t ghosts = system->corrections->atlas->patches.ghost_count;
     size_t extra = ghosts + system->feedbacks[CFM_BALANCE]->count;
-    cfm_status status = cfm_work_claim(work, 8.0 * (double)nodes +
-                                                 BYTES_PER_WEIGHT_BYTE * system->couplings->bytes);
+    cfm_status status = cfm_work_claim(
+        work, 8.0 * (double)nodes + BYTES_PER_WEIGHT * system->couplings->weight_count);
     if (!status)
         status = cfm_work_report(work, "linear", 0.4);
     if (status)

@@ -18,6 +18,7 @@ typedef struct {
     cfm_balance *balance;
     tally *tallies;
     uint32_t *spread_for; /* for each ghost, the last cluster that it was listed for, plus 1 */
+    uint32_t *slots;      /* for each band node and then each ghost, its last measure, plus 1 */
 } auditing;
 
 /* A link seen whole: its two nodes, and the zone on the way in which its flux is measured. */
@@ -74,6 +75,19 @@ static void spread_to(auditing *job, uint32_t ghost, uint32_t cluster)
     job->spread_for[ghost] = cluster + 1;
 }
 
+/* Many links share a node or a ghost. `key` is its place among the slots. */
+static void add_measure(auditing *job, size_t key, cfm_entry entry)
+{
+    cfm_list *list = &job->balance->feedback.measures;
+    cfm_entry *last = job->slots[key] ? (cfm_entry *)list->items + job->slots[key] - 1 : NULL;
+    if (last && last->row == entry.row && last->column == entry.column) {
+        last->value += entry.value;
+        return;
+    }
+    cfm_list_append(list, &entry);
+    job->slots[key] = (uint32_t)list->count;
+}
+
 /* The flux along a link that leaves a cluster: `weight` times the rise of the weakest zone's u. */
 static void measure(auditing *job, const passage *way, uint32_t cluster, double weight)
 {
@@ -88,15 +102,15 @@ static void measure(auditing *job, const passage *way, uint32_t cluster, double 
     for (int end = 0; end < 2; end++) {
         double value = (end ? weight : -weight) * low;
         size_t node = cfm_grid_node(&atlas->zones.grid, atlas->band.nodes[way->node[end]].index);
-        cfm_list_append(&job->balance->feedback.measures, &(cfm_entry){cluster, node, value});
+        add_measure(job, way->node[end], (cfm_entry){cluster, node, value});
         uint32_t from = way->node[1 - end];
         for (uint32_t l = patches->first_link[from]; l < patches->first_link[from + 1]; l++) {
             const cfm_link *link = &patches->links[l];
             if (link->neighbour != way->neighbour[1 - end])
                 continue;
             if (on_way(&atlas->zones, way, end, link->surface))
-                cfm_list_append(&job->balance->feedback.measures,
-                                &(cfm_entry){cluster, nodes + link->ghost, value});
+                add_measure(job, atlas->band.count + link->ghost,
+                            (cfm_entry){cluster, nodes + link->ghost, value});
             if (!on_way(&atlas->zones, way, 0, link->surface))
                 continue;
             double response = weight * low * patches->ghosts[link->ghost].depth;
@@ -247,7 +261,10 @@ static bool audit(auditing *job)
     job->tallies = cfm_allocate_zeros(count, sizeof(tally));
     job->spread_for =
         cfm_allocate_zeros(job->stencils->atlas->patches.ghost_count, sizeof(uint32_t));
-    if (!balance->gains || !balance->drifts || !job->tallies || !job->spread_for)
+    job->slots = cfm_allocate_zeros(job->stencils->atlas->band.count +
+                                        job->stencils->atlas->patches.ghost_count,
+                                    sizeof(uint32_t));
+    if (!balance->gains || !balance->drifts || !job->tallies || !job->spread_for || !job->slots)
         return false;
     measure_boundaries(job);
     for (size_t c = 0; c < count; c++)
@@ -267,6 +284,7 @@ cfm_status cfm_balance_build(cfm_work *work, const cfm_stencils *stencils, cfm_b
         status = cfm_fail_memory(work->error);
     free(job.tallies);
     free(job.spread_for);
+    free(job.slots);
     return status;
 }
 

@@ -35,9 +35,6 @@ typedef struct {
     double residual;
     double defect;   /* what had to be taken from f / beta to make a singular system solvable */
     double range[2]; /* of u, roughly */
-    bool floats;     /* whether the flux balance fixed the level of some body */
-    /* How many times the level of a floating body could multiply the errors in its own flux. */
-    double amplification;
     double leak; /* how far the sources of a pocket are from summing to zero, in the units of u */
     double *potentials; /* by interface, if there are conductors; the caller frees them */
 } cfm_nodal_solution;

@@ -26,8 +26,8 @@ enum {
 
 /* The aim is this share of (1 / nodes along the box)^order, which is near the scheme's own error on
  * the smoothest problems; but within these bounds, of which the second is the rounding's. */
-#define SHARE_OF_ERROR 1e-4
-#define LOOSEST 1e-12
+#define SHARE_OF_ERROR 3e-3
+#define LOOSEST 1e-11
 #define TIGHTEST 2e-14
 
 /* The first residual is only rounding if G0 is right already, so this share of u counts with it. */
@@ -49,6 +49,7 @@ typedef struct {
     double *spare;     /* for the excess on the walls */
     double *whole;     /* x with G0 added */
     double defect;     /* of the last solve */
+    bool crops;        /* whether the products keep to the couplings' box */
     int products, restart;
 } iteration;
 
@@ -59,9 +60,12 @@ static const cfm_stencils *stencils_of(const iteration *job)
 
 static cfm_parts parts_of(const iteration *job, bool data, const double *x)
 {
-    return (cfm_parts){data, x, job->at.level > job->at.band ? x + job->at.band : NULL,
+    return (cfm_parts){data,
+                       x,
+                       job->at.level > job->at.band ? x + job->at.band : NULL,
                        job->at.size > job->at.excess ? x + job->at.excess : NULL,
-                       job->excess_scale};
+                       job->excess_scale,
+                       NULL};
 }
 
 /* out = factor * out + other_factor * other + constant */
@@ -88,28 +92,38 @@ static void combine(const iteration *job, size_t count, combination sum)
     cfm_pool_run(job->work->pool, count, NUMBER_GRAIN, combine_piece, &sum);
 }
 
+static cfm_status solve_field(iteration *job, cfm_parts parts, int family, double *field)
+{
+    cfm_work *work = job->work;
+    double defect = 0;
+    cfm_right_side_fill(work->pool, job->equations->right_side, parts, family, field);
+    cfm_status status = parts.box ? cfm_direct_solve_within(job->direct[family], work->pool,
+                                                            parts.box, field, work->error)
+                                  : cfm_direct_solve(job->direct[family], work->pool, field,
+                                                     !parts.data, &defect, work->error);
+    job->defect += defect;
+    return status;
+}
+
 static cfm_status solve_fields(iteration *job, bool data, const double *x)
 {
-    cfm_pool *pool = job->work->pool;
-    size_t nodes = cfm_grid_nodes(&job->work->problem->grid);
+    const cfm_grid *grid = &job->work->problem->grid;
+    cfm_parts parts = parts_of(job, data, x);
+    parts.box = job->crops && !data ? &job->equations->couplings->box : NULL;
+    size_t plane = cfm_grid_nodes(grid) / (size_t)grid->shape[0];
+    size_t first = parts.box ? (size_t)parts.box->low[0] * plane : 0;
+    size_t count =
+        parts.box ? (size_t)(parts.box->high[0] + 1) * plane - first : cfm_grid_nodes(grid);
     job->defect = 0;
-    for (int family = 0; family < stencils_of(job)->media->family_count; family++) {
-        double *field = family ? job->field : job->u;
-        double defect = 0;
-        cfm_right_side_fill(pool, job->equations->right_side, parts_of(job, data, x), family,
-                            field);
-        cfm_status status =
-            cfm_direct_solve(job->direct[family], pool, field, !data, &defect, job->work->error);
-        if (status)
-            return status;
-        job->defect += defect;
-        if (family)
-            combine(job, nodes, (combination){job->u, field, 1, 1, 0});
+    cfm_status status = solve_field(job, parts, 0, job->u);
+    for (int family = 1; family < stencils_of(job)->media->family_count && !status; family++) {
+        status = solve_field(job, parts, family, job->field);
+        combine(job, count, (combination){job->u + first, job->field + first, 1, 1, 0});
     }
     if (job->at.excess > job->at.level)
-        combine(job, nodes,
+        combine(job, count,
                 (combination){job->u, job->u, 1, 0, x[job->at.level] / job->level_scale});
-    return CFM_OK;
+    return status;
 }
 
 static void find_ghosts(const iteration *job, bool data, const double *x, double *out)
@@ -254,12 +268,14 @@ static void lay_out(iteration *job)
 static cfm_status acquire_solvers(iteration *job, cfm_linear kind)
 {
     cfm_status status = CFM_OK;
+    job->crops = !stencils_of(job)->media->uneven;
     for (int family = 0; family < stencils_of(job)->media->family_count && !status; family++) {
         cfm_laplacian laplacian = cfm_family_laplacian(stencils_of(job), family);
         status = cfm_work_claim(job->work, cfm_direct_estimate_bytes(&laplacian, kind));
         if (!status)
             status = cfm_direct_acquire(job->work->cache, &laplacian, kind, &job->direct[family],
                                         job->work->error);
+        job->crops = job->crops && !status && cfm_direct_can_crop(job->direct[family]);
     }
     return status;
 }

@@ -81,12 +81,23 @@ static void clear_other_families(const filling *job, size_t line, double *out)
     }
 }
 
+static bool is_in_box(const cfm_grid *grid, size_t line, const cfm_node_box *box)
+{
+    int index[3];
+    cfm_grid_line_index(grid, line, box->low[1], index);
+    return index[0] >= box->low[0] && index[0] <= box->high[0] && index[1] >= box->low[1] &&
+           index[1] <= box->high[1];
+}
+
 static void fill_lines(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const filling *job = shared;
     size_t length = (size_t)cfm_grid_line_length(&job->right_side->stencils->laplacian.grid);
     for (size_t line = begin; line < end; line++) {
+        if (job->parts.box &&
+            !is_in_box(&job->right_side->stencils->laplacian.grid, line, job->parts.box))
+            continue;
         cfm_right_side_line(job->right_side, job->parts, line, job->out + line * length);
         if (job->right_side->stencils->media->family_count > 1)
             clear_other_families(job, line, job->out + line * length);

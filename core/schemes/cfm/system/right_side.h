@@ -25,6 +25,7 @@ typedef struct {
     const double *band;   /* u at the band's nodes, for the handovers between families */
     const double *excess; /* at every node, over the factor below */
     double excess_factor;
+    const cfm_node_box *box; /* if set, only its lines are filled */
 } cfm_parts;
 
 /* Of each node's own row, without the handovers. */

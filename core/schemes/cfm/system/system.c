@@ -74,8 +74,7 @@ cfm_status cfm_system_solve(cfm_work *work, const cfm_conductors *conductors,
     size_t count = balance->feedback.count;
     size_t bodies = conductors->feedback.count;
     *solution = (cfm_nodal_solution){
-        solution->u, cfm_linear_of(work->problem), .floats = balance->clusters.count > 0,
-        .amplification = balance->clusters.amplification,
+        solution->u, cfm_linear_of(work->problem),
         .potentials = bodies ? cfm_allocate_zeros(bodies, sizeof(double)) : NULL};
     double *numbers = cfm_allocate_zeros(2 * count + bodies, sizeof(double));
     if (!numbers || (bodies && !solution->potentials)) {
