@@ -24,6 +24,9 @@
 #define THINNEST_WALL_FILM 0.4
 #define ALONG_WALL 0.9
 
+/* Of u: what the iteration can leave in a misfit. */
+#define ITERATION_NOISE 1e-9
+
 /* A coefficient is rough if its fourth differences are this large beside it. That is a wave of ten
  * cells for sqrt(beta), and a step of a third for the reaction, which matters less. */
 #define ROUGH_BETA 0.1
@@ -228,18 +231,19 @@ cfm_status cfm_trust_fits(const cfm_operator *left, cfm_corrections *corrections
                : CFM_OK;
 }
 
-cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                              cfm_objection *objection)
+cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections,
+                              const cfm_nodal_solution *solution, cfm_objection *objection)
 {
     const cfm_atlas *atlas = corrections->atlas;
     if (atlas->patches.count == 0)
         return CFM_OK;
     size_t worst = worst_patch(corrections);
     double misfit = corrections->misfits[worst];
-    double variation = cfm_solution_variation(corrections, u);
-    if (misfit <= LARGEST_MISFIT * variation)
+    double variation = cfm_solution_variation(corrections, solution->u);
+    double noise = ITERATION_NOISE * fmax(-solution->range[0], solution->range[1]);
+    if (misfit <= LARGEST_MISFIT * variation + noise)
         return CFM_OK;
-    if (misfit > BREAK_EVEN * cfm_band_second_difference(corrections, u))
+    if (misfit > BREAK_EVEN * cfm_band_second_difference(corrections, solution->u))
         return object_to_patch(atlas, worst,
                                "has a shape, a gap or a solution that changes within a cell or two",
                                objection);

@@ -14,7 +14,7 @@ cfm_status cfm_trust_media(const cfm_corrections *corrections, cfm_objection *ob
 cfm_status cfm_trust_couplings(const cfm_couplings *couplings, cfm_objection *objection);
 cfm_status cfm_trust_fits(const cfm_operator *left, cfm_corrections *corrections,
                           cfm_objection *objection);
-cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections, const double *u,
-                              cfm_objection *objection);
+cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections,
+                              const cfm_nodal_solution *solution, cfm_objection *objection);
 
 #endif

@@ -132,6 +132,56 @@ static void solves_with_a_shift(void **state)
     }
 }
 
+static bool holds(const cfm_node_box *box, const int index[3])
+{
+    bool within = true;
+    for (int k = 0; k < 3; k++)
+        within = within && index[k] >= box->low[k] && index[k] <= box->high[k];
+    return within;
+}
+
+/* The cropped solve is given NaN wherever it must not read. */
+static void check_cropped(cfm_laplacian laplacian, cfm_node_box box)
+{
+    size_t nodes = cfm_grid_nodes(&laplacian.grid);
+    double *whole = test_malloc(2 * nodes * sizeof *whole);
+    double *cropped = whole + nodes;
+    uint64_t seed = 2;
+    int index[3];
+    for (size_t node = 0; node < nodes; node++) {
+        cfm_grid_index(&laplacian.grid, node, index);
+        whole[node] = holds(&box, index) ? next_random(&seed) : 0;
+        cropped[node] = holds(&box, index) ? whole[node] : NAN;
+    }
+    cfm_pool *pool = cfm_pool_create(2);
+    cfm_direct_cache *cache = cfm_direct_cache_create();
+    cfm_direct *direct = NULL;
+    assert_ok(cfm_direct_acquire(cache, &laplacian, CFM_LINEAR_TRANSFORM, &direct, NULL));
+    assert_true(cfm_direct_can_crop(direct));
+    assert_ok(cfm_direct_solve(direct, pool, whole, true, &(double){0}, NULL));
+    assert_ok(cfm_direct_solve_within(direct, pool, &box, cropped, NULL));
+    for (size_t node = 0; node < nodes; node++) {
+        cfm_grid_index(&laplacian.grid, node, index);
+        assert_below(holds(&box, index) ? fabs(cropped[node] - whole[node]) : 0, 1e-13);
+    }
+    cfm_direct_cache_destroy(cache);
+    cfm_pool_destroy(pool);
+    test_free(whole);
+}
+
+/* A Robin axis is the dearest, so each axis in turn is the one solved along. */
+static void solves_within_a_box(void **state)
+{
+    (void)state;
+    static const char *const walls[] = {"DDDNPP", "DDRDNN", "PPDDRR"};
+    for (int i = 0; i < 3; i++) {
+        check_cropped(make_operator((int[3]){33, 41, 37}, walls[i], 4),
+                      (cfm_node_box){{5, 9, 0}, {20, 30, 17}});
+        check_cropped(make_operator((int[3]){33, 41, 1}, walls[i], 4),
+                      (cfm_node_box){{5, 9, 0}, {20, 30, 0}});
+    }
+}
+
 static void the_cache_keeps_what_fits(void **state)
 {
     (void)state;
@@ -164,6 +214,7 @@ int main(void)
         cmocka_unit_test(solves_long_axes),
         cmocka_unit_test(solves_the_sixth_order_stencil),
         cmocka_unit_test(solves_with_a_shift),
+        cmocka_unit_test(solves_within_a_box),
         cmocka_unit_test(the_cache_keeps_what_fits),
         cmocka_unit_test(superlu_refuses_what_its_indices_cannot_hold)};
     return cmocka_run_group_tests(tests, NULL, NULL);

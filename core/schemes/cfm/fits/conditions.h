@@ -3,7 +3,7 @@
 #ifndef CFM_FITS_CONDITIONS_H
 #define CFM_FITS_CONDITIONS_H
 
-#include "core/schemes/cfm/atlas/atlas.h"
+#include "core/schemes/cfm/fits/correction.h"
 
 typedef struct {
     cfm_condition (*of_surface)[2]; /* at one of its points */
@@ -12,7 +12,8 @@ typedef struct {
 
 /* A point beyond a wall may have no value, and is then left out of the fits; within the box that is
  * an error. Release `conditions` after failure too. */
-cfm_status cfm_conditions_read(cfm_work *work, const cfm_atlas *atlas, cfm_conditions *conditions);
+cfm_status cfm_conditions_read(cfm_work *work, const cfm_corrections *corrections,
+                               cfm_conditions *conditions);
 void cfm_conditions_release(cfm_conditions *conditions);
 
 static inline const cfm_condition *cfm_conditions_at(const cfm_conditions *conditions, int surface,

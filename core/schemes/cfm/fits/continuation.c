@@ -4,6 +4,7 @@
 #include "core/schemes/cfm/fits/continuation.h"
 
 #include "core/geometry/projection.h"
+#include "core/problem/coefficients.h"
 #include "core/schemes/cfm/fits/gather.h"
 #include "core/schemes/cfm/fits/terms.h"
 #include "core/support/memory.h"
@@ -335,6 +336,30 @@ void cfm_term_add(const cfm_corrections *corrections, cfm_term term, size_t patc
     cfm_polynomial_add(&corrections->basis, corrections->terms[term].degree,
                        cfm_patch_term(corrections, term, patch, side), shift, factor, cloud,
                        (cfm_columns){.values = values});
+}
+
+void cfm_side_beta(const cfm_corrections *corrections, size_t patch, int side,
+                   const cfm_points *points, double *beta)
+{
+    const cfm_atlas *atlas = corrections->atlas;
+    int zone = cfm_zone_beside(&atlas->zones, atlas->patches.items[patch].surface, side);
+    const cfm_field *field = cfm_term_field(corrections, CFM_ROOT_TERM, zone);
+    if (!cfm_field_may_jump(field)) {
+        cfm_problem_read_field(atlas->problem, field, points, beta);
+        for (int i = 0; !field && i < points->count; i++)
+            beta[i] = atlas->zones.items[zone].material.beta;
+        return;
+    }
+    cfm_cloud cloud;
+    double roots[CFM_BATCH] = {0};
+    cloud.count = 0;
+    for (int i = 0; i < points->count; i++)
+        cfm_cloud_add(&cloud, corrections, patch,
+                      (double[3]){points->x[0][i], points->x[1][i], points->x[2][i]});
+    cfm_cloud_pad(&cloud);
+    cfm_term_add(corrections, CFM_ROOT_TERM, patch, side, 1, &cloud, roots);
+    for (int i = 0; i < points->count; i++)
+        beta[i] = roots[i] * roots[i];
 }
 
 void cfm_source_jump_add(const cfm_corrections *corrections, size_t patch, double factor,

@@ -34,7 +34,12 @@ static inline bool cfm_patch_has_sources(const cfm_corrections *corrections, siz
 void cfm_term_add(const cfm_corrections *corrections, cfm_term term, size_t patch, int side,
                   double factor, const cfm_cloud *cloud, double *values);
 
-/* The same for the source outside less that inside, if the patch has sources. */
+/* One side's beta at points of the surface near a patch. Where its field could jump at the surface,
+ * that is its continuation. `points` are at most CFM_BATCH. */
+void cfm_side_beta(const cfm_corrections *corrections, size_t patch, int side,
+                   const cfm_points *points, double *beta);
+
+/* Adds `factor` times the source outside less that inside, if the patch has sources. */
 void cfm_source_jump_add(const cfm_corrections *corrections, size_t patch, double factor,
                          const cfm_cloud *cloud, double *values);
 

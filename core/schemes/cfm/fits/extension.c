@@ -83,9 +83,10 @@ static double extend_solution(const cfm_view *view, int zone, const double point
     return value;
 }
 
-/* By the near side's own fit on the first surface at which the source changes. The other side's
- * must not enter: f / beta there may be 1e9 times larger. What the fit misses at the viewing
- * node is carried along, so that the smoothing gives back to that node what no row across takes. */
+/* By the fits on the first surface at which the source changes, in a way that loses nothing that
+ * they miss. With one beta, that is the node's value plus their jump. Otherwise the other side must
+ * not enter, as f / beta there may be 1e9 times larger, and it is the viewing node's value plus the
+ * rise of its own fit. */
 static double extend_source(const cfm_view *view, int zone, const double point[3],
                             const double *values, double value)
 {
@@ -104,15 +105,21 @@ static double extend_source(const cfm_view *view, int zone, const double point[3
     uint32_t patch = first ? find_patch(view, first, point, &cloud) : CFM_NONE;
     if (patch == CFM_NONE)
         return value;
+    double fitted[CFM_LANES] = {0};
+    double factor = 1 / (corrections->scale * corrections->scale);
+    if (zone == cfm_zone_beside(zones, first, !leaving) &&
+        !cfm_surface_is_coupled(corrections->atlas, first)) {
+        cfm_source_jump_add(corrections, patch, leaving ? -factor : factor, &cloud, fitted);
+        return value + fitted[0];
+    }
     int index[3];
     for (int k = 0; k < 3; k++)
         index[k] = cfm_nearest_node(&zones->grid, k, view->from[k]);
     cloud.count = 1;
     cfm_cloud_add(&cloud, corrections, patch, view->from);
     cfm_cloud_pad(&cloud);
-    double fitted[CFM_LANES] = {0};
-    cfm_term_add(corrections, CFM_SOURCE_TERM, patch, leaving ? CFM_INSIDE : CFM_OUTSIDE,
-                 1 / (corrections->scale * corrections->scale), &cloud, fitted);
+    cfm_term_add(corrections, CFM_SOURCE_TERM, patch, leaving ? CFM_INSIDE : CFM_OUTSIDE, factor,
+                 &cloud, fitted);
     return values[cfm_grid_node(&zones->grid, index)] + (fitted[0] - fitted[1]);
 }
 

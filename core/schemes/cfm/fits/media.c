@@ -178,7 +178,7 @@ cfm_status cfm_media_build(cfm_work *work, cfm_corrections *corrections, cfm_med
         status = sample(work, corrections, media);
     if (!status && !media->plain)
         status = continue_terms(work, corrections, media);
-    return status ? status : cfm_conditions_read(work, atlas, &media->conditions);
+    return status ? status : cfm_conditions_read(work, corrections, &media->conditions);
 }
 
 void cfm_media_release(cfm_media *media)

@@ -1,7 +1,7 @@
 #include "core/schemes/cfm/system/conductors.h"
 
 #include "core/geometry/projection.h"
-#include "core/problem/coefficients.h"
+#include "core/schemes/cfm/fits/continuation.h"
 #include "core/schemes/cfm/fits/piece.h"
 #include "core/schemes/cfm/quadrature/facet.h"
 #include "core/support/memory.h"
@@ -43,18 +43,16 @@ static void add_facet(const laying *job, const int index[3], const cfm_link *lin
     cfm_facet facet;
     cfm_facet_lay(&job->box, &edge, POINTS_ACROSS, &facet);
     cfm_points points;
-    double beta[6][CFM_BATCH];
+    double beta[CFM_BATCH];
     points.count = facet.count;
     for (int p = 0; p < facet.count; p++)
         cfm_points_set(&points, job->box.grid, p, facet.rays[p].x);
-    cfm_material_read_beta(atlas->problem, cfm_material_beside(&atlas->zones, link->surface, side),
-                           &points, beta);
+    cfm_side_beta(job->corrections, patch, side, &points, beta);
     for (int p = 0; p < facet.count; p++) {
         const cfm_ray *ray = &facet.rays[p];
         flux_point point = {patch, .x = {ray->x[0], ray->x[1], ray->x[2]}};
         for (int k = 0; k < 3; k++)
-            point.flux[k] =
-                (side == CFM_OUTSIDE ? -1 : 1) * beta[0][p] * ray->area * ray->normal[k];
+            point.flux[k] = (side == CFM_OUTSIDE ? -1 : 1) * beta[p] * ray->area * ray->normal[k];
         cfm_list_append(out, &point);
     }
 }
