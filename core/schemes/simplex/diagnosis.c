@@ -132,11 +132,44 @@ static void warn_of_flaw(cfm_work *work, const cfm_mesh *mesh, const cfm_flaw *w
         worst->kind == CFM_FLAW_GAP ? "give them a width" : "round them");
 }
 
+/* Lumped masses miss a layer's values by about thinness^2 / 24 of its height, up to a third. With
+ * no layer, u + f/c is as large further in as at the boundary. */
+static void warn_of_layers(cfm_work *work, const cfm_simplex_solution *solution)
+{
+    const cfm_stiffness *stiffness = solution->stiffness;
+    const cfm_layer_place *layers = stiffness->layers.items;
+    const cfm_layer_place *worst = NULL;
+    double errors[2] = {0}; /* at the boundary, and more than a cell in */
+    for (size_t i = 0; i < stiffness->layers.count; i++) {
+        double thinness = layers[i].thinness;
+        double error = fabs(solution->excesses[i]) * cfm_min(thinness * thinness / 24, 1. / 3);
+        bool deep = layers[i].depth > 1.5;
+        if (!layers[i].fitted && error > errors[deep]) {
+            errors[deep] = error;
+            worst = deep ? worst : &layers[i];
+        }
+    }
+    double range = solution->base.range[1] - solution->base.range[0];
+    if (!worst || errors[0] < 2 * errors[1] || errors[0] <= MINOR_ERROR * range)
+        return;
+    double point[3];
+    cfm_place_at(stiffness->mesh, worst->place, point);
+    cfm_lattice_point(stiffness->mesh->grid, point, point);
+    cfm_warn(
+        work->warnings, "thin_layer",
+        errors[0] > MAJOR_ERROR * range ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, -1, point,
+        "Near %s the reaction leaves a layer %.2g cells thick, sqrt(beta/c). Where the source or "
+        "beta varies, the values within it and the flux through it are wrong. Refine the grid "
+        "until it is three cells thick.",
+        cfm_format_point(stiffness->mesh->grid->dim, point).text, 1 / worst->thinness);
+}
+
 cfm_status cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solution,
                                 const cfm_list *doubts)
 {
     const cfm_mesh *mesh = solution->stiffness->mesh;
     warn_of_specks(work, solution->stiffness);
+    warn_of_layers(work, solution);
     const cfm_flaw *worst = NULL;
     double greatest = 0;
     double wrong = 0;

@@ -61,6 +61,10 @@ static inline cfm_status cfm_draft_claim(cfm_draft *draft, double bytes)
     return cfm_work_claim(draft->work, bytes);
 }
 
+/* Adds the centres that halve a box along every axis. Returns what that counts against a budget. */
+size_t cfm_draft_halve(cfm_draft *draft, const cfm_flaw *box);
+void cfm_draft_refine_walls(cfm_draft *draft, double budget);
+
 /* Finds or adds a vertex's slot in a zone. If memory runs out, mesh->slots has failed. */
 uint32_t cfm_draft_slot(cfm_draft *draft, uint32_t vertex, int zone);
 

@@ -7,8 +7,11 @@
  */
 #define OPPOSED (-0.2)
 
-/* Between tangents that meet above this share of the ends' values, no zero is expected. */
-#define HOPELESS 0.5
+/* A mean slope this far below those of both ends, in their own terms, shows a rise and a fall. */
+#define WAVY 0.25
+
+/* Of what is left of an interval: how far past a film's near side its inside is looked for. */
+#define OVERSHOOT 0.03
 
 /* Bisection alone, at every third step, reaches the tolerance in this many. */
 enum { MOST_ZERO_STEPS = 105, MOST_FILM_STEPS = 40 };
@@ -86,27 +89,40 @@ static bracket open_valley(const cfm_contour *contour, uint32_t a, uint32_t b)
     return valley;
 }
 
-/* Aims where the tangents meet. False if the floor of the valley cannot be below 0. */
+/* Aims where the tangents meet, if that is below 0, and else just past the nearer of their zeros.
+ * False if neither has a zero in the interval. */
 static bool aim_at_floor(bracket *valley)
 {
     double width = valley->t[1] - valley->t[0];
-    if (!(valley->slope[0] < 0 && valley->slope[1] > 0) || width < CFM_SNAP_DISTANCE)
-        return false;
-    double step = (valley->f[0] - valley->f[1] + valley->slope[1] * width) /
-                  (valley->slope[1] - valley->slope[0]);
-    valley->trial = valley->t[0] + (step > 0 && step < width ? step : width / 2);
-    return valley->f[0] + valley->slope[0] * step <= HOPELESS * cfm_min(valley->f[0], valley->f[1]);
+    double reaches[2] = {valley->slope[0] < 0 ? -valley->f[0] / valley->slope[0] : INFINITY,
+                         valley->slope[1] > 0 ? valley->f[1] / valley->slope[1] : INFINITY};
+    int end = reaches[1] < reaches[0];
+    double step = reaches[end] + OVERSHOOT * (width - reaches[end]);
+    valley->trial = valley->t[end] + (end ? -step : step);
+    if (reaches[0] + reaches[1] < width)
+        valley->trial = valley->t[0] + (valley->f[0] - valley->f[1] + valley->slope[1] * width) /
+                                           (valley->slope[1] - valley->slope[0]);
+    return width > CFM_SNAP_DISTANCE && reaches[end] < (1 - OVERSHOOT) * width;
 }
 
+/* Where an edge only dips into a smooth surface, the ends' normals agree, and the mean slope lies
+ * between theirs. That is left to the facets. */
 bool cfm_edge_may_hide_film(const cfm_contour *contour, uint32_t a, uint32_t b)
 {
-    const float *m = contour->levels[a].normal;
-    const float *n = contour->levels[b].normal;
-    if (m[0] * n[0] + m[1] * n[1] + m[2] * n[2] > OPPOSED ||
-        contour->levels[a].sign * contour->levels[b].sign < 0)
+    const cfm_vertex_level *m = &contour->levels[a];
+    const cfm_vertex_level *n = &contour->levels[b];
+    if (m->sign * n->sign < 0)
         return false;
     bracket valley = open_valley(contour, a, b);
-    return aim_at_floor(&valley);
+    double mean = valley.f[1] - valley.f[0];
+    double low = cfm_min(valley.slope[0], valley.slope[1]);
+    double high = cfm_max(valley.slope[0], valley.slope[1]);
+    double margin = WAVY * cfm_max(high, -low);
+    bool wavy = (low > 0 && mean < low - margin) || (high < 0 && mean > high + margin);
+    bool opposed =
+        m->normal[0] * n->normal[0] + m->normal[1] * n->normal[1] + m->normal[2] * n->normal[2] <
+        OPPOSED;
+    return (opposed || wavy) && aim_at_floor(&valley);
 }
 
 static void read_trials(const cfm_contour *contour, const bracket *brackets, int count,

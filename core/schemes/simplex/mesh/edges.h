@@ -4,9 +4,6 @@
 
 #include "core/schemes/simplex/mesh/mesh.h"
 
-/* In cells: a vertex this near to a surface lies on it. */
-#define CFM_SNAP_DISTANCE 1e-7
-
 /* A level set at a vertex. */
 typedef struct {
     double value;

@@ -4,6 +4,9 @@
 #define SEED_MARGIN 0.17
 #define FOOT_MARGIN 0.23
 
+/* In sides of the box, summed over the axes: no surface in it is so far from a seed. */
+#define LOST 5.0
+
 /* Where a level set is quadratic, this many steps reach a speck a fiftieth of the box across. */
 enum { MOST_STEPS = 8 };
 
@@ -13,6 +16,7 @@ enum { LOOKOUTS = 3 };
 typedef struct {
     double at[3];
     int box;
+    bool started;
 } seed;
 
 typedef struct {
@@ -49,10 +53,16 @@ static bool take_step(const sowing *job, const cfm_values *values, int slot, int
         moving->at[k] -= step;
         length += fabs(step);
     }
+    cfm_feet *feet = &job->feet[moving->box];
     double reach = reach_from_centre(box, moving->at);
+    if (!feet->own && !moving->started) {
+        feet->sides[values->value[slot] <= 0]++;
+        feet->lost += !(length < LOST * box->size);
+    }
+    moving->started = true;
     if (length > CFM_LAST_STEP * box->size)
         return reach < job->reach + 0.5;
-    cfm_feet *feet = &job->feet[moving->box];
+
     cfm_lattice_vector(grid, box->at, moving->at, foot.x);
     if (isfinite(length) && reach < job->reach && feet->count < CFM_MOST_FEET)
         feet->items[feet->count++] = foot;
@@ -171,7 +181,7 @@ void cfm_find_feet(const cfm_mesh *mesh, cfm_box *boxes, int count, cfm_feet *fe
     sowing job = {mesh, boxes, feet, .reach = 0.5 + FOOT_MARGIN};
     uint64_t sought[CFM_BOXES_AT_ONCE];
     for (int b = 0; b < count; b++) {
-        feet[b].count = 0;
+        feet[b].count = feet[b].own = feet[b].lost = feet[b].sides[0] = feet[b].sides[1] = 0;
         sought[b] = sow_within(&job, b);
     }
     follow_all(&job);

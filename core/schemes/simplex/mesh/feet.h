@@ -18,6 +18,7 @@ enum { CFM_BOXES_AT_ONCE = CFM_BATCH / 9, CFM_MOST_FEET = 4 * 9 + 6 };
 typedef struct {
     cfm_flaw flaw; /* where it is, and after a survey what is worst there */
     uint32_t cell; /* among the touched ones */
+    bool hidden;   /* a surface was found in it, or around it, that no seed lay across */
     bool unclear;  /* a level set may vanish in it, though no surface was found */
     double scale;  /* the width of the least speck found around it, or the grid's spacing */
     double need;   /* above 1, it should be halved */
@@ -32,7 +33,9 @@ typedef struct {
 typedef struct {
     cfm_foot items[CFM_MOST_FEET];
     int count;
-    int own; /* those in the box come first, and then those that lie ahead of them */
+    int own;      /* those in the box come first, and then those that lie ahead of them */
+    int sides[2]; /* the seeds in the box that started on each side */
+    int lost;     /* those that Newton's method threw far away */
 } cfm_feet;
 
 /* For at most CFM_BOXES_AT_ONCE. Also marks those that are unclear. */

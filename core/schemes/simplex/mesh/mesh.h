@@ -11,6 +11,9 @@
 #include "core/schemes/simplex/mesh/lattice.h"
 #include "core/schemes/simplex/mesh/lookup.h"
 
+/* In cells: a vertex this near to a surface lies on it. */
+#define CFM_SNAP_DISTANCE 1e-7
+
 typedef struct {
     uint32_t vertex;
     uint32_t next; /* slot of the same vertex, or CFM_NONE */

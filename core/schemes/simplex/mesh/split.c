@@ -11,6 +11,9 @@ enum { MOST_EDGES = 6, CELLS_AT_ONCE = 64 };
 /* An edge with its key and its entry in the map; and the simplices around one, on average. */
 enum { EDGE_BYTES = 2 * sizeof(cfm_edge) + 64, SIMPLICES_PER_EDGE = 6 };
 
+/* Keeps the exponent of 1/2 and 1/4, which symmetric shapes give, clear of rounding. */
+#define OFF_A_HALF 1.9
+
 /* Recent keys are remembered, which drops most repeats before they are stored. */
 enum { RECENT_KEYS = 251 };
 
@@ -68,12 +71,16 @@ cfm_status cfm_splitting_list(cfm_splitting *splitting)
 typedef struct {
     int ends[2]; /* within the simplex */
     uint32_t vertex;
-    double length; /* squared */
+    int centrality; /* the exponent of its share of the edge, from the nearer end */
+    double length;  /* squared */
 } cut;
 
-/* The longest first, which keeps angles fair; and otherwise in an order that a seam keeps. */
+/* The most central first and then the longest, which keeps angles far from 180 degrees, and takes a
+ * third off the multigrid's steps. Ties fall in an order that a seam keeps. */
 static bool cuts_first(const cfm_mesh *mesh, const cut *a, const cut *b)
 {
+    if (a->centrality != b->centrality)
+        return a->centrality > b->centrality;
     return a->length != b->length
                ? a->length > b->length
                : comes_before(cfm_vertex_at(mesh, a->vertex), cfm_vertex_at(mesh, b->vertex));
@@ -94,7 +101,11 @@ static int order_cuts(const cfm_splitting *job, const cfm_simplex *simplex, cut 
                 continue;
             double step[3];
             cfm_lattice_vector(mesh->grid, cfm_vertex_at(mesh, a), cfm_vertex_at(mesh, b), step);
-            cut found = {{i, j}, job->vertices[edge], cfm_dot(step, step)};
+            double along = ((const cfm_edge *)job->edges.items)[edge].along;
+            cut found = {{i, j},
+                         job->vertices[edge],
+                         ilogb(OFF_A_HALF * cfm_min(along, 1 - along)),
+                         cfm_dot(step, step)};
             int at = count++;
             for (; at > 0 && cuts_first(mesh, &found, &cuts[at - 1]); at--)
                 cuts[at] = cuts[at - 1];

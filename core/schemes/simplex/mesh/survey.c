@@ -78,13 +78,11 @@ static void note_gap(findings *seen, double gap)
 
 static void note_opposite_sides(findings *seen, const pairing *pair)
 {
-    if (pair->offset < seen->narrowest || pair->offset < FACING * pair->length)
-        return;
     if (cfm_dot(seen->thin, seen->thin) == 0)
         for (int k = 0; k < 3; k++)
             seen->thin[k] = pair->mean[k];
     else if (fabs(cfm_dot(seen->thin, pair->mean)) < FACING)
-        seen->speck = pair->offset;
+        seen->speck = cfm_max(pair->offset, seen->narrowest);
 }
 
 static void compare_feet(const cfm_foot *a, const cfm_foot *b, findings *seen)
@@ -138,10 +136,14 @@ static void judge(const cfm_grid *grid, const cfm_feet *feet, cfm_box *box)
 {
     findings seen = examine(grid, &box->flaw, feet);
     box->flaw.interface = seen.interface;
-    if (seen.speck > 0) {
-        box->scale = cfm_min(box->scale, seen.speck / 2);
-        box->flaw.kind = CFM_FLAW_SPECK;
-        box->flaw.miss = seen.side / seen.speck;
+    /* A peak too narrow for Newton's method is followed until that works all over the box. */
+    box->hidden = feet->lost && (box->hidden || !feet->sides[0] || !feet->sides[1]);
+    if (seen.speck > 0 || box->hidden) {
+        double width = seen.speck > 0 ? seen.speck : seen.side / 2;
+        bool saddle = feet->sides[0] > 1 && feet->sides[1] > 1 && width < LEAST_OFFSET * seen.side;
+        box->scale = saddle ? box->scale : cfm_min(box->scale, width / 2);
+        box->flaw.kind = saddle ? CFM_FLAW_GAP : CFM_FLAW_SPECK;
+        box->flaw.miss = seen.side / width;
         box->need = SPECK_NEED;
         return;
     }

@@ -66,6 +66,28 @@ static void tally_places(void *shared, size_t begin, size_t end, cfm_list *talli
     }
 }
 
+/* A thin layer has the volume of its fitted masses. Its gradient has half of its energy, and its
+ * reaction the other half, of which the fit gets only the sum right. */
+static void correct_for_layers(const cfm_simplex_solution *solution, cfm_region_report *regions)
+{
+    const cfm_stiffness *stiffness = solution->stiffness;
+    const cfm_mesh *mesh = stiffness->mesh;
+    cfm_plain_row row = {0};
+    for (size_t i = 0; i < stiffness->layers.count; i++) {
+        const cfm_layer_place *layer = (const cfm_layer_place *)stiffness->layers.items + i;
+        if (!layer->fitted)
+            continue;
+        cfm_region_report own = {0};
+        add_place(solution, layer->place, &row, &own);
+        double excess = solution->excesses[i];
+        double absorbed = stiffness->absorption[layer->place] * excess * excess / 2;
+        cfm_region_report *region =
+            &regions[mesh->zones.items[cfm_place_zone(mesh, layer->place)].region];
+        region->mean += (layer->factor - 1) * own.volume * excess;
+        region->energy += cfm_min(layer->thinness, 1) * (absorbed - own.energy) / 2;
+    }
+}
+
 static bool integrate_regions(cfm_pool *pool, const cfm_simplex_solution *solution,
                               cfm_region_report *regions)
 {
@@ -82,6 +104,7 @@ static bool integrate_regions(cfm_pool *pool, const cfm_simplex_solution *soluti
             region->mean_flux[k] += own->sums.mean_flux[k];
     }
     free(tallies.items);
+    correct_for_layers(solution, regions);
     for (size_t r = 0; r < solution->base.problem->region_count; r++) {
         double share = regions[r].volume > 0 ? 1 / regions[r].volume : 0;
         regions[r].mean *= share;

@@ -2,7 +2,7 @@
 #ifndef CFM_SCHEMES_SIMPLEX_STIFFNESS_FITTING_H
 #define CFM_SCHEMES_SIMPLEX_STIFFNESS_FITTING_H
 
-enum { CFM_MOST_TERMS = 9 }; /* a quadratic in 3-D, less its constant */
+enum { CFM_MOST_TERMS = 10 }; /* a quadratic in 3-D */
 
 /* It starts as zeros, but for `terms`. */
 typedef struct {

@@ -1,6 +1,7 @@
 #include "core/schemes/simplex/stiffness/lumping.h"
 
 #include "core/problem/coefficients.h"
+#include "core/schemes/simplex/stiffness/layers.h"
 #include "core/schemes/simplex/stiffness/one_sided.h"
 #include "core/support/first_fault.h"
 #include "core/support/memory.h"
@@ -171,6 +172,9 @@ static cfm_status lump_places(cfm_work *work, lumping *job)
     cfm_pool_run(work->pool, cfm_grid_lines(mesh->grid), cfm_grid_line_grain(mesh->grid),
                  lump_nodes, job);
     cfm_pool_run(work->pool, mesh->slots.count, CFM_BATCH, lump_slots, job);
+    const cfm_layer_place *layers = job->stiffness->layers.items;
+    for (size_t i = 0; i < job->stiffness->layers.count; i++)
+        job->lumps[layers[i].place] *= layers[i].factor;
     return job->fault == CFM_NO_FAULT ? CFM_OK : refuse(work, job);
 }
 

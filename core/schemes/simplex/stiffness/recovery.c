@@ -5,12 +5,13 @@
 #include "core/schemes/simplex/stiffness/fitting.h"
 
 /* Whole rings of neighbours are taken until there are this many. */
-#define ENOUGH_PLACES(dim) ((dim) == 2 ? 12 : 40)
+#define ENOUGH_PLACES(dim) ((dim) == 2 ? 20 : 40)
 
 enum { MOST_PLACES = 128 };
 
-/* Beside the radius of the places: those nearer than this weigh no more for it. */
-#define NEAR 0.2
+/* Beside the radius of the places: those nearer than this weigh no more for it. Each also weighs as
+ * its volume, since cuts crowd together and are less accurate than nodes. */
+#define NEAR 0.35
 
 /* Beside the weights' sum. It keeps the curvature small where few places tell of it. */
 #define RIDGE 1e-5
@@ -85,13 +86,9 @@ static int gather_rings(const cfm_stiffness *stiffness, uint32_t *places)
     int count = 1;
     for (int done = 0; done < count && count <= ENOUGH_PLACES(stiffness->mesh->grid->dim);)
         for (int ring = count; done < ring; done++) {
-            cfm_band_row band =
-                cfm_band_row_read(stiffness, cfm_place_slot(stiffness->mesh, places[done]));
-            cfm_place_volume(stiffness, places[done], &plain);
-            for (int i = 0; i < plain.count; i++)
-                count = add_place(places, count, places[done] + (uint32_t)plain.steps[i]);
-            for (size_t i = 0; i < band.count; i++)
-                count = add_place(places, count, band.to[i]);
+            cfm_links links = cfm_links_read(stiffness, places[done], &plain);
+            for (size_t i = 0; i < links.count; i++)
+                count = add_place(places, count, cfm_link_to(&links, i));
         }
     return count;
 }
@@ -112,26 +109,29 @@ static void fit_quadratic(const cfm_potential *potential, size_t place, double g
         radius = cfm_max(cfm_dot(offsets[i], offsets[i]), radius);
     }
     radius = radius > 0 ? sqrt(radius) : 1;
-    cfm_fitting fit = {.terms = dim * (dim + 3) / 2};
+    cfm_fitting fit = {.terms = (dim + 1) * (dim + 2) / 2};
+    cfm_plain_row row = {0};
     double total = 0;
-    for (int i = 1; i < count; i++) {
-        double terms[CFM_MOST_TERMS] = {0};
-        int next = dim;
+    for (int i = 0; i < count; i++) {
+        double terms[CFM_MOST_TERMS] = {1};
+        double *linear = terms + 1;
+        int next = dim + 1;
         for (int k = 0; k < dim; k++)
-            terms[k] = offsets[i][k] / radius;
+            linear[k] = offsets[i][k] / radius;
         for (int k = 0; k < dim; k++)
             for (int j = 0; j <= k; j++)
-                terms[next++] = terms[k] * terms[j];
+                terms[next++] = linear[k] * linear[j];
         double squared = cfm_dot(offsets[i], offsets[i]) / (radius * radius);
-        double weight = 1 / ((squared + NEAR * NEAR) * (squared + NEAR * NEAR));
+        double weight = cfm_place_volume(potential->stiffness, places[i], &row) /
+                        ((squared + NEAR * NEAR) * (squared + NEAR * NEAR));
         cfm_fitting_add(&fit, terms, potential->u[places[i]] - potential->u[place], weight);
         total += weight * squared * squared;
     }
-    for (int i = dim; i < fit.terms; i++)
+    for (int i = dim + 1; i < fit.terms; i++)
         fit.matrix[i][i] += RIDGE * total;
     cfm_fitting_solve(&fit);
     for (int k = 0; k < 3; k++)
-        gradient[k] = k < dim ? fit.right[k] / (radius * mesh->grid->spacing[k]) : 0;
+        gradient[k] = k < dim ? fit.right[k + 1] / (radius * mesh->grid->spacing[k]) : 0;
 }
 
 void cfm_recover_gradient(const cfm_potential *potential, size_t place, double gradient[3])

@@ -1,6 +1,7 @@
 #include "core/schemes/simplex/stiffness/stiffness.h"
 
 #include "core/problem/coefficients.h"
+#include "core/schemes/simplex/stiffness/layers.h"
 #include "core/schemes/simplex/stiffness/lumping.h"
 #include "core/support/memory.h"
 
@@ -84,7 +85,9 @@ cfm_status cfm_stiffness_build(cfm_work *work, const cfm_mesh *mesh, cfm_stiffne
     cfm_status status = cfm_stiffness_add_plain_cells(work, stiffness);
     if (!status)
         status = cfm_stiffness_add_elements(work, stiffness);
-    return status ? status : cfm_lump(work, stiffness, CFM_LUMP_REACTION, &stiffness->absorption);
+    if (!status)
+        status = cfm_lump(work, stiffness, CFM_LUMP_REACTION, &stiffness->absorption);
+    return status ? status : cfm_fit_layers(work, stiffness);
 }
 
 void cfm_stiffness_release(cfm_stiffness *stiffness)
@@ -100,6 +103,7 @@ void cfm_stiffness_release(cfm_stiffness *stiffness)
     for (int c = 0; c < 8; c++)
         free(stiffness->edges[c]);
     free(stiffness->absorption);
+    free(stiffness->layers.items);
 }
 
 typedef struct {

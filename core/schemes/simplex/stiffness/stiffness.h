@@ -37,6 +37,7 @@ typedef struct {
     cfm_star *stars; /* by slot */
     cfm_row_block *blocks;
     double *absorption; /* by place; NULL with no reaction */
+    cfm_list layers;    /* cfm_layer_place */
 } cfm_stiffness;
 
 /* Release `stiffness` after failure too. */
@@ -111,7 +112,35 @@ static inline double cfm_place_volume(const cfm_stiffness *stiffness, size_t pla
     return row->volume + (slot == CFM_NONE ? 0 : stiffness->stars[slot].volume);
 }
 
+/* All the links of a place, whose `plain` row it borrows. */
+typedef struct {
+    uint32_t place;
+    const cfm_plain_row *plain;
+    cfm_band_row band;
+    size_t count;
+} cfm_links;
+
+static inline cfm_links cfm_links_read(const cfm_stiffness *stiffness, uint32_t place,
+                                       cfm_plain_row *plain)
+{
+    cfm_place_volume(stiffness, place, plain);
+    cfm_band_row band = cfm_band_row_read(stiffness, cfm_place_slot(stiffness->mesh, place));
+    return (cfm_links){place, plain, band, (size_t)plain->count + band.count};
+}
+
+static inline uint32_t cfm_link_to(const cfm_links *links, size_t i)
+{
+    size_t plain = (size_t)links->plain->count;
+    return i < plain ? links->place + (uint32_t)links->plain->steps[i] : links->band.to[i - plain];
+}
+
+static inline double cfm_link_weight(const cfm_links *links, size_t i)
+{
+    size_t plain = (size_t)links->plain->count;
+    return i < plain ? links->plain->weights[i] : links->band.weights[i - plain];
+}
+
 /* In cells. Data that jump at a surface are read this far into a zone. */
-#define CFM_NUDGE (10 * 1e-7)
+#define CFM_NUDGE (10 * CFM_SNAP_DISTANCE)
 
 #endif

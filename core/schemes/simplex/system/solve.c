@@ -107,7 +107,7 @@ static cfm_status find_change(cfm_solving *job, bool first, double **change)
         return cfm_fail_memory(job->work->error);
     cfm_network_goal goal = {first ? TOLERANCE(system->stiffness->mesh->grid->dim)
                                    : REPEAT_TOLERANCE,
-                             .progress = {first ? 0.3 : 1, 1}};
+                             .balances = first, .progress = {first ? 0.3 : 1, 1}};
     cfm_network_outcome outcome = {0};
     cfm_status status = cfm_network_solve(job->work, system->solver, &goal, residual, x, &outcome);
     cfm_solution *base = &job->solution->base;
@@ -171,8 +171,16 @@ static cfm_status finish(cfm_solving *job)
         base->range[0] = base->range[1] = 0;
     size_t interfaces = base->problem->interface_count;
     base->potentials = cfm_allocate(interfaces, sizeof *base->potentials);
-    if (!base->potentials)
+    const cfm_stiffness *stiffness = job->system->stiffness;
+    double *excesses = job->solution->excesses =
+        cfm_allocate(stiffness->layers.count, sizeof *excesses);
+    if (!base->potentials || !excesses)
         return cfm_fail_memory(job->work->error);
+    for (size_t i = 0; i < stiffness->layers.count; i++) {
+        uint32_t place = ((const cfm_layer_place *)stiffness->layers.items)[i].place;
+        excesses[i] = base->u[place] +
+                      (job->sources ? job->sources[place] / stiffness->absorption[place] : 0);
+    }
     memcpy(base->potentials, base->u + cfm_place_count(mesh), interfaces * sizeof(double));
     return CFM_OK;
 }
@@ -233,4 +241,5 @@ void cfm_simplex_solution_release(cfm_simplex_solution *solution)
     free(solution->base.potentials);
     free(solution->flows);
     free(solution->sheets);
+    free(solution->excesses);
 }

@@ -3,14 +3,16 @@
 #define CFM_SCHEMES_SIMPLEX_SYSTEM_SOLVE_H
 
 #include "core/schemes/scheme.h"
+#include "core/schemes/simplex/stiffness/layers.h"
 #include "core/schemes/simplex/stiffness/recovery.h"
 #include "core/schemes/simplex/system/system.h"
 
 typedef struct {
     cfm_solution base; /* whose u goes on past the nodes, to every place */
     const cfm_stiffness *stiffness;
-    double *flows;  /* by coupling; those of a zone balance its sources exactly */
-    double *sheets; /* by joint */
+    double *flows;    /* by coupling; those of a zone balance its sources exactly */
+    double *sheets;   /* by joint */
+    double *excesses; /* u + f/c, at the places of stiffness->layers */
 } cfm_simplex_solution;
 
 /* Fills a solution that has its problem, and is otherwise zeros. Release it after failure too. */
