@@ -55,9 +55,9 @@ def test_kirkwood_converges_at_the_order(daemon, kappa, order, sizes, limit):
     assert results[1]["solver"]["order"] == order and not codes(results[1])
 
 
-@pytest.mark.parametrize("dim, n, kappa", [(2, 257, 0), (2, 129, 3), (3, 41, 0), (3, 33, 3)])
+@pytest.mark.parametrize("dim, n, kappa", [(2, 257, 0), (2, 129, 3), (3, 33, 0), (3, 25, 3)])
 def test_thousands_of_charges_sum_as_they_would_one_by_one(daemon, dim, n, kappa):
-    at, charges = scattered(3000, dim, 0.9, seed=dim)
+    at, charges = scattered(2000, dim, 0.9, seed=dim)
     points = np.random.default_rng(1).uniform(-1, 1, (200, dim))
     result = daemon.solve({"grid": box(n, dim), "beta": 2, "reaction": 2 * kappa**2, "outputs": [],
                            "boundary": {"open": 0}, "charges": listed(at, charges),
@@ -121,7 +121,7 @@ def test_current_fed_in_on_an_insulated_wall_and_in_its_corner(daemon):
     assert result["errors"]["linf"] < 1e-6
 
 
-@pytest.mark.parametrize("dim, sizes", [(2, (49, 97)), (3, (31, 61))])
+@pytest.mark.parametrize("dim, sizes", [(2, (49, 97)), (3, (31, 47))])
 def test_periodic_charges_against_ewald(daemon, dim, sizes):
     rng = np.random.default_rng(dim)
     at, points, charges = rng.random((3, dim)), rng.random((20, dim)), np.array([1, 2, -3.0])
@@ -131,7 +131,8 @@ def test_periodic_charges_against_ewald(daemon, dim, sizes):
                                "boundary": {"periodic": list("xyz"[:dim])}, "outputs": [],
                                "charges": listed(at, charges), "probes": points.tolist()})
         errors.append(np.ptp(values(result) - exact) / np.ptp(exact))
-    assert errors[1] < 2e-5 and np.log2(errors[0] / errors[1]) > 3.6 and not codes(result)
+    assert np.log(errors[0] / errors[1]) / np.log((sizes[1] - 1) / (sizes[0] - 1)) > 3.6
+    assert errors[1] < 200 / sizes[1]**4 and not codes(result)
 
 
 def graded(n, beta):

@@ -116,6 +116,7 @@ def jumps_at_corners(draw):
     """With one beta, or data that leave no singularity."""
     sides = [sp.Abs(axis) - draw.between(0.2, 0.5) for axis in draw.turned()]
     job = two_media(draw, sp.Max(*sides), (draw.pick(1, 1, draw.spread(0.01, 100)), 0))
+    draw.files.clear()
     job["interfaces"][0]["level_set"] = f"max({', '.join(map(text, sides))})"
     return job
 

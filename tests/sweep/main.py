@@ -23,13 +23,14 @@ def parse():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--family", action="append", help="only the jobs of this one")
     parser.add_argument("--against", metavar="CFMD", help="another build, to compare errors with")
+    parser.add_argument("--solid", type=float, default=0.15, help="the share that is 3-D")
     parser.add_argument("--list", action="store_true", help="print each job that is counted")
     parser.add_argument("--save", type=int, metavar="SEED", help="write that job here, and stop")
     return parser.parse_args()
 
 
-def save(seed):
-    _, job, files = trials.draw_job(seed)
+def save(seed, solid_share):
+    _, job, files = trials.draw_job(seed, solid_share)
     Path("job.json").write_text(json.dumps(job, indent=1))
     for name, values in files.items():
         np.save(name, values)
@@ -57,7 +58,7 @@ def print_table(found, counts):
 def main():
     options = parse()
     if options.save is not None:
-        return save(options.save)
+        return save(options.save, options.solid)
     counts = [name for name in COUNTS if options.against or name != "lost"]
     found, refused = [], 0
     with contextlib.ExitStack() as cleanup:
@@ -67,7 +68,7 @@ def main():
             if options.family and family not in options.family:
                 continue
             try:
-                found.append(trials.run(daemon, seed, other))
+                found.append(trials.run(daemon, seed, other, options.solid))
             except AssertionError as refusal:
                 refused += 1
                 print(f"{seed} {family}: {refusal}", flush=True)

@@ -7,6 +7,9 @@
 static const int SURFACE_REACH[3] = {2, 6, 6};
 #define WALL_REACH 16.0
 
+/* A wall's own data may be the charge's potential, which an image would only spoil. */
+#define VARYING_WALL_REACH 5.0
+
 /* In cells: a charge this near is on the surface. */
 #define ON_SURFACE 1e-6
 
@@ -232,6 +235,9 @@ static bool mirror_in_surface(cfm_charges *charges, const cfm_charge *charge, co
 static cfm_status reflect_in_surfaces(cfm_work *work, cfm_charges *charges, int order)
 {
     const cfm_problem *problem = charges->problem;
+    /* In the plane, the image is exact for a circle too. */
+    cfm_severity if_mirrored =
+        charges->known[0].plan.kernel.dim == 2 ? CFM_SEVERITY_NOTE : CFM_SEVERITY_MINOR;
     cfm_status status = CFM_OK;
     for (size_t j = 0; j < problem->charge_count && !status; j++) {
         const cfm_charge *charge = &problem->charges[j];
@@ -247,13 +253,13 @@ static cfm_status reflect_in_surfaces(cfm_work *work, cfm_charges *charges, int 
         bool mirrored = false;
         bool exact = !placed->spread && mirror_in_surface(charges, charge, &near, order, &mirrored);
         if (!exact && placed->distance < UNRESOLVED_DISTANCE * (1 + placed->spread))
-            cfm_warn(
-                work->warnings, "charge_near_surface",
-                mirrored ? CFM_SEVERITY_MINOR : CFM_SEVERITY_MAJOR, placed->interface, charge->at,
-                "Charge %zu is %.2g cells from %s, so u near it and its reaction potential "
-                "are less accurate than the rest. Refine the grid, or set "
-                "solver.estimate_error.",
-                j, placed->distance, cfm_problem_name_interface(problem, placed->interface).text);
+            cfm_warn(work->warnings, "charge_near_surface",
+                     mirrored ? if_mirrored : CFM_SEVERITY_MAJOR, placed->interface, charge->at,
+                     "Charge %zu is %.2g cells from %s, so u near it and its reaction potential "
+                     "are less accurate than the rest. Refine the grid, or set "
+                     "solver.estimate_error.",
+                     j, placed->distance,
+                     cfm_problem_name_interface(problem, placed->interface).text);
     }
     return status;
 }
@@ -264,10 +270,12 @@ static void reflect_in_face(cfm_charges *charges, cfm_known *known, int face)
     const cfm_problem *problem = charges->problem;
     int axis = face / 2;
     double plane = cfm_problem_face(problem, axis, face % 2);
+    bool constant = cfm_field_get_traits(problem->walls[axis][face % 2].value)->constant;
+    double reach = (constant ? WALL_REACH : VARYING_WALL_REACH) * problem->grid.spacing[axis];
     for (size_t j = 0, count = known->sources.count; j < count; j++) {
         cfm_charge image = ((cfm_charge *)known->sources.items)[j];
         double distance = (face % 2 ? -1 : 1) * (image.at[axis] - plane);
-        if (distance < 0 || distance > WALL_REACH * problem->grid.spacing[axis])
+        if (distance < 0 || distance > reach)
             continue;
         double nearest[3];
         for (int k = 0; k < 3; k++)

@@ -78,35 +78,45 @@ static void apply(cfm_op op, size_t count, const double *in, double *out)
     cfm_op_apply(op, count / CFM_LANES, (cfm_row[3]){cfm_row_of(in)}, out);
 }
 
-/* K0 and K1, to 1e-12. Up to 2 by their series; beyond it by the trapezoid rule on
- * K_n = 2 exp(-x) * integral over v > 0 of exp(-v^2) (1 + v^2 / x)^n / sqrt(2 x + v^2). */
-static void bessel_k(double x, double k[2])
+/* K0 and K1 at a block of arguments, to 1e-12. Up to 2 by their series; beyond it by the trapezoid
+ * rule on K_n = 2 exp(-x) * integral over v > 0 of exp(-v^2) (1 + v^2 / x)^n / sqrt(2 x + v^2). */
+CFM_KERNEL static void bessel_k(size_t count, const double *x, double *k0, double *k1)
 {
     enum { TERMS = 15 };
     const double step = 0.4;
-    k[0] = k[1] = 0;
-    if (x > 2) {
-        double weight = 2 * step * exp(-x);
-        double ratio = exp(-step * step);
-        const double growth = ratio * ratio;
-        for (int n = 0; n < TERMS; n++) {
-            double square = n * n * step * step;
-            double term = (n ? weight : weight / 2) * inverse_root(2 * x + square);
-            k[0] += term;
-            k[1] += term * (1 + square / x);
-            weight *= ratio;
-            ratio *= growth;
-        }
-        return;
+    double negated[BLOCK];
+    double decay[BLOCK];
+    double factor[BLOCK];
+    double term[BLOCK];
+    for (size_t j = 0; j < count; j++)
+        negated[j] = -x[j];
+    apply(CFM_OP_EXP, count, negated, decay);
+    apply(CFM_OP_LOG, count, x, factor);
+    for (size_t j = 0; j < count; j++) {
+        factor[j] = M_LN2 - EULER_GAMMA - factor[j];
+        term[j] = 1;
+        k0[j] = k1[j] = 0;
     }
-    double term = 1;
-    double factor = -log(x / 2) - EULER_GAMMA;
+    double weight = 2 * step;
+    double ratio = exp(-step * step);
+    const double growth = ratio * ratio;
     for (int n = 0; n < TERMS; n++) {
-        k[0] += term * factor;
-        k[1] += term * (1 - 2 * n * factor) / x;
-        factor += 1.0 / (n + 1);
-        term *= x * x / (4.0 * (n + 1) * (n + 1));
+        double square = n * n * step * step;
+        double own = n ? weight : weight / 2;
+        double next = 1.0 / (n + 1);
+#pragma omp simd
+        for (size_t j = 0; j < count; j++) {
+            double far = own * decay[j] * inverse_root(2 * x[j] + square);
+            k0[j] += x[j] > 2 ? far : term[j] * factor[j];
+            k1[j] += x[j] > 2 ? far * (x[j] + square) : term[j] * (1 - 2 * n * factor[j]);
+            factor[j] += next;
+            term[j] *= x[j] * x[j] * (next * next / 4);
+        }
+        weight *= ratio;
+        ratio *= growth;
     }
+    for (size_t j = 0; j < count; j++)
+        k1[j] /= x[j];
 }
 
 /* A cutoff takes the logarithm in units of its width, so that it has no large constant to cut. */
@@ -127,12 +137,13 @@ static void fill_planar(const cfm_kernel *kernel, double kappa, block *b)
         }
         return;
     }
+    double x[BLOCK];
+    for (size_t j = 0; j < b->count; j++)
+        x[j] = kappa * sqrt(b->square[j]);
+    bessel_k(b->count, x, b->value, b->slope);
     for (size_t j = 0; j < b->count; j++) {
-        double r = sqrt(b->square[j]);
-        double k[2];
-        bessel_k(kappa * r, k);
-        b->value[j] = k[0] / (2 * M_PI);
-        b->slope[j] = -kappa * k[1] / (2 * M_PI * r);
+        b->value[j] /= 2 * M_PI;
+        b->slope[j] *= -kappa * kappa / (2 * M_PI * x[j]);
     }
 }
 
