@@ -1,4 +1,4 @@
-"""The high-order scheme's warnings: none on a right answer, and a severity that follows the error."""
+"""Warnings at order 4: none on a right answer, and a severity that follows the error."""
 import numpy as np
 import pytest
 import sympy as sp
@@ -36,9 +36,9 @@ def wedge(kind, degrees, beta, tip, constant=0):
     first = np.flatnonzero(np.diff(np.sign([mismatch(power) for power in trials])))[0]
     power = brentq(mismatch, trials[first], trials[first + 1], xtol=1e-15)
     sizes = wave(power * spans[::-1]) / abs(wave(power * spans)).max()
-    inner, outer = (
-        f"{size}*hypot(x - {tip}, y)^{power}*{wave.__name__}({power}*(pi/2 {sign} atan2(x - {tip}, y)))"
-        for size, sign in zip(sizes, "-+"))
+    r, turn = f"hypot(x - {tip}, y)", f"atan2(x - {tip}, y)"
+    inner, outer = (f"{size}*{r}^{power}*{wave.__name__}({power}*(pi/2 {sign} {turn}))"
+                    for size, sign in zip(sizes, "-+"))
     inner, phi = f"{inner} - {constant}", f"{np.cos(angle)}*y - {np.sin(angle)}*(x - {tip})"
     floor = f"if({phi} <= 0, -{constant}, 0)" if kind == "dirichlet" else 0
     return {"grid": unit_grid(49), "exact": outer,

@@ -12,7 +12,7 @@ HERMITE = {"correction": "hermite"}
 WAVE = sp.sin(3 * x) * sp.exp(2 * y)
 ZERO = sp.Integer(0)
 
-# The scatter of a slope that is fitted to a few grids, each of which cuts the interface its own way.
+# The scatter of a slope fitted to a few grids, each of which cuts the interface its own way.
 SCATTER = 0.3
 
 

@@ -94,7 +94,8 @@ def test_a_conductor_carries_its_charge_to_the_walls(daemon):
         "grid": unit_grid(49), "boundary": {"dirichlet": "x"}, **INTEGRALS,
         "interfaces": [{"level_set": text(ball(0.2, 0.41, 0.52)), "conductor": {"charge": 3}}]})
     walls, (body,) = found["integrals"]["walls"], found["integrals"]["interfaces"]
-    assert [body["flux"], sum(wall["flux"] for wall in walls.values())] == pytest.approx([-3, -3], 1e-12)
+    leaving = sum(wall["flux"] for wall in walls.values())
+    assert [body["flux"], leaving] == pytest.approx([-3, -3], 1e-12)
 
 
 @pytest.mark.parametrize("beta", [1e-9, 7, 1e9])
@@ -118,7 +119,8 @@ def test_a_body_may_lie_across_periodic_seams(daemon, beta):
         result = daemon.solve({
             "grid": unit_grid(65), "boundary": {"periodic": ["x", "y"]},
             "report": {"integrals": True, "conductivity": ["x"]},
-            "interfaces": [{"level_set": " + ".join(offsets) + " - 0.05", "inside": {"beta": beta}}]})
+            "interfaces": [{"level_set": "{} + {} - 0.05".format(*offsets),
+                            "inside": {"beta": beta}}]})
         found = result["integrals"]
         return [result["conductivity"]["tensor"][0][0], found["walls"]["x_max"]["flux"],
                 2 * sum(r["energy"] for r in found["regions"]), found["interfaces"][0]["area"]]
@@ -143,7 +145,7 @@ def in_a_field(dim, beta, nodes):
 def test_the_flux_in_a_body_of_high_beta_has_relative_accuracy(daemon, dim, beta):
     cells = {2: 64, 3: 32}[dim]
     job, flux = in_a_field(dim, beta, cells + 1)
-    limit = 30 * flux[0] / (0.3 * cells)**4  # as for a fourth-order difference of the dipole outside
+    limit = 30 * flux[0] / (0.3 * cells)**4  # as for a difference of the dipole outside
     result = daemon.solve({**job, **INTEGRALS, "outputs": ["flux", "region"],
                            "probes": [[0.5] * dim, [0.76] + [0.5] * (dim - 1)]})
     fields = {name: np.array(values) for name, values in result["fields"].items()}
@@ -221,3 +223,9 @@ def test_a_surface_through_nodes_is_closed_and_faces_outwards(daemon, dim):
     volumes = np.linalg.det(points[elements] - 0.5) / (2 if dim == 2 else 6)
     assert not loose_ends(elements) and volumes.min() > 1e-9
     assert volumes.sum() == pytest.approx(np.pi * (5 / 16)**dim * (dim + 1) / 3, 0.03)
+
+
+def test_reports_do_not_depend_on_the_threads(start_daemon):
+    job = {**in_a_field(3, 1e5, 25)[0], **INTEGRALS, "outputs": ["flux", "surface"]}
+    one, many = (start_daemon("--threads", count).solve(job) for count in (1, 3))
+    assert one["integrals"] == many["integrals"] and one["fields"] == many["fields"]

@@ -3,7 +3,7 @@
 #include "core/problem/coefficients.h"
 
 /* About this many nodes are read, beside the band's. */
-enum { SAMPLES = 1 << 14 };
+enum { SAMPLES = 2048 };
 
 /* Later zones are left out, which can only make a warning more likely. */
 enum { MOST_ZONES = 512 };

@@ -17,6 +17,7 @@ cfm_axis_stencil cfm_axis_stencil_at(cfm_node_range nodes, double position)
 {
     static const double inverse_factorial[CFM_MAX_WINDOW] = {
         1, 1, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040};
+    assert(nodes.count <= CFM_MAX_WINDOW);
     cfm_axis_stencil out = {.value = {1}};
     double t = position - nodes.first;
     for (int i = 1; i < nodes.count; i++) {

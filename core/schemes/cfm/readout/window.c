@@ -41,12 +41,13 @@ CFM_KERNEL static void contract(const cfm_block *block, const cfm_axis_stencil w
     for (int i = 0; i < block->along[0].count; i++) {
         double value[CFM_LANES] = {0};
         double slope[CFM_LANES] = {0};
-        for (int j = 0; j < block->along[1].count; j++)
+        for (int j = 0; j < block->along[1].count; j++) {
 #pragma omp simd
             for (int k = 0; k < CFM_LANES; k++) {
                 value[k] += weights[1].value[j] * (block->values[i][j][k] - base);
                 slope[k] += weights[1].slope[j] * (block->values[i][j][k] - base);
             }
+        }
 #pragma omp simd
         for (int k = 0; k < CFM_LANES; k++) {
             sums[0][k] += weights[0].value[i] * value[k];
