@@ -75,6 +75,19 @@ def test_integrals_of_the_wider_equation(daemon, feature):
                    for n in (41, 81)), 4, 1e-6)
 
 
+def test_one_beta_may_jump_at_the_interface(daemon):
+    outer, inner, _ = FEATURES["varying beta"]
+    shape = shape_of("ball", 2)
+    beta = f"if({shape.level_set()} <= 0, {inner.beta}, {outer.beta})"
+    flux_jump = outer.beta * normal_slope(outer.u) - inner.beta * normal_slope(inner.u)
+    job = {**outer.job, **INTEGRALS, "beta": beta, "boundary": {"dirichlet": text(outer.u)},
+           "interfaces": [{"level_set": text(shape.level_set()), "jump": text(outer.u - inner.u),
+                           "flux_jump": text(flux_jump), "inside": {**inner.job, "beta": beta}}]}
+    exact = exact_integrals(outer, inner, shape, 2)
+    assert_order(*(errors(daemon.solve({**job, "grid": unit_grid(n)})["integrals"], exact)
+                   for n in (41, 81)), 4, 1e-6)
+
+
 @pytest.mark.parametrize("condition", [
     {"dirichlet": text(OUTER)}, {"neumann": text(-normal_slope(OUTER))},
     {"robin": {"alpha": 2, "value": text(2 * OUTER - normal_slope(OUTER))}}])

@@ -4,6 +4,7 @@
 #include "core/schemes/cfm/readout/boundary.h"
 #include "core/schemes/cfm/readout/gradient.h"
 #include "core/schemes/cfm/readout/integrands.h"
+#include "core/schemes/cfm/readout/report.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
@@ -68,6 +69,12 @@ static void add_samples(const integration *job, const cfm_samples *samples, cfm_
         cfm_sum_wall(job->readout, job->stage.face, samples, &sums->walls[job->stage.face]);
 }
 
+static void add_nodes(const integration *job, cfm_samples *samples, cfm_list *out)
+{
+    cfm_zone_read_beta(job->readout, samples->zone, &samples->points, samples->beta);
+    add_samples(job, samples, out);
+}
+
 static void add_surface(const cfm_surface_window *window, const cfm_facet *facet, cfm_list *out)
 {
     cfm_points points;
@@ -108,6 +115,8 @@ static void add_corrections(const integration *job, const cfm_surface_window *wi
             samples.weight[p] = side == CFM_INSIDE ? rule->weight[p] : -rule->weight[p];
             samples.roughness[p] = roughness;
         }
+        if (own)
+            cfm_surface_window_beta(window, side, &samples.points, samples.beta);
         add_samples(job, &samples, out);
     }
 }
@@ -147,7 +156,7 @@ static void sum_wall_nodes(void *shared, size_t begin, size_t end, cfm_list *out
         if (!cfm_readout_solves(job->readout, zone))
             continue;
         if (samples.points.count && (zone != samples.zone || samples.points.count == CFM_BATCH)) {
-            add_samples(job, &samples, out);
+            add_nodes(job, &samples, out);
             samples.points.count = 0;
         }
         double x[3];
@@ -161,7 +170,7 @@ static void sum_wall_nodes(void *shared, size_t begin, size_t end, cfm_list *out
         samples.roughness[slot] = cfm_window_roughness(&window);
     }
     if (samples.points.count)
-        add_samples(job, &samples, out);
+        add_nodes(job, &samples, out);
 }
 
 /* `count` nodes of one zone from `first` on. */
@@ -189,7 +198,7 @@ static void sum_run(const integration *job, const int first[3], int count, cfm_l
         cfm_gradient_of_run(job->readout, first, count, samples.gradient);
     else
         memset(samples.gradient, 0, sizeof samples.gradient);
-    add_samples(job, &samples, out);
+    add_nodes(job, &samples, out);
 }
 
 static void sum_lines(void *shared, size_t begin, size_t end, cfm_list *out)
@@ -251,46 +260,6 @@ static bool sum_stage(cfm_pool *pool, integration *job, const cfm_domain *box, i
     return done;
 }
 
-static void report_zone(const cfm_zone *zone, const cfm_zone_sums *sums, cfm_integrals *integrals)
-{
-    for (int face = 0; face < 6; face++)
-        integrals->walls[face / 2][face % 2].flux += sums->walls[face].flux;
-    if (zone->interface >= 0) {
-        integrals->interfaces[zone->interface].area += sums->area;
-        integrals->interfaces[zone->interface].mean += sums->surface_value;
-        integrals->interfaces[zone->interface].flux += sums->outer.flux;
-    }
-    if (!integrals->regions)
-        return;
-    cfm_region_report *region = &integrals->regions[zone->region];
-    region->volume += sums->volume;
-    region->mean += sums->value;
-    region->energy += sums->energy;
-    for (int k = 0; k < 3; k++)
-        region->mean_flux[k] += sums->flux[k];
-}
-
-static void take_means(const cfm_problem *problem, cfm_integrals *integrals)
-{
-    const cfm_grid *grid = &problem->grid;
-    for (int face = 0; face < 2 * grid->dim; face++) {
-        double *area = &integrals->walls[face / 2][face % 2].area;
-        *area = 1;
-        for (int k = 0; k < grid->dim; k++)
-            *area *= k == face / 2 ? 1 : grid->max[k] - grid->min[k];
-    }
-    for (size_t k = 0; k < problem->interface_count; k++)
-        if (integrals->interfaces[k].area != 0)
-            integrals->interfaces[k].mean /= integrals->interfaces[k].area;
-    for (size_t r = 0; integrals->regions && r < problem->region_count; r++) {
-        cfm_region_report *region = &integrals->regions[r];
-        double shrink = region->volume != 0 ? 1 / region->volume : 0;
-        region->mean *= shrink;
-        for (int k = 0; k < 3; k++)
-            region->mean_flux[k] *= shrink;
-    }
-}
-
 /* Whether f + c u may differ from 0 somewhere. */
 static bool has_content(const cfm_readout *readout)
 {
@@ -323,18 +292,8 @@ cfm_status cfm_readout_integrate(cfm_work *work, const cfm_readout *readout,
     for (int face = -1; done && face < 2 * problem->grid.dim; face++)
         done = sum_stage(work->pool, &job, &box, face, integrals->boundary);
     done = done && (!readout->balances || cfm_balance_fluxes(problem, &geometry->zones, job.sums));
-    for (size_t z = 0; done && z < geometry->zones.count; z++) {
-        const cfm_zone *zone = &geometry->zones.items[z];
-        if (z > 0 && !cfm_readout_solves(readout, zone->parent))
-            job.sums[z].outer.flux = 0;
-        report_zone(zone, &job.sums[z], integrals);
-        if (job.sums[z].grazing > 0 && problem->report_integrals)
-            cfm_warn(work->warnings, "wall_contact", CFM_SEVERITY_MINOR, zone->interface, NULL,
-                     "The integrals over %s may miss about a cell of it, where it grazes a face of "
-                     "the box. Move it a cell away, or well across.",
-                     cfm_problem_name_interface(problem, zone->interface).text);
-    }
-    take_means(problem, integrals);
+    if (done)
+        cfm_report_sums(work, readout, job.sums, integrals);
     free(job.sums);
     cfm_work_unclaim(work, bytes);
     return done ? CFM_OK : cfm_fail_memory(work->error);

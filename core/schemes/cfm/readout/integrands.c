@@ -48,13 +48,11 @@ void cfm_sum_volume(const cfm_readout *readout, const cfm_samples *samples, cfm_
     sums->volume += weighted_sum(samples, ones, ones);
     if (!cfm_material_is_solved(material))
         return;
-    double beta[6][CFM_BATCH];
-    cfm_material_read_beta(problem, material, &samples->points, beta);
     sums->value += weighted_sum(samples, samples->value, ones);
     for (int k = 0; k < problem->grid.dim; k++) {
         double flux[CFM_BATCH];
         for (int i = 0; i < count; i++)
-            flux[i] = beta[0][i] * samples->gradient[k][i];
+            flux[i] = samples->beta[i] * samples->gradient[k][i];
         sums->flux[k] += weighted_sum(samples, flux, ones);
         sums->energy += weighted_sum(samples, flux, samples->gradient[k]) / 2;
     }
@@ -71,11 +69,9 @@ void cfm_sum_wall(const cfm_readout *readout, int face, const cfm_samples *sampl
     const cfm_zone *zone = &cfm_readout_geometry(readout)->zones.items[samples->zone];
     if (!cfm_material_is_solved(&zone->material))
         return;
-    double beta[6][CFM_BATCH];
     cfm_wall_condition conditions[CFM_BATCH];
     bool given = (wall->kind == CFM_WALL_NEUMANN || wall->kind == CFM_WALL_ROBIN) &&
                  !cfm_field_may_jump(wall->value);
-    cfm_material_read_beta(problem, &zone->material, &samples->points, beta);
     if (given)
         cfm_wall_read(problem, wall, &samples->points, conditions);
     for (int i = 0; i < samples->points.count; i++) {
@@ -89,7 +85,7 @@ void cfm_sum_wall(const cfm_readout *readout, int face, const cfm_samples *sampl
                     conditions[i].slope;
             gain = conditions[i].value / conditions[i].slope;
         }
-        sum->flux += samples->weight[i] * beta[0][i] * slope;
-        sum->doubt += fabs(samples->weight[i]) * beta[0][i] * gain * samples->roughness[i];
+        sum->flux += samples->weight[i] * samples->beta[i] * slope;
+        sum->doubt += fabs(samples->weight[i]) * samples->beta[i] * gain * samples->roughness[i];
     }
 }

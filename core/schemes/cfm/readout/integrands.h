@@ -9,11 +9,12 @@ typedef struct {
     int zone;
     cfm_points points; /* wrapped into the box */
     double weight[CFM_BATCH];
+    double beta[CFM_BATCH]; /* unset in a body */
     double value[CFM_BATCH], gradient[3][CFM_BATCH];
     double roughness[CFM_BATCH]; /* on a wall */
 } cfm_samples;
 
-/* Fills one slot of a batch, but for its weight. `window` is NULL in a body. */
+/* Fills one slot of a batch, but for its weight and beta. `window` is NULL in a body. */
 void cfm_samples_read(cfm_samples *samples, int slot, const cfm_grid *grid,
                       const cfm_window *window, const double point[3]);
 

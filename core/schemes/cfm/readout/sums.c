@@ -84,9 +84,9 @@ static double substitute(junction *own, double parent)
 }
 
 static void correct(const cfm_problem *problem, double flow, double potential, double scale,
-                    cfm_zone_sums *sums)
+                    bool has_outside, cfm_zone_sums *sums)
 {
-    sums->outer.flux += flow;
+    sums->outer.flux += has_outside ? flow : 0;
     sums->inner_flux += flow;
     for (int face = 0; face < 6; face++)
         if (is_wall(problem, face))
@@ -117,7 +117,9 @@ bool cfm_balance_fluxes(const cfm_problem *problem, const cfm_zones *zones, cfm_
             if (zones->items[z].depth == depth) {
                 double parent = z > 0 ? network[zones->items[z].parent].potential : 0;
                 double flow = substitute(&network[z], parent);
-                correct(problem, flow, network[z].potential, scale, &sums[z]);
+                bool has_outside = z > 0 && cfm_material_is_solved(
+                                                cfm_material_beside(zones, (int)z, CFM_OUTSIDE));
+                correct(problem, flow, network[z].potential, scale, has_outside, &sums[z]);
             }
     free(network);
     return true;

@@ -2,6 +2,7 @@
 
 #include "core/problem/coefficients.h"
 #include "core/schemes/cfm/atlas/nearby.h"
+#include "core/schemes/cfm/fits/continuation.h"
 #include "core/schemes/cfm/fits/piece.h"
 
 #include <string.h>
@@ -9,34 +10,53 @@
 /* A patch's misfit is about this many times below the highest difference of a window there. */
 #define DIFFERENCE_OVER_MISFIT 100.0
 
-/* The patch, unless a second solution has a better gradient on every side. */
-static uint32_t choose_patch(const cfm_readout *readout, int surface, const double centre[3])
-{
-    const cfm_atlas *atlas = readout->corrections->atlas;
-    bool first = false;
-    for (int side = 0; side < 2; side++) {
-        int zone = cfm_zone_beside(&atlas->zones, surface, side);
-        first = first || (cfm_readout_solves(readout, zone) &&
-                          cfm_readout_of_gradient(readout, zone) == readout);
-    }
-    if (!first || !cfm_surface_is_coupled(atlas, surface))
-        return CFM_NONE;
-    uint32_t site = cfm_sites_nearest(&atlas->sites, surface, centre);
-    return site == CFM_NONE ? CFM_NONE : atlas->sites.items[site].patch;
-}
-
 void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
                              const double centre[3], unsigned sides)
 {
+    const cfm_atlas *atlas = readout->corrections->atlas;
+    bool superseded = true; /* a second solution has a better gradient on every side */
+    bool beta_may_jump = false;
+    for (int side = 0; side < 2; side++) {
+        int zone = cfm_zone_beside(&atlas->zones, surface, side);
+        if (cfm_readout_solves(readout, zone))
+            superseded = superseded && cfm_readout_of_gradient(readout, zone) != readout;
+        beta_may_jump |= cfm_field_may_jump(atlas->zones.items[zone].material.beta_fields[0]);
+    }
+    sides = superseded || !cfm_surface_is_coupled(atlas, surface) ? CFM_BOTH_WINDOWS : sides;
+    uint32_t site = sides != CFM_BOTH_WINDOWS || beta_may_jump
+                        ? cfm_sites_nearest(&atlas->sites, surface, centre)
+                        : CFM_NONE;
     window->readout = readout;
     window->surface = surface;
-    window->patch = sides == CFM_BOTH_WINDOWS ? CFM_NONE : choose_patch(readout, surface, centre);
-    window->open = window->patch == CFM_NONE ? CFM_BOTH_WINDOWS : sides;
+    window->patch = site == CFM_NONE ? CFM_NONE : atlas->sites.items[site].patch;
+    window->open = site == CFM_NONE ? CFM_BOTH_WINDOWS : sides;
     for (int side = 0; side < 2; side++) {
-        int zone = cfm_zone_beside(&cfm_readout_geometry(readout)->zones, surface, side);
+        int zone = cfm_zone_beside(&atlas->zones, surface, side);
         if ((window->open >> side & 1) && cfm_readout_solves(readout, zone))
             cfm_window_open(&window->windows[side], readout, zone, centre, CFM_EVERY_AXIS);
     }
+}
+
+void cfm_zone_read_beta(const cfm_readout *readout, int zone, const cfm_points *points,
+                        double *beta)
+{
+    const cfm_material *material = &cfm_readout_geometry(readout)->zones.items[zone].material;
+    if (isnan(material->beta))
+        cfm_problem_read_field(readout->solution->problem, material->beta_fields[0], points, beta);
+    for (int i = 0; !isnan(material->beta) && i < points->count; i++)
+        beta[i] = material->beta;
+}
+
+void cfm_surface_window_beta(const cfm_surface_window *window, int side, const cfm_points *wrapped,
+                             double *beta)
+{
+    const cfm_corrections *corrections = window->readout->corrections;
+    if (window->patch != CFM_NONE)
+        cfm_side_beta(corrections, window->patch, side, wrapped, beta);
+    else
+        cfm_zone_read_beta(window->readout,
+                           cfm_zone_beside(&corrections->atlas->zones, window->surface, side),
+                           wrapped, beta);
 }
 
 static void wrap_points(const cfm_grid *grid, const cfm_points *points, cfm_points *wrapped)
@@ -88,22 +108,21 @@ static double read_patch(const cfm_surface_window *window, int side, const cfm_p
 }
 
 /* Also sets each point's beta / h, and returns that measure. */
-static double read_side(const cfm_surface_window *window, const cfm_material *material, int side,
-                        const cfm_points *points, const cfm_points *wrapped, cfm_trace *traces,
-                        double (*stiffness)[2])
+static double read_side(const cfm_surface_window *window, int side, const cfm_points *points,
+                        const cfm_points *wrapped, cfm_trace *traces, double (*stiffness)[2])
 {
     const cfm_problem *problem = window->readout->solution->problem;
-    double beta[6][CFM_BATCH];
+    double beta[CFM_BATCH];
     double values[CFM_BATCH];
     double slopes[CFM_BATCH];
     double roughness = window->open >> side & 1
                            ? read_window(&window->windows[side], points, values, slopes)
                            : read_patch(window, side, points, values, slopes);
-    cfm_material_read_beta(problem, material, wrapped, beta);
+    cfm_surface_window_beta(window, side, wrapped, beta);
     for (int i = 0; i < points->count; i++) {
         traces[i].value[side] = values[i];
-        traces[i].flux[side] = traces[i].read_flux[side] = beta[0][i] * slopes[i];
-        stiffness[i][side] = beta[0][i] / cfm_grid_largest_spacing(&problem->grid);
+        traces[i].flux[side] = traces[i].read_flux[side] = beta[i] * slopes[i];
+        stiffness[i][side] = beta[i] / cfm_grid_largest_spacing(&problem->grid);
     }
     return roughness;
 }
@@ -179,8 +198,7 @@ void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points 
     }
     for (int side = 0; side < 2; side++)
         if (cfm_material_is_solved(sides.material[side]))
-            roughness[side] =
-                read_side(window, sides.material[side], side, points, &wrapped, traces, stiffness);
+            roughness[side] = read_side(window, side, points, &wrapped, traces, stiffness);
     if (stiffness[0][0] == 0 && stiffness[0][1] == 0)
         return;
     cfm_condition conditions[CFM_BATCH][2];

@@ -10,8 +10,8 @@
 typedef struct {
     const cfm_readout *readout;
     int surface;
-    unsigned open; /* a bit for each side that is read from its window, and not from the patch */
-    uint32_t patch;
+    unsigned open;  /* a bit for each side that is read from its window, and not from the patch */
+    uint32_t patch; /* or CFM_NONE */
     cfm_window windows[2];
 } cfm_surface_window;
 
@@ -21,6 +21,14 @@ enum { CFM_NO_WINDOWS = 0, CFM_BOTH_WINDOWS = 3 };
  * u, and is several times quicker to read, but a window errs about half as much. */
 void cfm_surface_window_open(cfm_surface_window *window, const cfm_readout *readout, int surface,
                              const double centre[3], unsigned sides);
+
+/* A solved side's beta at points near the centre, even if its field changes at the surface. */
+void cfm_surface_window_beta(const cfm_surface_window *window, int side, const cfm_points *wrapped,
+                             double *beta);
+
+/* The same for a zone's nodes, where the field is its own. */
+void cfm_zone_read_beta(const cfm_readout *readout, int zone, const cfm_points *points,
+                        double *beta);
 
 typedef struct {
     double value[2], flux[2]; /* by side; 0 for one that is not solved */
