@@ -64,7 +64,8 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
     *solution = &own->base;
     cfm_status status =
         cfm_corrected_solve(work, (const cfm_corrected_system *)system, objection, own, &nodal);
-    own->readout = (cfm_readout){&own->base, &own->corrections, true, NULL};
+    if (!status)
+        status = cfm_trust_solution(work, &own->corrections, &nodal, objection);
     if (!status)
         status = cfm_diagnose(work, &((const cfm_corrected_system *)system)->left, &nodal,
                               &own->readout, objection);

@@ -95,5 +95,6 @@ cfm_status cfm_corrected_solve(cfm_work *work, const cfm_corrected_system *syste
                            nodal->iterations,
                            nodal->residual,
                            base->linear_seconds};
-    return cfm_trust_solution(work, job.corrections, nodal, objection);
+    solution->readout = (cfm_readout){base, job.corrections, true, NULL};
+    return CFM_OK;
 }

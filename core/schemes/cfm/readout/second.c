@@ -3,7 +3,7 @@
 #include "core/schemes/cfm/fits/media.h"
 #include "core/schemes/cfm/readout/excerpt.h"
 #include "core/schemes/cfm/readout/survey.h"
-#include "core/schemes/cfm/stages.h"
+#include "core/schemes/cfm/solving.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
@@ -25,8 +25,9 @@
 
 struct cfm_second {
     cfm_excerpt excerpt;
+    const cfm_scheme *scheme;
     cfm_prepared *prepared;
-    cfm_solution *solution;
+    cfm_corrected_solution *solution;
 };
 
 static bool asks_for_fields(const cfm_problem *problem)
@@ -76,25 +77,31 @@ static bool is_read(const cfm_excerpt *excerpt)
     return read;
 }
 
-/* Its own warnings would only repeat the first solution's. */
-static cfm_status solve_excerpt(cfm_work *work, const cfm_scheme *scheme, cfm_second *second)
+/* It is judged only beside the first solution, whose warnings its own would repeat. It may have
+ * quiet zones in turn. */
+static cfm_status solve_excerpt(cfm_work *work, cfm_second *second)
 {
+    const cfm_scheme *scheme = second->scheme = second->excerpt.whole.solution->prepared->scheme;
     cfm_work inner = *work;
     cfm_objection objection = {0};
     cfm_system *system = NULL;
     inner.problem = second->excerpt.problem;
     inner.warnings = cfm_allocate_zeros(1, sizeof *inner.warnings);
-    if (!inner.warnings)
-        return cfm_fail_memory(work->error);
     cfm_work_pause_progress(&inner);
-    cfm_status status =
-        scheme->prepare(&inner, &second->excerpt.geometry, &objection, &second->prepared);
+    cfm_nodal_solution nodal;
+    cfm_corrected_solution *own = second->solution = cfm_allocate_zeros(1, sizeof *own);
+    cfm_status status = inner.warnings && own ? CFM_OK : cfm_fail_memory(work->error);
+    if (!status)
+        status = scheme->prepare(&inner, &second->excerpt.geometry, &objection, &second->prepared);
     if (!status)
         status = scheme->enclose(&inner, second->prepared, &system);
     if (!status)
-        status = scheme->solve(&inner, system, &objection, &second->solution);
+        status = cfm_corrected_solve(&inner, (const cfm_corrected_system *)system, &objection, own,
+                                     &nodal);
     if (system)
         scheme->release_system(system);
+    if (!status)
+        status = cfm_second_solve(&inner, &own->readout, &own->second);
     free(inner.warnings);
     work->bytes = inner.bytes;
     return status;
@@ -144,10 +151,10 @@ static cfm_status refine(cfm_work *work, cfm_readout *readout, const cfm_zone_su
     const bool *quiet = second->excerpt.kept;
     cfm_status status = cfm_excerpt_pose(work, &second->excerpt);
     if (!status)
-        status = solve_excerpt(work, readout->solution->prepared->scheme, second);
+        status = solve_excerpt(work, second);
     if (status == CFM_NO_MEMORY || status == CFM_TOO_LARGE || status == CFM_CANCELLED)
         return status;
-    readout->second = status ? NULL : &((const cfm_corrected_solution *)second->solution)->readout;
+    readout->second = status ? NULL : &second->solution->readout;
     cfm_zone_survey *after = cfm_survey_zones(work->pool, readout);
     if (!after)
         return cfm_fail_memory(work->error);
@@ -184,10 +191,11 @@ void cfm_second_release(cfm_second *second)
 {
     if (!second)
         return;
+    const cfm_scheme *scheme = second->scheme;
     if (second->solution)
-        second->prepared->scheme->release_solution(second->solution);
+        scheme->release_solution(&second->solution->base);
     if (second->prepared)
-        second->prepared->scheme->release_prepared(second->prepared);
+        scheme->release_prepared(second->prepared);
     cfm_excerpt_release(&second->excerpt);
     free(second);
 }
