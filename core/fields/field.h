@@ -48,8 +48,9 @@ typedef struct {
     double value;
 } cfm_parameter;
 
-/* Whether formulas could use a parameter of this name. */
-cfm_status cfm_parameter_check_name(const char *name, const char *place, cfm_error *error);
+/* A parameter's name as formulas look it up, if they can. The caller frees *plain, after failure
+ * too. */
+cfm_status cfm_parameter_spell(const char *name, const char *place, char **plain, cfm_error *error);
 
 /* `box` is the problem's grid, which is copied. The caller destroys *field. */
 cfm_status cfm_field_create_constant(const cfm_grid *box, const char *place, double value,

@@ -4,12 +4,13 @@
 #define CFM_FIELDS_FIELD_KIND_H
 
 #include "core/fields/level_set.h"
+#include "core/fields/measure.h"
 
 typedef struct {
     void (*evaluate)(const cfm_field *field, const cfm_points *points, int degree, int derivatives,
                      cfm_values *values);
 
-    /* The rest may be NULL. */
+    /* The rest may be NULL, but a kind that users give has create_level_set and measure. */
     void (*evaluate_line)(const cfm_field *field, const cfm_grid *grid, const int first[3],
                           int axis, int count, int degree, double *values);
     bool (*same)(const cfm_field *a, const cfm_field *b);
@@ -17,6 +18,8 @@ typedef struct {
     /* Makes a level set that starts as a copy of `common`, and finds the nodes inside it. */
     cfm_status (*create_level_set)(cfm_work *work, const cfm_level_set *common,
                                    cfm_level_set **level_set);
+    cfm_cost (*cost)(const cfm_field *field);
+    cfm_interface_measure (*measure)(const cfm_field *field, const cfm_grid *grid, double seconds);
     void (*release)(cfm_field *field);
 } cfm_field_kind;
 

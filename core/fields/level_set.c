@@ -18,13 +18,14 @@ void *cfm_level_set_allocate(const cfm_level_set *common, const cfm_level_set_ki
     return level_set;
 }
 
-cfm_status cfm_level_set_create(cfm_work *work, const cfm_field *field, bool positive_inside,
-                                const cfm_grid *grid, int degree, cfm_level_set **level_set)
+cfm_status cfm_level_set_create(cfm_work *work, const cfm_field *field, const cfm_grid *grid,
+                                cfm_level_set_use use, cfm_level_set **level_set)
 {
     cfm_level_set common = {.field = field,
                             .grid = *grid,
-                            .degree = degree,
-                            .sign = positive_inside ? -1 : 1,
+                            .degree = use.degree,
+                            .uses_kappa = use.uses_kappa,
+                            .sign = use.positive_inside ? -1 : 1,
                             .suspects = CFM_LIST(double[3]),
                             .frame = {*grid, .directions = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
     *level_set = NULL;
@@ -57,9 +58,10 @@ double cfm_level_set_uncertainty(const cfm_level_set *level_set)
 }
 
 void cfm_level_set_warn(const cfm_level_set *level_set, int interface, const char *name,
-                        bool uses_kappa, cfm_warnings *warnings)
+                        cfm_warnings *warnings)
 {
-    level_set->kind->warn(level_set, &(cfm_warning_subject){warnings, interface, name, uses_kappa});
+    level_set->kind->warn(level_set,
+                          &(cfm_warning_subject){warnings, interface, name, level_set->uses_kappa});
 }
 
 void cfm_level_set_warn_of_guess(const cfm_level_set *level_set, const cfm_warning_subject *subject,

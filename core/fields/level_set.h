@@ -20,11 +20,17 @@ typedef struct {
     size_t count, capacity;
 } cfm_runs;
 
+typedef struct {
+    bool positive_inside;
+    bool uses_kappa; /* its curvature is wanted, which the least noise spoils */
+    int degree;      /* as in cfm_field_evaluate */
+} cfm_level_set_use;
+
 /* Borrows `field`. Of samples, a mask is blurred, a clamped plateau becomes a gap of known sign, a
- * tanh profile is straightened, and noise is filtered out. `degree` is as in cfm_field_evaluate.
- * The caller destroys *level_set if it is set, after failure too. */
-cfm_status cfm_level_set_create(cfm_work *work, const cfm_field *field, bool positive_inside,
-                                const cfm_grid *grid, int degree, cfm_level_set **level_set);
+ * tanh profile is straightened, and noise is filtered out. The caller destroys *level_set if it is
+ * set, after failure too. */
+cfm_status cfm_level_set_create(cfm_work *work, const cfm_field *field, const cfm_grid *grid,
+                                cfm_level_set_use use, cfm_level_set **level_set);
 void cfm_level_set_destroy(cfm_level_set *level_set);
 
 /* ---- What it is like ---- */
@@ -48,7 +54,7 @@ double cfm_level_set_uncertainty(const cfm_level_set *level_set);
 
 /* Warns of what is doubtful in its data. `name` is as in "interface 2". */
 void cfm_level_set_warn(const cfm_level_set *level_set, int interface, const char *name,
-                        bool uses_kappa, cfm_warnings *warnings);
+                        cfm_warnings *warnings);
 
 /* ---- Where it is ---- */
 

@@ -40,6 +40,7 @@ struct cfm_level_set {
     cfm_field *own_field; /* `field`, if that was made for it */
     cfm_grid grid;
     int degree;
+    bool uses_kappa;
     double sign;
 
     cfm_level_shape shape;

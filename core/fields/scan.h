@@ -1,4 +1,5 @@
-/* Going over a grid line by line, to list the nodes that are inside. For this folder only. */
+/* Going over a grid line by line, to list the nodes inside or to count the crossings. For this
+ * folder only. */
 #ifndef CFM_FIELDS_SCAN_H
 #define CFM_FIELDS_SCAN_H
 
@@ -30,5 +31,21 @@ cfm_status cfm_scan_signs(cfm_work *work, const uint8_t *signs, cfm_level_set *l
 
 /* The sides that the nodes from `low` to `high` are on, once they have been scanned. */
 cfm_sign cfm_scanned_sides(const cfm_level_set *level_set, const int low[3], const int high[3]);
+
+/* Coordinate k of point n of a sequence that fills the unit cube evenly, however long it is. Its
+ * steps are the inverse powers of the root of x^4 = x + 1. */
+static inline double cfm_spread_evenly(int n, int k)
+{
+    static const double steps[3] = {0.8191725134, 0.6710436067, 0.5497004779};
+    double x = 0.5 + n * steps[k];
+    return x - (double)(int64_t)x;
+}
+
+/* About how many values of a level set a scheme reads for each cell that it cuts. */
+#define CFM_READS_FOR_A_CELL 50.0
+
+/* The cut cells and the roughness of a field's zeros, from some of the grid's lines. */
+cfm_interface_measure cfm_measure_lines(const cfm_field *field, const cfm_grid *grid,
+                                        double seconds);
 
 #endif

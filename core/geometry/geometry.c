@@ -31,13 +31,15 @@ static cfm_status prepare_level_sets(cfm_work *work, cfm_geometry *geometry)
         return cfm_fail_memory(work->error);
     for (int k = 0; k < (int)problem->interface_count; k++) {
         const cfm_interface *interface = &problem->interfaces[k];
-        cfm_status status = cfm_level_set_create(
-            work, interface->level_set, interface->positive_inside, &problem->grid,
-            cfm_problem_degree(problem), &geometry->level_sets[k]);
+        cfm_status status = cfm_level_set_create(work, interface->level_set, &problem->grid,
+                                                 (cfm_level_set_use){interface->positive_inside,
+                                                                     uses_kappa(interface),
+                                                                     cfm_problem_degree(problem)},
+                                                 &geometry->level_sets[k]);
         if (status)
             return status;
         cfm_level_set_warn(geometry->level_sets[k], k, cfm_problem_name_interface(problem, k).text,
-                           uses_kappa(interface), work->warnings);
+                           work->warnings);
     }
     return CFM_OK;
 }

@@ -12,21 +12,12 @@
 /* Each name in a formula is compared with all of them. */
 enum { MOST_PARAMETERS = 1024 };
 
-cfm_status cfm_problem_set_parameter(cfm_problem *problem, const char *name, double value,
-                                     cfm_error *error)
+/* Takes over *name if it is new. */
+static cfm_status store_parameter(cfm_list *parameters, char **name, double value, cfm_error *error)
 {
-    char place[sizeof error->place];
-    name = name ? name : "";
-    (void)snprintf(place, sizeof place, "/parameters/%s",
-                   strlen(name) < sizeof place / 2 ? name : "");
-    if (cfm_parameter_check_name(name, place, error))
-        return CFM_INVALID;
-    if (!isfinite(value))
-        return cfm_fail(error, CFM_INVALID, place, "give the parameter a finite value");
-    cfm_list *parameters = &problem->parameters;
     for (size_t i = 0; i < parameters->count; i++) {
         cfm_parameter *earlier = (cfm_parameter *)parameters->items + i;
-        if (strcmp(earlier->name, name) == 0) {
+        if (strcmp(earlier->name, *name) == 0) {
             earlier->value = value;
             return CFM_OK;
         }
@@ -35,14 +26,29 @@ cfm_status cfm_problem_set_parameter(cfm_problem *problem, const char *name, dou
         return cfm_fail(error, CFM_TOO_LARGE, "/parameters",
                         "there are more than %d parameters: write some out as numbers",
                         MOST_PARAMETERS);
-    char *copy = strdup(name);
-    cfm_parameter *added = copy ? cfm_list_extend(parameters, 1) : NULL;
-    if (!added) {
-        free(copy);
+    cfm_parameter *added = cfm_list_extend(parameters, 1);
+    if (!added)
         return cfm_fail_memory(error);
-    }
-    *added = (cfm_parameter){copy, value};
+    *added = (cfm_parameter){*name, value};
+    *name = NULL;
     return CFM_OK;
+}
+
+cfm_status cfm_problem_set_parameter(cfm_problem *problem, const char *name, double value,
+                                     cfm_error *error)
+{
+    char place[sizeof error->place];
+    char *plain = NULL;
+    name = name ? name : "";
+    (void)snprintf(place, sizeof place, "/parameters/%s",
+                   strlen(name) < sizeof place / 2 ? name : "");
+    cfm_status status = cfm_parameter_spell(name, place, &plain, error);
+    if (!status && !isfinite(value))
+        status = cfm_fail(error, CFM_INVALID, place, "give the parameter a finite value");
+    if (!status)
+        status = store_parameter(&problem->parameters, &plain, value, error);
+    free(plain);
+    return status;
 }
 
 cfm_status cfm_problem_evaluate(const cfm_problem *problem, const char *place, const char *text,

@@ -7,6 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Measured, for one operation on one point of a batch. */
+#define ARITHMETIC_SECONDS 4e-10
+#define LIBRARY_SECONDS 3e-9
+
 static void evaluate(const cfm_field *field, const cfm_points *points, int degree, int derivatives,
                      cfm_values *values)
 {
@@ -36,6 +40,16 @@ static bool same_program(const cfm_field *first, const cfm_field *second)
     return same;
 }
 
+static cfm_cost cost(const cfm_field *field)
+{
+    const cfm_program *program = cfm_formula_program(field);
+    cfm_cost total = {(double)program->count * sizeof(cfm_operation), 0};
+    for (const cfm_operation *item = program->code; item < program->code + program->count; item++)
+        total.seconds += item->op >= CFM_OP_EXP && item->op <= CFM_OP_ATAN2 ? LIBRARY_SECONDS
+                                                                            : ARITHMETIC_SECONDS;
+    return total;
+}
+
 static void release(cfm_field *field)
 {
     free(((cfm_formula *)field)->program);
@@ -45,6 +59,8 @@ static const cfm_field_kind formula_kind = {.evaluate = evaluate,
                                             .evaluate_line = evaluate_line,
                                             .same = same_program,
                                             .create_level_set = cfm_formula_create_level_set,
+                                            .cost = cost,
+                                            .measure = cfm_formula_measure,
                                             .release = release};
 
 /* Whether a result can have a slope. Each slot's entry follows the operation that last wrote it. */

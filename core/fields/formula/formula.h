@@ -18,4 +18,7 @@ static inline const cfm_program *cfm_formula_program(const cfm_field *field)
 cfm_status cfm_formula_create_level_set(cfm_work *work, const cfm_level_set *common,
                                         cfm_level_set **level_set);
 
+cfm_interface_measure cfm_formula_measure(const cfm_field *field, const cfm_grid *grid,
+                                          double seconds);
+
 #endif

@@ -16,6 +16,9 @@
 /* Neighbours whose sum is this many times a node's value bend enough to reach 0 off their line. */
 #define SHARP_DIP 2.5
 
+/* A read with derivatives or bounds costs about this many plain values. */
+#define DERIVATIVES_COST 4.0
+
 /* Stands for an infinite value, and can still be multiplied by another. */
 #define LARGEST_VALUE 1e150
 
@@ -247,4 +250,24 @@ cfm_status cfm_formula_create_level_set(cfm_work *work, const cfm_level_set *com
                                  &common->grid))
         return cfm_fail_memory(work->error);
     return find_inside(work, own);
+}
+
+/* abs and max make corners, while min mostly joins bodies that lie apart. */
+cfm_interface_measure cfm_formula_measure(const cfm_field *field, const cfm_grid *grid,
+                                          double seconds)
+{
+    const cfm_program *program = cfm_formula_program(field);
+    cfm_interface_measure found = cfm_measure_lines(field, grid, seconds);
+    for (int i = 0; i < program->count; i++)
+        found.rough |= program->code[i].op == CFM_OP_ABS || program->code[i].op == CFM_OP_MAX;
+    double nodes = (double)cfm_grid_nodes(grid);
+    double each = cfm_field_cost(field).seconds;
+    if (field->traits.stepwise) {
+        found.cost = (cfm_cost){nodes * (1 + 3 * sizeof(double)), nodes * each};
+        return found;
+    }
+    double reads = cfm_min(nodes, CFM_TILE * found.cut_cells) +
+                   DERIVATIVES_COST * CFM_READS_FOR_A_CELL * found.cut_cells;
+    found.cost = cfm_tiles_cost(program, grid, reads * each);
+    return found;
 }

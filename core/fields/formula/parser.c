@@ -9,13 +9,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/fields/formula/spelling.h"
 #include "core/fields/formula/vocabulary.h"
 #include "core/support/failure.h"
 
 enum { LONGEST_QUOTE = 24 };
 
 typedef struct {
-    const char *text, *at;
+    const char *written;   /* as the user did */
+    const char *text, *at; /* spelt plainly */
+    bool open_ended;       /* the last factor ends in an exponent or a root with no brackets */
     int dim, depth;
     const cfm_list *parameters;
     locale_t c_locale;
@@ -45,16 +48,11 @@ static bool is_digit(char c)
     return c >= '0' && c <= '9';
 }
 
-static bool is_letter(char c)
-{
-    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
-}
-
 static size_t name_length(const char *at)
 {
     size_t length = 0;
-    while (is_letter(at[length]) || is_digit(at[length]))
-        length++;
+    while (cfm_letter_length(at + length) || is_digit(at[length]))
+        length += is_digit(at[length]) ? 1 : cfm_letter_length(at + length);
     return length;
 }
 
@@ -70,7 +68,8 @@ static bool accept(parser *p, const char *token)
     if (peek(p) != token[0])
         return false;
     size_t length = strlen(token);
-    if (strncmp(p->at, token, length) != 0 || (is_letter(*token) && name_length(p->at) != length))
+    if (strncmp(p->at, token, length) != 0 ||
+        (cfm_letter_length(token) && name_length(p->at) != length))
         return false;
     p->at += length;
     return true;
@@ -81,12 +80,18 @@ static int unexpected(parser *p, const char *wanted)
     char c = peek(p);
     if (c == '\0')
         return fault(p, p->at, "the text ends where %s should follow", wanted);
+    if (cfm_letter_length(p->at) || is_digit(c) || c == '(')
+        return fault(p, p->at, "an operator is missing before '%.*s': write a product as 2*x",
+                     (int)cfm_letter_length(p->at) == 2 ? 2 : 1, p->at);
     if (c < ' ' || c > '~')
-        return fault(p, p->at, "this is not a plain ASCII character: write pi, -, * and ^2");
+        return fault(p, p->at, "this character has no meaning here: write it in plain ASCII");
+    if (c == '\\')
+        return fault(p, p->at,
+                     "this looks like LaTeX: write pi, sqrt(x) and (a)/(b) without the '\\'");
+    if (c == ',' && p->depth == 0)
+        return fault(p, p->at, "',' only parts the arguments of a function: write decimals as 0.5");
     if (c == '=')
         return fault(p, p->at, "'=' is no operator: give only the right side, or compare with ==");
-    if (is_letter(c) || is_digit(c) || c == '(')
-        return fault(p, p->at, "an operator is missing before '%c': write a product as 2*x", c);
     return fault(p, p->at, "found '%c' where %s should be", c, wanted);
 }
 
@@ -109,6 +114,7 @@ static int call(parser *p, const char *name, int a, int b)
 // NOLINTBEGIN(misc-no-recursion): `descend` bounds the depth
 
 static int parse_or(parser *p);
+static int parse_sum(parser *p);
 static int parse_signed(parser *p);
 
 static int descend(parser *p, int (*rule)(parser *))
@@ -181,6 +187,7 @@ static int unknown_name(parser *p, const char *start, size_t length)
 {
     const cfm_word *nearest = cfm_word_nearest(start, length);
     int shown = length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE;
+    shown -= (size_t)shown < length && !name_length(start + shown); /* half a Greek letter */
     if (nearest)
         return fault(p, start, "unknown name '%.*s': did you mean '%s'?", shown, start,
                      nearest->name);
@@ -189,8 +196,8 @@ static int unknown_name(parser *p, const char *start, size_t length)
                      "unknown function '%.*s': use if, abs, min, max, pow, sqrt, hypot, exp, log, "
                      "erf, or a trigonometric or hyperbolic one",
                      shown, start);
-    return fault(p, start, "unknown name '%.*s': write it out in numbers and %s", shown, start,
-                 p->dim == 2 ? "x and y, such as sqrt(x^2 + y^2)" : "x, y and z");
+    return fault(p, start, "unknown name '%.*s': give its value in \"parameters\", or write it out",
+                 shown, start);
 }
 
 static const cfm_parameter *find_parameter(const parser *p, const char *name, size_t length)
@@ -239,16 +246,34 @@ static int parse_operand(parser *p)
     char c = peek(p);
     if (is_digit(c) || (c == '.' && is_digit(p->at[1])))
         return parse_number(p);
-    if (is_letter(c))
+    if (cfm_letter_length(p->at))
         return parse_name(p);
-    if (!accept(p, "("))
+    if (accept(p, "|")) {
+        int within = descend(p, parse_sum);
+        expect(p, "|", "'|'");
+        return cfm_expression_unary(&p->expression, CFM_OP_ABS, within);
+    }
+    const char *closing = accept(p, "(")   ? "')'"
+                          : accept(p, "[") ? "']'"
+                          : accept(p, "{") ? "'}'"
+                                           : NULL;
+    if (!closing)
         return unexpected(p, "a number, a name or '('");
     int result = descend(p, parse_or);
-    expect(p, ")", "')'");
+    expect(p, (char[]){closing[1], '\0'}, closing);
     return result;
 }
 
 /* ---- Operators. MATLAB's .^, .* and ./ mean the plain ones. ---- */
+
+/* What follows '^' or a root sign. */
+static int parse_bare_operand(parser *p)
+{
+    bool in_brackets = peek(p) && strchr("([{", *p->at);
+    int result = descend(p, parse_signed);
+    p->open_ended = !in_brackets;
+    return result;
+}
 
 static int parse_signed(parser *p)
 {
@@ -258,23 +283,36 @@ static int parse_signed(parser *p)
         return descend(p, parse_signed);
     if (accept(p, "!") || accept(p, "~"))
         return call(p, "Not", descend(p, parse_signed), 0);
+    if (accept(p, CFM_ROOT_SIGN))
+        return cfm_expression_unary(&p->expression, CFM_OP_SQRT, parse_bare_operand(p));
     int base = parse_operand(p);
+    p->open_ended = false;
     if (accept(p, "^") || accept(p, "**") || accept(p, ".^"))
-        return cfm_expression_binary(&p->expression, CFM_OP_POW, base, descend(p, parse_signed));
+        return cfm_expression_binary(&p->expression, CFM_OP_POW, base, parse_bare_operand(p));
     return base;
 }
 
+/* In 1/2π and e^2π, authors differ on how far the product reaches. */
 static int parse_product(parser *p)
 {
+    bool divided = false;
     for (int left = parse_signed(p);;) {
-        if (accept(p, "*") || accept(p, ".*"))
+        bool implied = accept(p, CFM_IMPLIED_PRODUCT);
+        if (implied && (divided || p->open_ended))
+            return fault(p, p->at,
+                         "this product could be read in two ways: add brackets, as in 1/(2*pi)");
+        divided = false;
+        if (implied || accept(p, "*") || accept(p, ".*")) {
             left = cfm_expression_binary(&p->expression, CFM_OP_MULTIPLY, left, parse_signed(p));
-        else if (accept(p, "/") || accept(p, "./"))
+        } else if (accept(p, "/") || accept(p, "./")) {
             left = cfm_expression_binary(&p->expression, CFM_OP_DIVIDE, left, parse_signed(p));
-        else if (accept(p, "%"))
+            divided = true;
+        } else if (accept(p, "%")) {
             left = call(p, "mod", left, parse_signed(p));
-        else
+            divided = true;
+        } else {
             return left;
+        }
     }
 }
 
@@ -357,8 +395,8 @@ static cfm_status translate(parser p, const char *place, cfm_program **program, 
     *program = sound ? cfm_program_compile(p.expression.items, result) : NULL;
     cfm_expression_release(&p.expression);
     if (p.fault_at)
-        return cfm_fail(error, CFM_INVALID, place, "at character %td of the formula, %s",
-                        p.fault_at - p.text + 1, p.fault);
+        return cfm_fail(error, CFM_INVALID, place, "at character %zu of the formula, %s",
+                        cfm_spelling_position(p.written, (size_t)(p.fault_at - p.text)), p.fault);
     return *program ? CFM_OK : cfm_fail_memory(error);
 }
 
@@ -388,22 +426,25 @@ cfm_status cfm_parse_formula(const char *text, int dim, const cfm_list *paramete
         return cfm_fail(error, CFM_INVALID, place,
                         "the formula is longer than %d characters: shorten it, or give samples",
                         CFM_MAX_FORMULA_LENGTH);
-    parser p = {.text = text,
-                .at = text,
+    char *plain = cfm_spell_plainly(text);
+    parser p = {.written = text,
+                .text = plain,
+                .at = plain,
                 .dim = dim,
                 .parameters = parameters,
                 .c_locale = newlocale(LC_ALL_MASK, "C", 0)};
-    if (!p.c_locale)
-        return cfm_fail_memory(error);
-    cfm_status status = translate_within_slots(p, place, program, error);
-    freelocale(p.c_locale);
+    cfm_status status = plain && p.c_locale ? translate_within_slots(p, place, program, error)
+                                            : cfm_fail_memory(error);
+    if (p.c_locale)
+        freelocale(p.c_locale);
+    free(plain);
     return status;
 }
 
-cfm_status cfm_parameter_check_name(const char *name, const char *place, cfm_error *error)
+static cfm_status check_name(const char *name, const char *place, cfm_error *error)
 {
     size_t length = strlen(name);
-    if (!is_letter(*name) || name_length(name) != length)
+    if (!cfm_letter_length(name) || name_length(name) != length)
         return cfm_fail(error, CFM_INVALID, place,
                         "give the parameter a name of letters, digits and '_', such as radius_2");
     const cfm_word *word = cfm_word_find(name, length);
@@ -411,4 +452,10 @@ cfm_status cfm_parameter_check_name(const char *name, const char *place, cfm_err
         return cfm_fail(error, CFM_INVALID, place,
                         "%s is a variable in formulas: give the parameter another name", name);
     return CFM_OK;
+}
+
+cfm_status cfm_parameter_spell(const char *name, const char *place, char **plain, cfm_error *error)
+{
+    *plain = cfm_spell_plainly(name);
+    return *plain ? check_name(*plain, place, error) : cfm_fail_memory(error);
 }

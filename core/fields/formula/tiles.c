@@ -1,6 +1,7 @@
 #include "core/fields/formula/tiles.h"
 
 #include "core/fields/formula/bounds.h"
+#include "core/fields/scan.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"
 
@@ -220,6 +221,19 @@ bool cfm_tiles_build(cfm_tiles *tiles, const cfm_program *program, double factor
     free(job.alias);
     free(job.windows);
     return !job.failed;
+}
+
+/* A body of a union is kept in the tiles within its margin, and in every range above them. */
+cfm_cost cfm_tiles_cost(const cfm_program *program, const cfm_grid *grid, double seconds)
+{
+    double tiles = (double)cfm_tile_count(grid->shape);
+    if (!worth_pruning(program))
+        return (cfm_cost){tiles, seconds};
+    double copies = cfm_min(tiles, 1 << grid->dim);
+    double kept = cfm_max(program->count * copies / tiles, SHORT_PROGRAM);
+    double operations = cfm_min(program->count * (2 * copies + log2(tiles)), MOST_OPERATIONS);
+    return (cfm_cost){tiles * (1 + sizeof(cfm_program *)) + operations * sizeof(cfm_operation),
+                      seconds * kept / program->count};
 }
 
 void cfm_tiles_release(cfm_tiles *tiles)

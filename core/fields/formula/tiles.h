@@ -20,6 +20,9 @@ bool cfm_tiles_build(cfm_tiles *tiles, const cfm_program *program, double factor
                      const cfm_grid *grid);
 void cfm_tiles_release(cfm_tiles *tiles);
 
+/* The memory of the tiles, and the time of reads that would take `seconds` without them. */
+cfm_cost cfm_tiles_cost(const cfm_program *program, const cfm_grid *grid, double seconds);
+
 static inline size_t cfm_tile_of(const cfm_tiles *tiles, const int index[3])
 {
     return (size_t)(cfm_signs_row(&tiles->signs, index[0] / CFM_TILE, index[1] / CFM_TILE) -

@@ -3,6 +3,7 @@
 #include "core/fields/samples/samples.h"
 
 #include "core/fields/samples/mask.h"
+#include "core/fields/samples/smoothing.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"
 
@@ -11,6 +12,21 @@
 /* The share of a mask's surface in parts that a blur wears away. A disc of 5 samples' radius or
  * more has less, and porous media with grains of a few voxels have several times more. */
 #define ROUGH_SHARE 0.05
+
+/* In cells: less noise than the first changes u by under 1e-5 of its range, and less than the
+ * second changes kappa by under 1e-4 of itself. Beyond the third it is the shape itself. */
+#define HARMLESS_NOISE 1e-4
+#define HARMLESS_TO_KAPPA 1e-7
+#define WORST_NOISE 0.25
+
+/* In cells: what the filter leaves of more noise may change u by 0.1% of its range. Through kappa,
+ * noise does as much harm as this many times more would without it. */
+#define NOTABLE_NOISE 0.02
+#define KAPPA_SENSITIVITY 20.0
+#define MAJOR_HARM 10.0 /* 1% over 0.1% */
+
+/* In standard deviations: how far the filter may move the interface past a sample. */
+#define LARGEST_SHIFT 5.0
 
 static void run_rows(cfm_work *work, cfm_task task, cfm_sampled_level_set *own)
 {
@@ -86,14 +102,15 @@ static cfm_status read_signs(cfm_work *work, cfm_sampled_level_set *own)
     return CFM_OK;
 }
 
-/* Whether samples that stop short of a periodic seam have a body on both sides of it. */
-static bool crosses_seam(const cfm_level_set *level_set)
+/* Whether the samples have a body on both sides of a periodic seam. Unless they are to be filtered,
+ * that matters only if they stop short of it. */
+static bool crosses_seam(const cfm_level_set *level_set, bool filtered)
 {
     const cfm_lattice *lattice = &cfm_samples_of(level_set->field)->lattice;
     for (int k = 0; k < lattice->dim; k++) {
         int a = level_set->grid.periodic[k] ? cfm_lattice_axis_along(lattice, k) : -1;
-        if (a < 0 || fabs(lattice->step[a][k]) * (lattice->shape[a] - 0.5) >
-                         level_set->grid.max[k] - level_set->grid.min[k])
+        double period = level_set->grid.max[k] - level_set->grid.min[k];
+        if (a < 0 || (!filtered && fabs(lattice->step[a][k]) * (lattice->shape[a] - 0.5) > period))
             continue;
         int p = (a + 1) % 3;
         int q = (a + 2) % 3;
@@ -143,6 +160,22 @@ static cfm_status blur(cfm_work *work, cfm_sampled_level_set *own)
     return status;
 }
 
+/* In cells of the samples. */
+static double noise_of(const cfm_sampled_level_set *own)
+{
+    double noise = own->survey.noise / own->survey.step;
+    double harmless = own->base.uses_kappa ? HARMLESS_TO_KAPPA : HARMLESS_NOISE;
+    return own->base.shape < CFM_SHAPE_ABRUPT && noise > harmless && noise < WORST_NOISE ? noise
+                                                                                         : 0;
+}
+
+static cfm_status filter(cfm_work *work, cfm_sampled_level_set *own)
+{
+    const cfm_grid *local = &cfm_samples_of(own->base.field)->frame.local;
+    own->base.uncertainty = LARGEST_SHIFT * noise_of(own) * cfm_grid_largest_spacing(local);
+    return cfm_filter_noise(work, &own->lattice, own->survey.noise, own->step, own->conditioned);
+}
+
 cfm_status cfm_samples_condition(cfm_work *work, cfm_sampled_level_set *own)
 {
     const cfm_samples *samples = cfm_samples_of(own->base.field);
@@ -159,14 +192,19 @@ cfm_status cfm_samples_condition(cfm_work *work, cfm_sampled_level_set *own)
     own->step = survey->step;
     own->base.shape = shape_of(survey, samples->is_mask);
     bool rebuilt = own->base.shape >= CFM_SHAPE_ABRUPT;
-    cfm_status status = rebuilt || crosses_seam(&own->base) ? wrap(work, own) : CFM_OK;
-    if (!status && (rebuilt || cfm_survey_is_bent(survey)))
+    bool noisy = noise_of(own) > 0;
+    cfm_status status = rebuilt || crosses_seam(&own->base, noisy) ? wrap(work, own) : CFM_OK;
+    if (!status && (rebuilt || noisy || cfm_survey_is_bent(survey)))
         status = convert(work, own);
+    if (!status && noisy)
+        status = filter(work, own);
     if (!status)
         status = read_signs(work, own);
-    if (!status && rebuilt)
-        status = blur(work, own);
-    return status;
+    if (status || !rebuilt)
+        return status;
+    return own->base.shape == CFM_SHAPE_MASK
+               ? blur(work, own)
+               : cfm_continue_band(work, &own->lattice, &own->signs, own->conditioned);
 }
 
 /* ---- Warnings ---- */
@@ -190,10 +228,31 @@ static void warn_of_mask(const cfm_level_set *level_set, const cfm_warning_subje
                  subject->name);
 }
 
+static void warn_of_noise(double noise, const cfm_warning_subject *subject)
+{
+    double harm = noise / NOTABLE_NOISE * (subject->uses_kappa ? KAPPA_SENSITIVITY : 1);
+    if (harm > 1)
+        cfm_warn(
+            subject->warnings, "noisy_level_set",
+            harm > MAJOR_HARM ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, subject->interface, NULL,
+            "The level set of %s has noise of about %.1g of a cell. It was filtered out, along "
+            "with any detail that is as faint. For full accuracy, send smoother samples.",
+            subject->name, noise);
+}
+
 void cfm_samples_warn(const cfm_sampled_level_set *own, const cfm_warning_subject *subject)
 {
     if (own->base.shape == CFM_SHAPE_MASK && own->survey.least < own->survey.greatest)
         warn_of_mask(&own->base, subject);
+    if (own->base.shape == CFM_SHAPE_ABRUPT)
+        cfm_warn(
+            subject->warnings, "thin_band",
+            subject->uses_kappa ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, subject->interface, NULL,
+            "The level set of %s is cut off within a cell of the interface, and was continued "
+            "smoothly from there. For full accuracy, give values at least %d cells wide on each "
+            "side.",
+            subject->name, own->base.degree);
+    warn_of_noise(noise_of(own), subject);
     if (own->survey.one_signed)
         cfm_warn(subject->warnings, "under_resolved", CFM_SEVERITY_MAJOR, subject->interface, NULL,
                  "The level set of %s falls to a plateau of zeros and never changes sign. For a "

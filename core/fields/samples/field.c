@@ -1,6 +1,7 @@
 #include "core/fields/samples/samples.h"
 
 #include "core/fields/samples/interpolation.h"
+#include "core/fields/scan.h"
 
 #include <limits.h>
 #include <math.h>
@@ -9,6 +10,12 @@
 /* Indices beyond the ends, and offsets in bytes, must not overflow. */
 enum { MOST_SAMPLES_ALONG = INT_MAX / 4 };
 #define MOST_SAMPLES (PTRDIFF_MAX / (2 * sizeof(double)))
+
+/* Measured, for one value between the samples. */
+#define SECONDS_IN_2D 2e-8
+#define SECONDS_IN_3D 6e-8
+
+enum { SAMPLES_GLANCED_AT = 256 };
 
 /* Lets directions be typed with four digits. They are used as given. */
 static const double ORTHONORMAL_WITHIN = 1e-3;
@@ -46,6 +53,43 @@ static bool same_lattice(const cfm_field *first, const cfm_field *second)
     return same;
 }
 
+static cfm_cost cost(const cfm_field *field)
+{
+    const cfm_samples *own = cfm_samples_of(field);
+    return (cfm_cost){own->copy ? (double)cfm_lattice_count(&own->lattice) * sizeof(double) : 0,
+                      own->lattice.dim == 2 ? SECONDS_IN_2D : SECONDS_IN_3D};
+}
+
+/* Whether some samples, spread over the lattice, have just two values. */
+static bool looks_like_mask(const cfm_lattice *lattice)
+{
+    double seen[2] = {NAN, NAN};
+    for (int n = 0; n < SAMPLES_GLANCED_AT; n++) {
+        int index[3];
+        for (int a = 0; a < 3; a++)
+            index[a] = (int)(cfm_spread_evenly(n, a) * lattice->shape[a]);
+        double value = cfm_lattice_at(lattice, index);
+        int slot = !isnan(seen[0]) && value != seen[0];
+        if (!isnan(seen[slot]) && !isnan(value) && value != seen[slot])
+            return false;
+        seen[slot] = isnan(value) ? seen[slot] : value;
+    }
+    return true;
+}
+
+/* A level set keeps a sign for each sample, and blurs a mask between two copies. */
+static cfm_interface_measure measure(const cfm_field *field, const cfm_grid *grid, double seconds)
+{
+    const cfm_lattice *lattice = &cfm_samples_of(field)->lattice;
+    double count = (double)cfm_lattice_count(lattice);
+    if (!field->traits.has_values)
+        return (cfm_interface_measure){NAN, false, {count, 0}};
+    cfm_interface_measure found = cfm_measure_lines(field, grid, seconds);
+    found.cost.bytes = count * (looks_like_mask(lattice) ? 1 + 2 * sizeof(double) : 1);
+    found.cost.seconds = CFM_READS_FOR_A_CELL * found.cut_cells * cost(field).seconds;
+    return found;
+}
+
 static void release(cfm_field *field)
 {
     free(((cfm_samples *)field)->copy);
@@ -55,6 +99,8 @@ static const cfm_field_kind samples_kind = {.evaluate = evaluate,
                                             .evaluate_line = evaluate_line,
                                             .same = same_lattice,
                                             .create_level_set = cfm_samples_create_level_set,
+                                            .cost = cost,
+                                            .measure = measure,
                                             .release = release};
 
 static cfm_array make_array(const cfm_grid *local, const double *values, const ptrdiff_t *strides)
@@ -82,14 +128,15 @@ static void place_samples(cfm_samples *own)
     cfm_lattice_init(&own->lattice, &own->frame, own->array.values, own->array.strides);
 }
 
-static cfm_status check_shape(int dim, const size_t *shape, const char *place, cfm_error *error)
+static cfm_status check_shape(const cfm_grid *box, const size_t *shape, const char *place,
+                              cfm_error *error)
 {
     if (!shape)
         return cfm_fail(error, CFM_INVALID, place, "samples need a shape");
     double total = 1;
-    for (int k = 0; k < dim; k++) {
+    for (int k = 0; k < box->dim; k++) {
         total *= (double)shape[k];
-        if (shape[k] < 2)
+        if (shape[k] < (box->shape[k] == 1 ? 1 : 2))
             return cfm_fail(error, CFM_INVALID, place,
                             "the samples number %zu along %c: give at least 2 along each axis",
                             shape[k], cfm_axis_name(k));
@@ -99,12 +146,25 @@ static cfm_status check_shape(int dim, const size_t *shape, const char *place, c
     return CFM_OK;
 }
 
+/* An image may be one voxel thick, and is then the same a voxel further on. */
+static void repeat_single_samples(const cfm_grid *box, cfm_samples *own)
+{
+    cfm_grid *local = &own->frame.local;
+    for (int k = 0; k < local->dim; k++)
+        if (local->shape[k] == 1) {
+            local->shape[k] = 2;
+            local->spacing[k] = box->spacing[k];
+            local->max[k] = local->min[k] + box->spacing[k];
+            own->array.strides[k] = 0;
+        }
+}
+
 cfm_status cfm_field_create_samples(const cfm_grid *box, const char *place, const double *values,
                                     const size_t *shape, const ptrdiff_t *strides,
                                     cfm_field **field, cfm_error *error)
 {
     *field = NULL;
-    cfm_status status = check_shape(box->dim, shape, place, error);
+    cfm_status status = check_shape(box, shape, place, error);
     if (status != CFM_OK)
         return status;
     cfm_samples *made = cfm_field_allocate(&samples_kind, sizeof *made, place);
@@ -118,6 +178,7 @@ cfm_status cfm_field_create_samples(const cfm_grid *box, const char *place, cons
     }
     set_extent(&made->frame.local, box->min, box->max);
     made->array = make_array(&made->frame.local, values, strides);
+    repeat_single_samples(box, made);
     place_samples(made);
     *field = &made->field;
     return CFM_OK;

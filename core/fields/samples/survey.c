@@ -1,5 +1,6 @@
 #include "core/fields/samples/survey.h"
 
+#include "core/fields/samples/profiles.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
 #include "core/support/space.h"
@@ -7,14 +8,19 @@
 #include <float.h>
 #include <stdlib.h>
 
-/* Profiles across the interface are read on evenly spread lines, of this many samples an axis. */
-enum { PROFILE = 6, MOST_PROFILES = 600, SAMPLES_LOOKED_AT = 100000 };
-
 /* The share of sign changes beside a gap that makes a band too thin to interpolate. */
 #define ABRUPT_SHARE 0.1
 
-/* A tanh profile is straightened if that makes it this much smoother. */
+/* A few changes of sign across a gap are tolerated; this share is not. */
+#define TORN_SHARE 0.025
+
+/* A tanh profile is straightened if that makes it this much smoother, above its rounding. */
 #define STRAIGHTENING_GAIN 4.0
+#define ROUNDING 1e-12
+
+/* This near to its amplitude, such a profile has few digits left, in each precision. */
+#define SINGLE_SATURATED 1e-5
+#define DOUBLE_SATURATED 1e-10
 
 typedef struct {
     double least;
@@ -109,64 +115,21 @@ double cfm_survey_straighten(const cfm_survey *survey, double value)
     return amplitude > 0 ? atanh(value / amplitude) : value;
 }
 
-/* Runs of samples whose middle two differ in sign, or have a gap between signs that differ. */
-typedef struct {
-    int count;
-    double values[MOST_PROFILES][PROFILE];
-} profiles;
-
-static void read_line(const cfm_lattice *lattice, int axis, int index[3], int most, profiles *found)
-{
-    double before = NAN;
-    for (index[axis] = 0; index[axis] < lattice->shape[axis] && found->count < most;
-         index[axis]++) {
-        double value = cfm_lattice_at(lattice, index);
-        if (isnan(value))
-            continue;
-        if (!isnan(before) && (before <= 0) != (value <= 0)) {
-            for (int i = 0; i < PROFILE; i++)
-                found->values[found->count][i] =
-                    cfm_lattice_beside(lattice, index, axis, i - PROFILE / 2);
-            found->count++;
-        }
-        before = value;
-    }
-}
-
-static void find_profiles(const cfm_lattice *lattice, profiles *found)
-{
-    found->count = 0;
-    for (int a = cfm_lattice_first_axis(lattice); a < 3; a++) {
-        int across[2] = {(a + 1) % 3, (a + 2) % 3};
-        double lines = (double)lattice->shape[across[0]] * lattice->shape[across[1]];
-        int most = found->count + MOST_PROFILES / 3;
-        /* Steps of irrational length spread any number of lines evenly. */
-        for (int n = 0; n < fmin(lines, (double)SAMPLES_LOOKED_AT / lattice->shape[a] + 8); n++) {
-            int index[3];
-            index[across[0]] = (int)(fmod(0.5 + n * 0.7548776662, 1) * lattice->shape[across[0]]);
-            index[across[1]] = (int)(fmod(0.5 + n * 0.5698402910, 1) * lattice->shape[across[1]]);
-            read_line(lattice, a, index, most, found);
-        }
-    }
-}
-
 /* The mean logarithm of the fifth difference over the step across the interface, between two ways
  * of reading the samples. Profiles that either way has a gap in are left out. */
-static double log_gain(const profiles *found, const cfm_survey *before, const cfm_survey *after)
+static double log_gain(const cfm_profiles *found, const cfm_survey *before, const cfm_survey *after)
 {
-    static const double fifth[PROFILE] = {1, -5, 10, -10, 5, -1};
     double sum = 0;
     int count = 0;
     for (int p = 0; p < found->count; p++) {
         double roughness[2];
         for (int way = 0; way < 2; way++) {
-            double values[PROFILE];
-            double difference = 0;
-            for (int i = 0; i < PROFILE; i++) {
+            double values[CFM_PROFILE];
+            for (int i = 0; i < CFM_PROFILE; i++)
                 values[i] = cfm_survey_straighten(way ? after : before, found->values[p][i]);
-                difference += fifth[i] * values[i];
-            }
-            roughness[way] = fabs(difference / (values[3] - values[2])) + 1e-12;
+            roughness[way] =
+                fabs(cfm_profile_difference(values, 5) / cfm_profile_difference(values, 1)) +
+                ROUNDING;
         }
         double gain = log(roughness[0] / roughness[1]);
         sum += isfinite(gain) ? gain : 0;
@@ -175,10 +138,10 @@ static double log_gain(const profiles *found, const cfm_survey *before, const cf
     return count ? sum / count : 0;
 }
 
-static bool is_single_precision(const profiles *found)
+static bool is_single_precision(const cfm_profiles *found)
 {
     for (int p = 0; p < found->count; p++) {
-        double value = found->values[p][PROFILE / 2];
+        double value = found->values[p][CFM_PROFILE / 2];
         if (fabs(value) > FLT_MAX || (double)(float)value != value)
             return false;
     }
@@ -186,14 +149,14 @@ static bool is_single_precision(const profiles *found)
 }
 
 /* The amplitude is the largest sample if the profile saturates, and else a round number above. */
-static void find_amplitude(const profiles *found, cfm_survey *survey)
+static void find_amplitude(const cfm_profiles *found, cfm_survey *survey)
 {
     double largest = fmax(-survey->least, survey->greatest);
     double decade = pow(10, floor(log10(largest)));
     double candidates[2] = {largest, decade * ceil(largest / decade)};
     cfm_survey plain = *survey;
     cfm_survey trial = *survey;
-    trial.saturated = is_single_precision(found) ? 1e-5 : 1e-10;
+    trial.saturated = is_single_precision(found) ? SINGLE_SATURATED : DOUBLE_SATURATED;
     double best = log(STRAIGHTENING_GAIN);
     for (int c = 0; c < 2; c++) {
         trial.amplitude = candidates[c];
@@ -205,13 +168,13 @@ static void find_amplitude(const profiles *found, cfm_survey *survey)
     }
 }
 
-static void judge_band(const profiles *found, cfm_survey *survey)
+static void judge_band(const cfm_profiles *found, cfm_survey *survey)
 {
     int broken = 0;
     int torn = 0;
     double steps = 0;
     for (int p = 0; p < found->count; p++) {
-        const double *middle = found->values[p] + PROFILE / 2;
+        const double *middle = found->values[p] + CFM_PROFILE / 2;
         double step = fabs(cfm_survey_straighten(survey, middle[-1]) -
                            cfm_survey_straighten(survey, middle[0]));
         broken += !isfinite(step);
@@ -221,7 +184,7 @@ static void judge_band(const profiles *found, cfm_survey *survey)
     if (steps > 0)
         survey->step = steps * found->count / (found->count - broken);
     survey->abrupt = broken > ABRUPT_SHARE * found->count;
-    survey->torn = torn > ABRUPT_SHARE / 4 * found->count;
+    survey->torn = torn > TORN_SHARE * found->count;
 }
 
 bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *survey)
@@ -240,13 +203,17 @@ bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *
     bool flat[2] = {has_plateau(&job, survey->least), has_plateau(&job, survey->greatest)};
     survey->two_valued = is_two_valued(lattice, survey, flat[0] || flat[1]); /* sign() has zeros */
     if (!survey->two_valued) {
-        profiles found;
+        cfm_profiles found;
         survey->clamped[0] = flat[0] && survey->least < 0;
         survey->clamped[1] = flat[1] && survey->greatest > 0;
         survey->one_signed = (flat[0] && survey->least == 0) || (flat[1] && survey->greatest == 0);
-        find_profiles(lattice, &found);
+        cfm_profiles_find(lattice, &found);
         find_amplitude(&found, survey);
         judge_band(&found, survey);
+        for (int p = 0; p < found.count; p++)
+            for (int i = 0; i < CFM_PROFILE; i++)
+                found.values[p][i] = cfm_survey_straighten(survey, found.values[p][i]);
+        survey->noise = cfm_profiles_noise(&found);
     }
     free(job.of_row);
     return true;

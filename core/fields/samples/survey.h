@@ -16,6 +16,7 @@ typedef struct {
     bool abrupt;      /* the sign often changes beside a gap or a plateau */
     bool torn;        /* it often changes across a gap, so the sides of gaps are unknown */
     double step;      /* the usual change across the interface, once straightened; never 0 */
+    double noise;     /* its standard deviation there, or 0 */
 } cfm_survey;
 
 /* Whether straightening changes any sample. */

@@ -30,6 +30,13 @@ static size_t item_width(cfm_outline outline, int dim)
     return (size_t)rules[outline].numbers + (size_t)(rules[outline].dim ? 0 : dim);
 }
 
+static cfm_cost cost(const cfm_field *field)
+{
+    const cfm_shape *shape = (const cfm_shape *)field;
+    return (cfm_cost){
+        (double)(shape->count * item_width(shape->outline, shape->dim) * sizeof(double)), 0};
+}
+
 static void release(cfm_field *field)
 {
     free(((cfm_shape *)field)->numbers);
@@ -37,6 +44,8 @@ static void release(cfm_field *field)
 
 static const cfm_field_kind shape_kind = {.evaluate = cfm_field_evaluate_nothing,
                                           .create_level_set = cfm_shape_create_level_set,
+                                          .cost = cost,
+                                          .measure = cfm_shape_measure,
                                           .release = release};
 
 static cfm_status check_form(int dim, const char *place, cfm_outline outline, size_t count,

@@ -54,6 +54,9 @@ cfm_status cfm_spheres_create(cfm_work *work, cfm_level_set *level_set, cfm_soli
 cfm_status cfm_shape_create_level_set(cfm_work *work, const cfm_level_set *common,
                                       cfm_level_set **level_set);
 
+cfm_interface_measure cfm_shape_measure(const cfm_field *field, const cfm_grid *grid,
+                                        double seconds);
+
 /* The grid's box, and `margin` around it. */
 static inline cfm_extent cfm_grid_extent(const cfm_grid *grid, double margin)
 {

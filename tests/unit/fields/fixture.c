@@ -41,10 +41,11 @@ cfm_status use_field(fixture *f, cfm_field *field)
 {
     clear(f);
     f->field = field;
-    cfm_status status =
-        cfm_level_set_create(&f->work, field, f->positive_inside, &f->grid, DEGREE, &f->level_set);
+    cfm_status status = cfm_level_set_create(
+        &f->work, field, &f->grid, (cfm_level_set_use){f->positive_inside, f->uses_kappa, DEGREE},
+        &f->level_set);
     if (!status)
-        cfm_level_set_warn(f->level_set, 0, "interface 0", f->uses_kappa, &f->warnings);
+        cfm_level_set_warn(f->level_set, 0, "interface 0", &f->warnings);
     return status;
 }
 

@@ -49,11 +49,56 @@ static void formulas_follow_the_usual_precedence(void **state)
     }
 }
 
+static void pasted_formulas_mean_what_they_show(void **state)
+{
+    (void)state;
+    static const char *const pairs[][2] = {{"\u2212x² + y³×z\u00a0÷\u20092", "-x^2 + y^3*z/2"},
+                                           {"1.5·10⁻³ \u2013 x⁻¹", "1.5e-3 - 1/x"},
+                                           {"sin(2πx/7) + π y²z", "sin(2*pi*x/7) + pi*y^2*z"},
+                                           {"2√(x+y) + √z", "2*sqrt(x+y) + sqrt(z)"},
+                                           {"cos(30°) + ½*eˣ", "sqrt(3)/2 + exp(x)/2"},
+                                           {"(x ≤ 2) + (y ≥ 4) + (z ≠ 1)", "2"},
+                                           {"||x - z| - 4| + [x + y]^{2}", "26"},
+                                           {"𝑥²＋（𝑦）", "x^2 + y"}};
+    for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
+        cfm_values values[2];
+        for (int way = 0; way < 2; way++) {
+            cfm_field *field = formula(pairs[i][way]);
+            read_at(field, (double[3]){2, 3, 5}, 5, &values[way]);
+            cfm_field_destroy(field);
+        }
+        assert_below(fabs(values[0].value[0] - values[1].value[0]), 1e-13);
+    }
+}
+
+static void parameters_are_names_for_numbers(void **state)
+{
+    (void)state;
+    cfm_problem *problem = NULL;
+    double value = 0;
+    assert_ok(cfm_problem_create(2, box.min, box.max, (size_t[2]){5, 5}, &problem, NULL));
+    assert_ok(cfm_problem_set_parameter(problem, "ε₀", 1, NULL));
+    assert_ok(cfm_problem_set_parameter(problem, "ε0", 2, NULL));
+    assert_ok(cfm_problem_set_parameter(problem, "E", 3, NULL));
+    assert_ok(cfm_problem_set_parameter(problem, "max", 5, NULL));
+    assert_ok(cfm_problem_evaluate(problem, "/n", "4πε₀ + max(E, 1)*max", &value, NULL));
+    assert_below(fabs(value - (8 * M_PI + 15)), 1e-13);
+    assert_int_equal(cfm_problem_evaluate(problem, "/n", "E*x", &value, NULL), CFM_INVALID);
+    assert_int_equal(cfm_problem_set_parameter(problem, "nx", 1, NULL), CFM_INVALID);
+    assert_int_equal(cfm_problem_set_parameter(problem, "2a", 1, NULL), CFM_INVALID);
+    assert_int_equal(cfm_problem_set_parameter(problem, "a", NAN, NULL), CFM_INVALID);
+    cfm_problem_destroy(problem);
+}
+
 static void faults_in_formulas_are_explained(void **state)
 {
     (void)state;
-    static const char *const cases[][2] = {
-        {"sinn(x)", "sin"}, {"sin(x", ")"}, {"1/0", "infinite"}, {"atan2(x)", "atan2"}};
+    static const char *const cases[][2] = {{"sinn(x)", "sin"},           {"sin(x", ")"},
+                                           {"1/0", "infinite"},          {"atan2(x)", "atan2"},
+                                           {"1/2π", "two ways"},         {"e^2π", "two ways"},
+                                           {"√2π", "two ways"},          {"x² − ∞", "character 6"},
+                                           {"x\xe2\x88", "character 2"}, {"0,5", "0.5"},
+                                           {"radius", "parameters"}};
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         cfm_field *field = NULL;
         cfm_error error;
@@ -180,6 +225,8 @@ static void interpolation_is_exact_on_polynomials(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(formulas_follow_the_usual_precedence),
+                                       cmocka_unit_test(pasted_formulas_mean_what_they_show),
+                                       cmocka_unit_test(parameters_are_names_for_numbers),
                                        cmocka_unit_test(faults_in_formulas_are_explained),
                                        cmocka_unit_test(derivatives_match_differences),
                                        cmocka_unit_test(every_batch_fits_the_workspace),
