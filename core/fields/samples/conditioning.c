@@ -9,8 +9,8 @@
 
 #include <string.h>
 
-/* The share of a mask's surface in parts that a blur wears away. A disc of 5 samples' radius or
- * more has less, and porous media with grains of a few voxels have several times more. */
+/* The share of a mask's surface that a blur wears away, for each direction in which it can bend. A
+ * ball of 10 samples' radius has less, and a porous medium with grains of 3 samples has more. */
 #define ROUGH_SHARE 0.05
 
 /* In cells: less noise than the first changes u by under 1e-5 of its range, and less than the
@@ -154,7 +154,7 @@ static cfm_status blur(cfm_work *work, cfm_sampled_level_set *own)
     cfm_thin_parts thin;
     cfm_status status = cfm_mask_blur(work, &own->signs, own->conditioned, &thin);
     own->step = 1;
-    own->base.has_corners = !status && thin.share > ROUGH_SHARE;
+    own->base.has_corners = !status && thin.share > ROUGH_SHARE * (own->lattice.dim - 1);
     if (own->base.has_corners)
         cfm_lattice_point(&own->lattice, thin.at, own->base.corner);
     return status;
@@ -212,19 +212,19 @@ cfm_status cfm_samples_condition(cfm_work *work, cfm_sampled_level_set *own)
 static void warn_of_mask(const cfm_level_set *level_set, const cfm_warning_subject *subject)
 {
     if (level_set->has_corners)
-        cfm_warn(
-            subject->warnings, "mask", CFM_SEVERITY_MAJOR, subject->interface, level_set->corner,
-            "The level set of %s is a mask with parts only a cell or two wide, as near %s, and "
-            "smoothing it changes their size. Send the image as \"voxels\", which keeps every "
-            "voxel as it is and is much faster.",
-            subject->name, cfm_format_point(level_set->grid.dim, level_set->corner).text);
+        cfm_warn(subject->warnings, "mask", CFM_SEVERITY_MAJOR, subject->interface,
+                 level_set->corner,
+                 "The level set of %s is a mask with parts only a few cells wide, as near %s, and "
+                 "smoothing it changes their size. Send the image as \"voxels\", which keeps every "
+                 "voxel as it is and is much faster.",
+                 subject->name, cfm_format_point(level_set->grid.dim, level_set->corner).text);
     else
         cfm_warn(subject->warnings, "mask",
                  subject->uses_kappa ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, subject->interface,
                  NULL,
                  "The level set of %s has only two values. It was smoothed, which places the "
                  "interface to a fraction of a cell and leaves kappa unreliable: send a signed "
-                 "distance for full accuracy.",
+                 "distance for full accuracy, or a scan as \"voxels\".",
                  subject->name);
 }
 

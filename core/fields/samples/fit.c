@@ -1,25 +1,30 @@
 /* The normal equations G c = B^T y, in monomials ordered by degree. The Cholesky factor L of G then
- * holds every lower degree's factor too, and with z = L^-1 B^T y and p = L^-1 basis(probe), sums
- * over the first terms give each degree's residual |y|^2 - |z|^2 and noise gain |p|. */
+ * holds every lower degree's factor too. Bordering G with B^T y and with the basis at the probe
+ * puts z = L^-1 B^T y and p = L^-1 basis(probe) in the last rows of L, and sums over their first
+ * terms give each degree's residual |y|^2 - |z|^2 and noise gain |p|. */
 #include "core/fields/samples/fit.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
-#include "core/support/simd.h"
+#include "core/support/least_squares.h"
 
 enum {
     MOST_SAMPLES = 3400, /* more than any ball of radius CFM_FIT_RADIUS holds */
-    PITCH = CFM_FIT_TERMS + CFM_LANES,
-    GROUP = 8
+    BLOCK = 64           /* rows of B that are held at once */
 };
 
 /* A term this near to a combination of the earlier ones is not determined. */
 static const double SMALLEST_PIVOT = 1e-11;
 /* The most that noise in the samples may grow at the probe. */
 static const double LARGEST_GAIN = 300;
-/* An expected error above this share of the samples' spread marks them as rough. */
+/* An expected error above this share of the samples' spread marks them as rough, unless it is below
+ * the second share of their size. */
 static const double ROUGHNESS = 0.02;
+static const double NEGLIGIBLE = 1e-4;
+/* A row's weight is the cube of what falls from 1 at the centre to this at the rim. */
+static const double RIM_TAPER = 0.2;
 
 typedef struct {
     int count;
@@ -29,7 +34,9 @@ typedef struct {
     } item[MOST_SAMPLES];
     int terms_below[CFM_MAX_LAGRANGE + 2];          /* [d]: the number of terms of degree below d */
     int parent[CFM_FIT_TERMS], axis[CFM_FIT_TERMS]; /* term = parent * u[axis] */
-    _Alignas(64) double gram[CFM_FIT_TERMS + 1][PITCH]; /* the values come last, as one more term */
+    cfm_dense dense; /* its columns are the terms, the values and the probe */
+    _Alignas(64) double block[CFM_MAX_UNKNOWNS * BLOCK];
+    double upper[CFM_MAX_UNKNOWNS * CFM_MAX_UNKNOWNS], lower[CFM_MAX_UNKNOWNS * CFM_MAX_UNKNOWNS];
 } equations;
 
 static void add_row(const cfm_lattice *lattice, const cfm_fit_request *request, int i, int j,
@@ -49,7 +56,7 @@ static void add_row(const cfm_lattice *lattice, const cfm_fit_request *request, 
         if (!isfinite(value) || e->count == MOST_SAMPLES)
             continue;
         double along = (k - request->centre[2]) / request->radius;
-        double taper = 0.2 + 0.8 * (room - along * along);
+        double taper = RIM_TAPER + (1 - RIM_TAPER) * (room - along * along);
         e->item[e->count].u[0] = u[0];
         e->item[e->count].u[1] = u[1];
         e->item[e->count].u[2] = along;
@@ -94,118 +101,112 @@ static void list_terms(const cfm_lattice *lattice, int degree, equations *e, cfm
     }
 }
 
-CFM_INLINE void find_basis(const equations *e, int terms, const double u[3], double weight,
-                           double *basis)
+/* The rows of B and y from sample `first` on, padded with zeros. */
+CFM_KERNEL static void fill_block(equations *e, int terms, int first)
 {
-    basis[0] = weight;
-    for (int n = 1; n < terms; n++)
-        basis[n] = basis[e->parent[n]] * u[e->axis[n]];
-}
-
-CFM_KERNEL static void build_gram(equations *e, int terms)
-{
-    _Alignas(64) double basis[GROUP][PITCH] = {0};
-    memset(e->gram, 0, (size_t)(terms + 1) * sizeof e->gram[0]);
-    for (int first = 0; first < e->count; first += GROUP) {
-        for (int g = 0; g < GROUP; g++) {
-            int s = first + g < e->count ? first + g : first;
-            double weight = first + g < e->count ? e->item[s].weight : 0;
-            find_basis(e, terms, e->item[s].u, weight, basis[g]);
-            basis[g][terms] = weight * e->item[s].value;
-        }
-        for (int i = 0; i <= terms; i++)
-            for (int j = 0; j <= i; j += CFM_LANES) {
-                cfm_vector sum = *(cfm_vector *)&e->gram[i][j];
-#pragma GCC unroll 8
-                for (int g = 0; g < GROUP; g++)
-                    sum += basis[g][i] * *(cfm_vector *)&basis[g][j];
-                *(cfm_vector *)&e->gram[i][j] = sum;
-            }
+    double u[3][BLOCK];
+    double *values = cfm_dense_column(&e->dense, terms);
+    for (int r = 0; r < BLOCK; r++) {
+        int s = first + r < e->count ? first + r : first;
+        e->block[r] = first + r < e->count ? e->item[s].weight : 0;
+        values[r] = e->block[r] * e->item[s].value;
+        for (int a = 0; a < 3; a++)
+            u[a][r] = e->item[s].u[a];
+    }
+    for (int n = 1; n < terms; n++) {
+        const double *parent = cfm_dense_column(&e->dense, e->parent[n]);
+        const double *factor = u[e->axis[n]];
+        double *column = cfm_dense_column(&e->dense, n);
+#pragma omp simd
+        for (int r = 0; r < BLOCK; r++)
+            column[r] = parent[r] * factor[r];
     }
 }
 
-CFM_INLINE double dot(const double *a, const double *b, int count)
+static void build_gram(equations *e, int terms, const cfm_fit_request *request)
+{
+    size_t width = (size_t)cfm_padded(terms + 2);
+    e->dense = (cfm_dense){BLOCK, terms + 1, e->block, e->upper, e->lower, {0}};
+    memset(e->upper, 0, width * width * sizeof(double));
+    for (int first = 0; first < e->count; first += BLOCK) {
+        fill_block(e, terms, first);
+        cfm_dense_gram(&e->dense, (cfm_dense_part){0, BLOCK, 0, 1}, e->lower, width);
+        for (size_t i = 0; i <= (size_t)terms; i++) {
+#pragma omp simd
+            for (size_t j = i; j <= (size_t)terms; j++)
+                e->upper[i * width + j] += e->lower[i * width + j];
+        }
+    }
+    double *probe = e->upper + terms + 1;
+    probe[0] = 1;
+    for (int n = 1; n < terms; n++) {
+        int a = e->axis[n];
+        probe[(size_t)n * width] = probe[(size_t)e->parent[n] * width] *
+                                   (request->probe[a] - request->centre[a]) / request->radius;
+    }
+    e->dense.columns = terms + 2;
+}
+
+static double sum_of_squares(const double *x, int count)
 {
     double sum = 0;
-#pragma omp simd reduction(+ : sum)
     for (int i = 0; i < count; i++)
-        sum += a[i] * b[i];
+        sum += x[i] * x[i];
     return sum;
 }
 
-/* x = L^-1 x */
-CFM_KERNEL static void solve_lower(const equations *e, int terms, double *x)
+/* Factors G, and finds how high a degree the samples support. */
+static void choose_degree(equations *e, int terms, int degree, cfm_fit *fit)
 {
-    for (int i = 0; i < terms; i++)
-        x[i] = (x[i] - dot(e->gram[i], x, i)) / e->gram[i][i];
-}
-
-/* x = L^-T x */
-static void solve_upper(const equations *e, int terms, double *x)
-{
-    for (int i = terms - 1; i >= 0; i--) {
-        x[i] /= e->gram[i][i];
-        for (int j = 0; j < i; j++)
-            x[j] -= e->gram[i][j] * x[i];
-    }
-}
-
-/* Returns the number of terms that are determined. */
-static int factorise(equations *e, int terms)
-{
-    for (int i = 0; i < terms; i++) {
-        double *row = e->gram[i];
-        solve_lower(e, i, row);
-        double pivot = row[i] - dot(row, row, i);
-        if (!(pivot > SMALLEST_PIVOT * row[i]))
-            return i;
-        row[i] = sqrt(pivot);
-    }
-    return terms;
-}
-
-static void choose_degree(const equations *e, const cfm_fit_request *request, int sound,
-                          const double *z, double squares, cfm_fit *fit)
-{
-    double u[3];
-    double p[CFM_FIT_TERMS];
+    size_t width = (size_t)cfm_padded(terms + 2);
+    double diagonal[CFM_FIT_TERMS + 1] = {0};
+    for (int n = 0; n <= terms; n++)
+        diagonal[n] = e->upper[(size_t)n * (width + 1)];
+    cfm_dense_factor_gram(&e->dense, DBL_EPSILON);
+    const double *inverse = e->dense.inverse;
+    int sound = 0;
+    while (sound < terms && inverse[sound] > 0 &&
+           SMALLEST_PIVOT * diagonal[sound] * inverse[sound] * inverse[sound] < 1)
+        sound++;
+    const double *z = e->lower + (size_t)terms * width;
+    double squares = diagonal[terms];
     double expected[CFM_MAX_LAGRANGE + 1] = {0};
-    for (int a = 0; a < 3; a++)
-        u[a] = (request->probe[a] - request->centre[a]) / request->radius;
-    find_basis(e, sound, u, 1, p);
-    solve_lower(e, sound, p);
     fit->determined = -1;
-    for (int d = 0; d <= request->degree && e->terms_below[d + 1] <= sound; d++) {
-        int terms = e->terms_below[d + 1];
-        double gain = sqrt(dot(p, p, terms));
-        if (gain > LARGEST_GAIN || (d > 0 && e->count <= terms))
+    for (int d = 0; d <= degree && e->terms_below[d + 1] <= sound; d++) {
+        int used = e->terms_below[d + 1];
+        double gain = sqrt(sum_of_squares(z + width, used));
+        if (gain > LARGEST_GAIN || (d > 0 && e->count <= used))
             break;
-        expected[d] = fmax(gain, 1) * sqrt(fmax(squares - dot(z, z, terms), 0));
+        expected[d] = fmax(gain, 1) * sqrt(fmax(squares - sum_of_squares(z, used), 0));
         fit->determined = d;
     }
     fit->degree = fit->determined;
-    if (fit->degree > 0 && expected[fit->degree] > ROUGHNESS * expected[0] + 1e-4 * sqrt(squares))
+    if (fit->degree > 0 &&
+        expected[fit->degree] > ROUGHNESS * expected[0] + NEGLIGIBLE * sqrt(squares))
         for (int d = fit->determined - 1; d >= 0; d--)
             fit->degree = expected[d] < expected[fit->degree] ? d : fit->degree;
 }
 
-/* One step on the true residual wins back the digits that the normal equations lose. */
-CFM_KERNEL static void refine(const equations *e, cfm_fit *fit)
+/* Adds the fit of the residual. The second time, that wins back the digits that the normal
+ * equations lose. */
+CFM_KERNEL static void fit_residual(equations *e, cfm_fit *fit)
 {
-    double change[CFM_FIT_TERMS] = {0};
-    double basis[CFM_FIT_TERMS];
-    for (int s = 0; s < e->count; s++) {
-        find_basis(e, fit->terms, e->item[s].u, e->item[s].weight, basis);
-        double residual =
-            e->item[s].weight * e->item[s].value - dot(basis, fit->coefficient, fit->terms);
+    double change[CFM_MAX_UNKNOWNS][CFM_LANES] = {0};
+    double *residual = cfm_dense_column(&e->dense, fit->terms);
+    for (int first = 0; first < e->count; first += BLOCK) {
+        fill_block(e, fit->terms, first);
+        for (int n = 0; n < fit->terms; n++) {
+            const double *column = cfm_dense_column(&e->dense, n);
 #pragma omp simd
+            for (int r = 0; r < BLOCK; r++)
+                residual[r] -= fit->coefficient[n] * column[r];
+        }
         for (int n = 0; n < fit->terms; n++)
-            change[n] += residual * basis[n];
+            change[n][0] += cfm_padded_dot(cfm_dense_column(&e->dense, n), residual, BLOCK);
     }
-    solve_lower(e, fit->terms, change);
-    solve_upper(e, fit->terms, change);
+    cfm_dense_solve_lanes(&e->dense, change);
     for (int n = 0; n < fit->terms; n++)
-        fit->coefficient[n] = (fit->coefficient[n] + change[n]) * e->scale;
+        fit->coefficient[n] += change[n][0];
 }
 
 void cfm_fit_samples(const cfm_lattice *lattice, const cfm_fit_request *request, cfm_fit *fit)
@@ -214,17 +215,18 @@ void cfm_fit_samples(const cfm_lattice *lattice, const cfm_fit_request *request,
     collect(lattice, request, &e);
     list_terms(lattice, request->degree, &e, fit);
     int terms = e.terms_below[request->degree + 1];
-    build_gram(&e, terms);
-    int sound = factorise(&e, terms);
-    double *z = e.gram[terms];
-    solve_lower(&e, sound, z);
-    choose_degree(&e, request, sound, z, z[terms], fit);
+    build_gram(&e, terms, request);
+    choose_degree(&e, terms, request->degree, fit);
     memcpy(fit->centre, request->centre, sizeof fit->centre);
     fit->radius = request->radius;
     fit->terms = e.terms_below[fit->degree + 1];
-    memcpy(fit->coefficient, z, (size_t)fit->terms * sizeof(double));
-    solve_upper(&e, fit->terms, fit->coefficient);
-    refine(&e, fit);
+    for (int n = fit->terms; n < e.dense.columns; n++)
+        e.dense.inverse[n] = 0; /* which drops the column */
+    memset(fit->coefficient, 0, sizeof fit->coefficient);
+    fit_residual(&e, fit);
+    fit_residual(&e, fit);
+    for (int n = 0; n < fit->terms; n++)
+        fit->coefficient[n] *= e.scale;
 }
 
 void cfm_fit_evaluate(const cfm_fit *fit, const double t[3], int derivatives, double *jet)

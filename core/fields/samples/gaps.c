@@ -6,6 +6,10 @@
 
 #include "core/fields/samples/window.h"
 
+/* In samples: with this added to its degree, a fit's ball holds enough of them on one side alone.
+ */
+#define FIT_MARGIN 0.6
+
 CFM_INLINE uint32_t map_row(const cfm_lattice *lattice, const double *row, int low, int size)
 {
     uint64_t valid = 0;
@@ -133,7 +137,7 @@ static bool read_window(const cfm_gap_reader *reader, const double t[3], int deg
 static int fitted_degree(cfm_gap_reader *reader)
 {
     if (!reader->has_fit) {
-        cfm_fit_request request = {.radius = reader->degree + 0.6, .degree = reader->degree};
+        cfm_fit_request request = {.radius = reader->degree + FIT_MARGIN, .degree = reader->degree};
         for (int a = cfm_lattice_first_axis(reader->lattice); a < 3; a++)
             request.centre[a] = request.probe[a] = reader->cell[a] + 0.5;
         cfm_fit_samples(reader->lattice, &request, &reader->fit);

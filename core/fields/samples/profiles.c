@@ -21,6 +21,10 @@ enum { FEWEST_DIFFERENCES = 24 };
 #define MEDIAN_OF_NOISE 0.6745
 #define WIDEST_SPREAD 8.0
 
+/* Noise is in the short third differences too, while a kink a few samples away is not. This is far
+ * below 1, for the chance error of a quartile. */
+#define LEAST_THIRD 0.4
+
 static void read_line(const cfm_lattice *lattice, int axis, int index[3], int most,
                       cfm_profiles *found)
 {
@@ -31,9 +35,12 @@ static void read_line(const cfm_lattice *lattice, int axis, int index[3], int mo
         if (isnan(value))
             continue;
         if (!isnan(before) && (before <= 0) != (value <= 0)) {
-            for (int i = 0; i < CFM_PROFILE; i++)
-                found->values[found->count][i] =
-                    cfm_lattice_beside(lattice, index, axis, i - CFM_PROFILE / 2);
+            int other = axis == 2 ? cfm_lattice_first_axis(lattice) : axis + 1;
+            for (int i = 0; i < CFM_PROFILE; i++) {
+                int offset = i - CFM_PROFILE / 2;
+                found->values[found->count][i] = cfm_lattice_beside(lattice, index, axis, offset);
+                found->along[found->count][i] = cfm_lattice_beside(lattice, index, other, offset);
+            }
             found->count++;
         }
         before = value;
@@ -81,8 +88,8 @@ static bool find_quartiles(const cfm_profiles *found, int top, int order, double
     double sizes[CFM_MOST_PROFILES];
     int count = 0;
     for (int p = 0; p < found->count; p++)
-        if (isfinite(cfm_profile_difference(found->values[p], top)))
-            sizes[count++] = fabs(cfm_profile_difference(found->values[p], order));
+        if (isfinite(cfm_profile_difference(found->along[p], top)))
+            sizes[count++] = fabs(cfm_profile_difference(found->along[p], order));
     if (count < FEWEST_DIFFERENCES)
         return false;
     qsort(sizes, (size_t)count, sizeof *sizes, ascending);
@@ -98,11 +105,14 @@ double cfm_profiles_noise(const cfm_profiles *found)
     const int lowest_order = 5;
     for (int order = CFM_PROFILE - 1; order >= lowest_order; order -= 2) {
         double high[3];
-        double low[3];
+        double next[3];
+        double third[3];
         if (!find_quartiles(found, order, order, high) ||
-            !find_quartiles(found, order, order - 2, low))
+            !find_quartiles(found, order, order - 2, next) ||
+            !find_quartiles(found, order, 3, third))
             continue;
-        bool is_noise = high[1] > PLATEAU * low[1] && high[2] < WIDEST_SPREAD * high[0];
+        bool is_noise = high[1] > PLATEAU * next[1] && high[2] < WIDEST_SPREAD * high[0] &&
+                        third[0] > LEAST_THIRD * high[0];
         return is_noise ? high[1] / MEDIAN_OF_NOISE : 0;
     }
     return 0;

@@ -212,7 +212,7 @@ bool cfm_survey_samples(const cfm_lattice *lattice, cfm_pool *pool, cfm_survey *
         judge_band(&found, survey);
         for (int p = 0; p < found.count; p++)
             for (int i = 0; i < CFM_PROFILE; i++)
-                found.values[p][i] = cfm_survey_straighten(survey, found.values[p][i]);
+                found.along[p][i] = cfm_survey_straighten(survey, found.along[p][i]);
         survey->noise = cfm_profiles_noise(&found);
     }
     free(job.of_row);

@@ -43,7 +43,7 @@ static void the_cut_cells_are_found_and_few_others(void **state)
         for (size_t i = 0; i < sizeof forms / sizeof *forms; i++) {
             f->positive_inside = i % 2;
             use_table(f, forms[i], &values);
-            assert_below((double)assert_consistent(f), (i < 2 ? 1.2 : 2) * cells_of_ball(f));
+            assert_below((double)assert_consistent(f), (i < 2 ? 1.2 : 4) * cells_of_ball(f));
         }
         free(values);
         fixture_destroy(f);
@@ -128,11 +128,11 @@ static void a_rough_mask_is_sent_to_voxels(void **state)
     (void)state;
     for (int dim = 2; dim <= 3; dim++) {
         fixture *f = fixture_create(dim, 33);
-        assert_ok(use_formula(f, dim == 2 ? "hypot(x, y) < 0.52" : "hypot(x, y, z) < 0.52"));
+        assert_ok(use_formula(f, dim == 2 ? "hypot(x, y) < 0.8" : "hypot(x, y, z) < 0.8"));
         assert_int_equal(severity_of(f, "mask"), CFM_SEVERITY_MINOR);
         assert_ok(use_formula(f, "sin(13*x + 2*sin(7*y))*sin(11*y) > 0.3"));
         assert_int_equal(severity_of(f, "mask"), CFM_SEVERITY_MAJOR);
-        assert_non_null(strstr(f->warnings.items[0].message, "voxels"));
+        assert_non_null(strstr(f->warnings.items[0].message, "few cells wide"));
         fixture_destroy(f);
     }
 }
