@@ -49,7 +49,8 @@ make lint      * run the linters; make format lays out the C code
 make fuzz        fuzz the parsers
 make bench     * measure speed and accuracy; make bench-load measures the service
 make sweep     * solve 1,000 random jobs, and count those that are wrong with no warning
-make mpi       * build cfm-mpi, for images on many machines; make test-mpi tests it
+make mpi       * build cfm-mpi, for images on many machines
+make test-mpi  * test it
 make install     install under PREFIX (/usr/local), staged in DESTDIR; make uninstall
 make deb       * build a Debian package in $(BUILD)/
 make image     * build the container image and solve a job in it

@@ -132,7 +132,7 @@ static void set_up(mpi_boomer *solver, HYPRE_ParCSRMatrix matrix, HYPRE_ParVecto
     HYPRE_ParCSRPCGSetup(solver->iteration, matrix, loads, x);
 }
 
-static void iterate(mpi_boomer *solver, double tolerance, cfm_network_outcome *outcome)
+static void iterate(mpi_boomer *solver, double tolerance, bool resume, cfm_network_outcome *outcome)
 {
     void *matrix = NULL;
     void *loads = NULL;
@@ -140,7 +140,8 @@ static void iterate(mpi_boomer *solver, double tolerance, cfm_network_outcome *o
     HYPRE_IJMatrixGetObject(solver->matrix, &matrix);
     HYPRE_IJVectorGetObject(solver->loads, &loads);
     HYPRE_IJVectorGetObject(solver->x, &x);
-    HYPRE_ParVectorSetConstantValues(x, 0);
+    if (!resume)
+        HYPRE_ParVectorSetConstantValues(x, 0);
     if (!solver->iteration)
         set_up(solver, matrix, loads, x);
     HYPRE_ParCSRPCGSetTol(solver->iteration, tolerance);
@@ -150,8 +151,8 @@ static void iterate(mpi_boomer *solver, double tolerance, cfm_network_outcome *o
     HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(solver->iteration, &outcome->residual);
 }
 
-cfm_status mpi_boomer_solve(mpi_boomer *solver, double tolerance, const double *loads, double *x,
-                            cfm_network_outcome *outcome, cfm_error *error)
+cfm_status mpi_boomer_solve(mpi_boomer *solver, double tolerance, bool resume, const double *loads,
+                            double *x, cfm_network_outcome *outcome, cfm_error *error)
 {
     const mpi_rows *rows = solver->rows;
     const HYPRE_Int count = (HYPRE_Int)(rows->end - rows->first);
@@ -166,14 +167,14 @@ cfm_status mpi_boomer_solve(mpi_boomer *solver, double tolerance, const double *
     *outcome = (cfm_network_outcome){.linear = CFM_LINEAR_MULTIGRID};
     if (loaded != 0) {
         HYPRE_IJVectorSetValues(solver->loads, count, NULL, own);
-        iterate(solver, tolerance, outcome);
+        iterate(solver, tolerance, resume, outcome);
         HYPRE_IJVectorGetValues(solver->x, count, NULL, own);
     }
     for (cfm_voxel voxel = MPI_NO_VOXEL; mpi_rows_next(rows, &voxel);)
         x[voxel.unknown] = own[rows->numbers[voxel.unknown] - rows->first];
     free(own);
     outcome->seconds = cfm_clock() - start;
-    if (outcome->residual <= tolerance && (loaded == 0 || outcome->iterations > 0))
+    if (outcome->residual <= tolerance && (loaded == 0 || resume || outcome->iterations > 0))
         return CFM_OK;
     return cfm_fail(error, CFM_NOT_CONVERGED, "/voxels",
                     "hypre left an error of %.1g after %d steps: lower the contrast of beta, or "

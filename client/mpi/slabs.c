@@ -5,6 +5,10 @@
 #include <float.h>
 #include <stdlib.h>
 
+/* Over the voxels across a sample: a first guess at its energy, beside that of the first error. */
+#define TYPICAL_ENERGY_SHARE 0.05
+#define LEAST_TOLERANCE (8 * DBL_EPSILON)
+
 typedef struct {
     cfm_prepared base;
     cfm_problem *part;
@@ -71,14 +75,67 @@ static void load_seam(const mpi_rows *rows, const cfm_voxel_walls *walls, const 
     }
 }
 
-/* The first error has the energy of a plate or a seam, which exceeds that of the solution by up to
- * the contrast times the voxels across the sample. */
-static double tolerance_for(const cfm_problem *whole, const cfm_image *image)
+/* For the solution of x, which it completes with its halo. */
+static cfm_status spread(cfm_work *work, const slab_system *system, double *x,
+                         slab_solution *solution)
 {
-    double longest = 1;
+    const slab_prepared *slab = (const slab_prepared *)system->base.prepared;
+    cfm_status status = cfm_floating_centre(work, &slab->image, &system->parts.base, x);
+    mpi_window_exchange(slab->rows.window, &slab->image, x);
+    mpi_window_add_jumps(slab->rows.window, &slab->image, solution->base.problem, x);
+    free(solution->own.base.u);
+    solution->own.base.u = NULL;
+    return mpi_agree(status ? status : cfm_voxel_spread(work, x, &solution->own.base), work->error);
+}
+
+/* The integral of beta |grad u|^2 over the energy of the first error, which is loads . x. */
+static cfm_status find_energy_share(cfm_work *work, const slab_solution *solution,
+                                    const double *loads, const double *x, double *share)
+{
+    const mpi_rows *rows = &((const slab_prepared *)solution->base.prepared)->rows;
+    size_t count = solution->part->region_count;
+    cfm_wall_report walls[3][2] = {0};
+    cfm_region_sums *sums = mpi_allocate(count, sizeof *sums);
+    cfm_status status =
+        cfm_voxel_sum_slab(work, &solution->own.base, rows->window->own, walls, sums);
+    double energies[2] = {0};
+    for (size_t region = 0; region < count; region++)
+        energies[0] += 2 * sums[region].energy;
+    for (cfm_voxel voxel = MPI_NO_VOXEL; mpi_rows_next(rows, &voxel);)
+        energies[1] += loads[voxel.unknown] * x[voxel.unknown];
+    free(sums);
+    mpi_combine(energies, 2, MPI_SUM);
+    *share = energies[1] > 0 ? fmin(energies[0] / energies[1], 1) : 1;
+    return mpi_agree(status, work->error);
+}
+
+/* hypre measures the error against the first, which has the energy of a plate or a seam. So it goes
+ * on until the error is small beside the solution too, as in cfm_network_solve. In a sealed sample
+ * that takes it down to rounding. */
+static cfm_status iterate(cfm_work *work, const slab_system *system, const double *loads, double *x,
+                          slab_solution *solution)
+{
+    const cfm_problem *whole = solution->base.problem;
+    const double wanted = cfm_voxel_tolerance(whole);
+    double share = 1;
     for (int k = 0; k < whole->grid.dim; k++)
-        longest = fmax(longest, whole->grid.shape[k]);
-    return fmax(CFM_VOXEL_TOLERANCE / sqrt(image->contrast * longest), DBL_EPSILON);
+        share = fmin(share, TYPICAL_ENERGY_SHARE / whole->grid.shape[k]);
+    for (bool resume = false;; resume = true) {
+        double tolerance = fmax(wanted * sqrt(share) / (resume ? 2 : 1), LEAST_TOLERANCE);
+        cfm_network_outcome outcome = {0};
+        cfm_status status =
+            mpi_boomer_solve(system->solver, tolerance, resume, loads, x, &outcome, work->error);
+        if (!status)
+            status = spread(work, system, x, solution);
+        if (!status)
+            status = find_energy_share(work, solution, loads, x, &share);
+        solution->base.linear = outcome.linear;
+        solution->base.iterations += outcome.iterations;
+        solution->base.residual = outcome.residual;
+        solution->base.linear_seconds += outcome.seconds;
+        if (status || outcome.residual <= fmax(wanted * sqrt(share), LEAST_TOLERANCE))
+            return status;
+    }
 }
 
 static cfm_status find_unknowns(cfm_work *work, const slab_system *system, slab_solution *solution,
@@ -86,29 +143,14 @@ static cfm_status find_unknowns(cfm_work *work, const slab_system *system, slab_
 {
     const slab_prepared *slab = (const slab_prepared *)system->base.prepared;
     const cfm_image *image = &slab->image;
-    const cfm_problem *whole = solution->base.problem;
-    cfm_network_outcome outcome = {0};
     cfm_status status =
         mpi_agree(cfm_voxel_loads(work, image, &solution->own.walls, loads), work->error);
     if (status)
         return status;
-    mpi_window_add_jumps(slab->rows.window, image, whole, x);
+    mpi_window_add_jumps(slab->rows.window, image, solution->base.problem, x);
     load_seam(&slab->rows, &solution->own.walls, x, loads);
     status = cfm_floating_balance(work, image, &system->parts.base, loads);
-    if (!status)
-        status = mpi_boomer_solve(system->solver, tolerance_for(whole, image), loads, x, &outcome,
-                                  work->error);
-    if (!status)
-        status = cfm_floating_centre(work, image, &system->parts.base, x);
-    if (status)
-        return status;
-    mpi_window_exchange(slab->rows.window, image, x);
-    mpi_window_add_jumps(slab->rows.window, image, whole, x);
-    solution->base.linear = outcome.linear;
-    solution->base.iterations = outcome.iterations;
-    solution->base.residual = outcome.residual;
-    solution->base.linear_seconds = outcome.seconds;
-    return mpi_agree(cfm_voxel_spread(work, x, &solution->own.base), work->error);
+    return status ? status : iterate(work, system, loads, x, solution);
 }
 
 static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
@@ -201,7 +243,6 @@ static void survey_betas(const cfm_problem *whole, slab_prepared *slab)
     all->porosity = volume /
                     (slab->image.areas[0] * grid->spacing[0] * (double)cfm_grid_nodes(grid)) /
                     (whole->axisymmetric ? M_PI * (grid->min[0] + grid->max[0]) : 1);
-    slab->image.contrast = fmax(1, all->betas[1] / all->betas[0]);
 }
 
 cfm_status mpi_slabs_prepare(cfm_work *work, const mpi_window *window, cfm_prepared **prepared)

@@ -77,6 +77,7 @@ struct cfm_problem {
     cfm_wall walls[3][2];
     /* Along a periodic axis, u less this times x is what repeats. Only reports set it. */
     double mean_gradient[3];
+    bool between_plates; /* as a sample whose conductivity is wanted */
     cfm_charge *charges;
     size_t charge_count;
 

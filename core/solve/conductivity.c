@@ -21,6 +21,7 @@ static cfm_status drive_along(cfm_problem *sample, int axis, cfm_error *error)
 {
     cfm_field *levels[2] = {NULL};
     cfm_status status = CFM_OK;
+    sample->between_plates = sample->walls[axis][0].kind != CFM_WALL_PERIODIC;
     for (int side = 0; side < 2 && !status; side++)
         status =
             cfm_problem_add_constant(sample, "/report/conductivity", side, &levels[side], error);

@@ -120,6 +120,14 @@ def test_integrals_balance_in_few_steps(daemon, betas):
     assert result["solver"]["iterations"] < (30 if betas[0] == 0 else 40)
 
 
+def test_a_large_sample_stops_early_and_keeps_its_conductivity(daemon):
+    labels = porous((100, 100, 100), 0.22, grain=2)
+    quick, close = (solve(daemon, *labelled(labels, [0, 1], outputs=[], report={
+        "conductivity": ["z"], "integrals": integrals})) for integrals in (False, True))
+    assert tensor(quick)[2, 2] == pytest.approx(tensor(close)[2, 2], rel=1e-7)
+    assert quick["solver"]["iterations"] < min(close["solver"]["iterations"], 20)
+
+
 def smooth_job(dim, n):
     """u = exp(x) sin(y + z), with beta = 1 + x^2, a reaction, and every kind of wall."""
     angle = "(y + z)" if dim == 3 else "y"

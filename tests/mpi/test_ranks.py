@@ -87,6 +87,14 @@ def test_ranks_agree_with_the_ordinary_solver(tmp_path, make, ranks):
     assert_same_answers(tmp_path, ranks)
 
 
+def test_a_large_sealed_sample_gives_zero(tmp_path):
+    labels = porous((100, 100, 100), 0.2)
+    labels[5:95] = 0
+    save(tmp_path, *labelled(labels, [0, 1], report={"conductivity": ["x"]}))
+    result = json.loads(run(tmp_path, 2, "job.json", "--json").stdout)
+    assert result["conductivity"]["tensor"][0][0] == 0
+
+
 def test_a_tiff_stack_is_cut_between_its_pages(tmp_path):
     job, files = between_plates()
     first, *rest = (Image.fromarray(page.copy()) for page in files["labels.npy"].T)

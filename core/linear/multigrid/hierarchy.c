@@ -10,6 +10,9 @@
  * that allowed to the level above. So a cycle costs a bounded multiple of the finest sweeps. */
 #define WORK_DECAY 0.8
 
+/* A level that keeps this share of the rows is of no use, and is left as the last. */
+#define STALLED 0.95
+
 /* What a visit costs however few the rows are, in links. */
 #define VISIT_LINKS 200.0
 
@@ -35,7 +38,7 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
             return cfm_fail_memory(work->error);
         cfm_status status =
             cfm_level_coarsen(work, &fine->level, &fine->aggregates, &coarse->level);
-        if (status)
+        if (status || (double)coarse->level.size > STALLED * (double)fine->level.size)
             return status;
         allowed *= WORK_DECAY;
         coarse->steps = 2 * visits * ((double)coarse->level.links + VISIT_LINKS) <= allowed ? 2 : 1;
@@ -135,7 +138,7 @@ size_t cfm_network_find_floating(const cfm_network_solver *solver, uint32_t *par
 
 #define BYTES_PER_ROW 66.0
 #define BYTES_PER_DISTINCT_ROW 110.0
-#define SECONDS_PER_ROW 8e-7
+#define SECONDS_PER_ROW 1.2e-6
 
 /* By minimum degree on a square or cube of n unknowns, L + U has about c n^e entries. */
 static const struct {

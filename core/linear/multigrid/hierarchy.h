@@ -1,4 +1,5 @@
-/* What a network's solver holds: levels down to an empty one, or one level and its factors. */
+/* What a network's solver holds: levels down to a last that is never visited, or one level and its
+ * factors. */
 #ifndef CFM_LINEAR_MULTIGRID_HIERARCHY_H
 #define CFM_LINEAR_MULTIGRID_HIERARCHY_H
 
@@ -6,7 +7,7 @@
 #include "core/linear/multigrid/floating.h"
 #include "core/linear/superlu.h"
 
-/* Each has at most 0.6 of the rows of the one before, and usually a sixth. */
+/* Each usually has a sixth of the rows of the one before, and seldom over 0.6. */
 enum { CFM_MOST_LEVELS = 48 };
 
 typedef struct {

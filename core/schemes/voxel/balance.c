@@ -10,6 +10,22 @@
 #define QUADRATURE_FACTOR 10.0
 #define MOST_QUADRATURE_ERROR 0.02
 
+/* A conductivity is an energy, whose error is the square of that in u. So where steps are dear and
+ * nothing is read from the differences of u, half as many do. */
+#define TOLERANCE 1e-7
+#define SAMPLE_TOLERANCE 1e-4
+#define LARGE_SAMPLE 1e6 /* voxels */
+
+double cfm_voxel_tolerance(const cfm_problem *problem)
+{
+    bool reads_differences = problem->report_integrals || problem->keep_gradient ||
+                             problem->keep_flux || problem->probe_count;
+    return problem->between_plates && !reads_differences &&
+                   (double)cfm_grid_nodes(&problem->grid) >= LARGE_SAMPLE
+               ? SAMPLE_TOLERANCE
+               : TOLERANCE;
+}
+
 static void load_face(const cfm_image *image, const cfm_voxel_walls *walls, int axis, int side,
                       double *loads)
 {

@@ -5,9 +5,6 @@
 #include "core/linear/network.h"
 #include "core/schemes/voxel/walls.h"
 
-/* Fluxes then balance to about as much, and a conductivity, which is an energy, is far closer. */
-#define CFM_VOXEL_TOLERANCE 1e-7
-
 enum { CFM_VOXEL_FACES = 6 };
 
 /* A link for each face. Those to an insulator or a wall have a weight of 0. */
@@ -34,6 +31,9 @@ CFM_INLINE void cfm_voxel_row(const cfm_image *image, const cfm_voxel_walls *wal
                                      area * cfm_image_transfer(image, voxel->node, other, axis)};
     }
 }
+
+/* The error in u to iterate to, as in cfm_network_goal. */
+double cfm_voxel_tolerance(const cfm_problem *problem);
 
 /* What the sources of work->problem, the walls and the seams drive into each unknown. */
 cfm_status cfm_voxel_loads(cfm_work *work, const cfm_image *image, const cfm_voxel_walls *walls,

@@ -1,20 +1,10 @@
 /* Finite volumes on an image, with one unknown for each voxel that conducts. */
 #include "core/schemes/voxel/balance.h"
+#include "core/schemes/voxel/cost.h"
 #include "core/schemes/voxel/readout.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
-
-/* The share of an image that is taken to conduct, if some may not and its voxels are not at hand.
- * The memory is then within a factor of 2.5 for any share. */
-#define TYPICAL_SHARE 0.35
-
-/* The share of the rows that repeat no other, in an image with grains a few voxels wide. */
-#define DISTINCT_SHARE 0.4
-
-/* For u, the regions and the numbering; and to read them. */
-#define BYTES_PER_VOXEL 10.25
-#define SECONDS_PER_VOXEL 2e-8
 
 typedef struct {
     cfm_system base;
@@ -25,33 +15,6 @@ typedef struct {
     const cfm_image *image;
     cfm_voxel_walls walls;
 } rows;
-
-static cfm_cost cost(const cfm_problem *problem, double cut_cells)
-{
-    (void)cut_cells;
-    double nodes = (double)cfm_grid_nodes(&problem->grid);
-    bool insulators = false;
-    bool varies = false;
-    bool reacts = false;
-    double walls = 0;
-    for (size_t region = 0; region < problem->region_count; region++) {
-        const cfm_material *material = &problem->media[region].material;
-        insulators = insulators || !cfm_material_is_solved(material);
-        varies = varies || (material->beta_fields[0] &&
-                            !cfm_field_get_traits(material->beta_fields[0])->constant);
-        reacts = reacts || !cfm_field_is_zero(material->reaction);
-    }
-    for (int k = 0; k < problem->grid.dim; k++)
-        walls += 2 * nodes / problem->grid.shape[k];
-    double unknowns = nodes * (insulators ? TYPICAL_SHARE : 1);
-    double distinct = varies || problem->region_count > 1 ? DISTINCT_SHARE : 0;
-    cfm_cost all =
-        cfm_network_cost(problem->linear, problem->grid.dim, unknowns, distinct * unknowns);
-    all.bytes += nodes * (BYTES_PER_VOXEL + sizeof(double) * varies) +
-                 unknowns * sizeof(double) * reacts + walls * sizeof(cfm_wall_slope);
-    all.seconds += nodes * SECONDS_PER_VOXEL;
-    return all;
-}
 
 static cfm_status admit(const cfm_problem *problem, cfm_objection *objection, cfm_error *error)
 {
@@ -122,13 +85,14 @@ static cfm_status enclose(cfm_work *work, const cfm_prepared *prepared, cfm_syst
 
 /* The solver measures the error against the energy in the links. Across a seam that counts the
  * jump, and so exceeds the true energy by up to the contrast times the voxels in a period. */
-static double tolerance_for(const cfm_image *image, const cfm_voxel_walls *walls)
+static double tolerance_for(const cfm_problem *problem, const cfm_image *image,
+                            const cfm_voxel_walls *walls)
 {
     double excess = 1;
     for (int k = 0; k < image->grid.dim; k++)
         if (walls->seam_jumps[k] != 0)
             excess = fmax(excess, image->contrast * image->grid.shape[k]);
-    return CFM_VOXEL_TOLERANCE / sqrt(excess);
+    return cfm_voxel_tolerance(problem) / sqrt(excess);
 }
 
 /* Floating parts without a load stay at 0, and need no care. */
@@ -154,7 +118,7 @@ static cfm_status find_unknowns(cfm_work *work, const voxel_system *system, uint
     const cfm_image *image = (const cfm_image *)system->base.prepared;
     cfm_floating_parts floating = {
         parts, .count = parts ? cfm_network_find_floating(system->solver, parts) : 0};
-    cfm_network_goal goal = {tolerance_for(image, &solution->walls),
+    cfm_network_goal goal = {tolerance_for(work->problem, image, &solution->walls),
                              .balances =
                                  work->problem->report_integrals || work->problem->keep_flux,
                              .progress = {0.25, 0.95}};
@@ -242,7 +206,7 @@ static void release_prepared(cfm_prepared *prepared)
 }
 
 const cfm_scheme cfm_voxel_scheme = {.admit = admit,
-                                     .cost = cost,
+                                     .cost = cfm_voxel_cost,
                                      .prepare = prepare,
                                      .enclose = enclose,
                                      .solve = solve,

@@ -222,6 +222,43 @@ static void threads_change_no_byte(void **state)
     release(&grid);
 }
 
+static bool cancel(void *user, const char *stage, double fraction)
+{
+    (void)user;
+    (void)stage;
+    return fraction < 0.5;
+}
+
+static void a_solve_keeps_to_its_memory_and_can_be_cancelled(void **state)
+{
+    (void)state;
+    lattice grid = make_lattice(20, 20, 20, 7, 0.5, 1);
+    cfm_network network = {grid.size, describe, &grid};
+    cfm_network_solver *solver = NULL;
+    cfm_error error;
+    cfm_work work = {
+        .pool = cfm_pool_create(1), .error = &error, .progress = cancel, .progress_span = 1};
+    for (int linear = CFM_LINEAR_AUTO; linear <= CFM_LINEAR_SUPERLU; linear++) {
+        work.bytes = 0;
+        work.byte_limit = (linear == CFM_LINEAR_AUTO ? 20 : 1000) * (double)grid.size;
+        assert_int_equal(cfm_network_prepare(&work, &network, linear, &solver), CFM_TOO_LARGE);
+        cfm_network_destroy(solver);
+    }
+    work.byte_limit = INFINITY;
+    assert_ok(cfm_network_prepare(&work, &network, CFM_LINEAR_AUTO, &solver));
+    double held = work.bytes;
+    double *x = cfm_allocate_zeros(grid.size, sizeof *x);
+    cfm_network_goal goal = {TOLERANCE, .progress = {0, 1}};
+    cfm_network_outcome outcome;
+    assert_int_equal(cfm_network_solve(&work, solver, &goal, grid.exact, x, &outcome),
+                     CFM_CANCELLED);
+    assert_true(work.bytes == held);
+    free(x);
+    cfm_network_destroy(solver);
+    cfm_pool_destroy(work.pool);
+    release(&grid);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -230,6 +267,7 @@ int main(void)
         cmocka_unit_test(thousands_of_parts_may_float),
         cmocka_unit_test(anisotropy_and_negative_weights_do_little_harm),
         cmocka_unit_test(superlu_solves_the_same_systems),
-        cmocka_unit_test(threads_change_no_byte)};
+        cmocka_unit_test(threads_change_no_byte),
+        cmocka_unit_test(a_solve_keeps_to_its_memory_and_can_be_cancelled)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
