@@ -365,7 +365,16 @@ void cfm_side_beta(const cfm_corrections *corrections, size_t patch, int side,
 void cfm_source_jump_add(const cfm_corrections *corrections, size_t patch, double factor,
                          const cfm_cloud *cloud, double *values)
 {
-    for (int side = 0; side < 2 && cfm_patch_has_sources(corrections, patch); side++)
-        cfm_term_add(corrections, CFM_SOURCE_TERM, patch, side,
-                     side == CFM_OUTSIDE ? factor : -factor, cloud, values);
+    if (!cfm_patch_has_sources(corrections, patch))
+        return;
+    int degree = corrections->terms[CFM_SOURCE_TERM].degree;
+    const double *outside = cfm_patch_term(corrections, CFM_SOURCE_TERM, patch, CFM_OUTSIDE);
+    const double *inside = cfm_patch_term(corrections, CFM_SOURCE_TERM, patch, CFM_INSIDE);
+    double jump[CFM_MAX_MONOMIALS];
+    double shift[3];
+    for (int m = 0; m < cfm_monomial_count(corrections->basis.dim, degree); m++)
+        jump[m] = outside[m] - inside[m];
+    cfm_anchor_shift(corrections, patch, shift);
+    cfm_polynomial_add(&corrections->basis, degree, jump, shift, factor, cloud,
+                       (cfm_columns){.values = values});
 }
