@@ -242,3 +242,15 @@ def test_reports_do_not_depend_on_the_threads(start_daemon):
     job = {**in_a_field(3, 1e5, 25)[0], **INTEGRALS, "outputs": ["flux", "surface"]}
     one, many = (start_daemon("--threads", count).solve(job) for count in (1, 3))
     assert one["integrals"] == many["integrals"] and one["fields"] == many["fields"]
+
+
+@pytest.mark.parametrize("shape, order", [((49, 49), 4), ((41, 65), 4), ((49, 49), 6)])
+def test_a_capacitance_agrees_with_the_integrals(daemon, shape, order):
+    """The one sums the stencils' links, and the other the flux at Gauss points."""
+    result = daemon.solve({
+        "grid": unit_grid(shape), "beta": 3, "boundary": {"periodic": ["x"], "dirichlet": 0},
+        "solver": {"order": order}, "report": {"integrals": True, "capacitance": True},
+        "interfaces": [{"level_set": "(sin(pi*(x - 0.1))/pi)^2 + (y - 0.48)^2 - 0.04",
+                        "dirichlet": 1}]})
+    flux = result["integrals"]["interfaces"][0]["flux"]
+    assert result["capacitance"]["matrix"] == [[pytest.approx(-flux, 1e-5)]]

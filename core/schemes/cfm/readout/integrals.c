@@ -2,6 +2,7 @@
  * piece of the work, and those are added in order, so the result does not depend on their number.
  */
 #include "core/schemes/cfm/readout/boundary.h"
+#include "core/schemes/cfm/readout/electrodes.h"
 #include "core/schemes/cfm/readout/gradient.h"
 #include "core/schemes/cfm/readout/integrands.h"
 #include "core/schemes/cfm/readout/report.h"
@@ -276,6 +277,9 @@ cfm_status cfm_readout_integrate(cfm_work *work, const cfm_readout *readout,
 {
     const cfm_problem *problem = readout->solution->problem;
     const cfm_geometry *geometry = cfm_readout_geometry(readout);
+    if (problem->report_capacitance && !integrals->regions && !integrals->boundary &&
+        cfm_electrodes_sum_links(readout, integrals->interfaces))
+        return CFM_OK;
     double bytes = (double)geometry->band.count *
                    (2 * sizeof(cfm_cut_edge) +
                     (integrals->boundary ? 8 : 0) * (double)sizeof(cfm_boundary_point));

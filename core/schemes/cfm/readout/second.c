@@ -169,7 +169,10 @@ cfm_status cfm_second_solve(cfm_work *work, cfm_readout *readout, cfm_second **s
 {
     const cfm_problem *problem = work->problem;
     const cfm_atlas *atlas = readout->corrections->atlas;
-    if (!cfm_atlas_is_coupled(atlas) ||
+    size_t solved = 0;
+    for (size_t z = 0; z < atlas->zones.count; z++)
+        solved += cfm_readout_solves(readout, (int)z);
+    if (solved < 2 || !cfm_atlas_is_coupled(atlas) ||
         !(asks_for_fields(problem) || asks_for_fluxes(problem) || problem->probe_count))
         return CFM_OK;
     cfm_zone_survey *survey = cfm_survey_zones(work->pool, readout);

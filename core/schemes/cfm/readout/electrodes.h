@@ -1,0 +1,13 @@
+/* A capacitance needs only the flux that leaves each electrode, once for each of many solutions.
+ * The stencils' own sum over the links into an electrode gives that with no quadrature, and to the
+ * accuracy of u, where the equation around it is Laplace's. */
+#ifndef CFM_READOUT_ELECTRODES_H
+#define CFM_READOUT_ELECTRODES_H
+
+#include "core/schemes/cfm/readout/readout.h"
+
+/* Sets the electrodes' fluxes and nothing else, and returns true; or returns false and sets
+ * nothing, if one of them touches a wall or lies in a medium that is not that plain. */
+bool cfm_electrodes_sum_links(const cfm_readout *readout, cfm_interface_report *interfaces);
+
+#endif
