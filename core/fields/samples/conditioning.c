@@ -19,11 +19,13 @@
 #define HARMLESS_TO_KAPPA 1e-7
 #define WORST_NOISE 0.25
 
-/* In cells: what the filter leaves of more noise may change u by 0.1% of its range. Through kappa,
- * noise does as much harm as this many times more would without it. */
-#define NOTABLE_NOISE 0.02
+/* Unfiltered noise of e cells changes u by about this many times e R of a jump that follows kappa,
+ * on a body of R cells' radius. It was measured on bubbles, up to a contrast of 1000. */
 #define KAPPA_SENSITIVITY 20.0
-#define MAJOR_HARM 10.0 /* 1% over 0.1% */
+
+/* Shares of u's range. The estimates are rough, so a warning comes at half of 0.1%. */
+#define MINOR_ERROR 5e-4
+#define MAJOR_ERROR 1e-2
 
 /* In standard deviations: how far the filter may move the interface past a sample. */
 #define LARGEST_SHIFT 5.0
@@ -173,7 +175,8 @@ static cfm_status filter(cfm_work *work, cfm_sampled_level_set *own)
 {
     const cfm_grid *local = &cfm_samples_of(own->base.field)->frame.local;
     own->base.uncertainty = LARGEST_SHIFT * noise_of(own) * cfm_grid_largest_spacing(local);
-    return cfm_filter_noise(work, &own->lattice, own->survey.noise, own->step, own->conditioned);
+    return cfm_filter_noise(work, &own->lattice, own->survey.noise, own->step, own->conditioned,
+                            &own->damping);
 }
 
 cfm_status cfm_samples_condition(cfm_work *work, cfm_sampled_level_set *own)
@@ -228,16 +231,21 @@ static void warn_of_mask(const cfm_level_set *level_set, const cfm_warning_subje
                  subject->name);
 }
 
-static void warn_of_noise(double noise, const cfm_warning_subject *subject)
+/* For a body half as wide as the samples, which the filter may have moved by the noise. */
+static void warn_of_noise(const cfm_sampled_level_set *own, const cfm_warning_subject *subject)
 {
-    double harm = noise / NOTABLE_NOISE * (subject->uses_kappa ? KAPPA_SENSITIVITY : 1);
-    if (harm > 1)
+    const int *shape = own->lattice.shape;
+    double noise = noise_of(own);
+    double radius = cfm_max(cfm_max(shape[0], shape[1]), shape[2]) / 4;
+    double error = noise / radius +
+                   (subject->uses_kappa ? KAPPA_SENSITIVITY * own->damping * noise * radius : 0);
+    if (error > MINOR_ERROR)
         cfm_warn(
             subject->warnings, "noisy_level_set",
-            harm > MAJOR_HARM ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, subject->interface, NULL,
-            "The level set of %s has noise of about %.1g of a cell. It was filtered out, along "
-            "with any detail that is as faint. For full accuracy, send smoother samples.",
-            subject->name, noise);
+            error > MAJOR_ERROR ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, subject->interface, NULL,
+            "The level set of %s has noise of about %.1g of a cell. What filtering leaves of it "
+            "may change u by %.1g of its range. For full accuracy, send smoother samples.",
+            subject->name, noise, error);
 }
 
 void cfm_samples_warn(const cfm_sampled_level_set *own, const cfm_warning_subject *subject)
@@ -252,7 +260,7 @@ void cfm_samples_warn(const cfm_sampled_level_set *own, const cfm_warning_subjec
             "smoothly from there. For full accuracy, give values at least %d cells wide on each "
             "side.",
             subject->name, own->base.degree);
-    warn_of_noise(noise_of(own), subject);
+    warn_of_noise(own, subject);
     if (own->survey.one_signed)
         cfm_warn(subject->warnings, "under_resolved", CFM_SEVERITY_MAJOR, subject->interface, NULL,
                  "The level set of %s falls to a plateau of zeros and never changes sign. For a "

@@ -43,6 +43,7 @@ typedef struct {
     double (*shares)[WIDEST][2 * WIDEST];
     double *scratch; /* a line for each thread */
     size_t longest;
+    double damping;
 } filter;
 
 /* The fit's value at 0 is e' (A'A)^-1 A' W y, where the rows of A are W times the powers. */
@@ -128,6 +129,21 @@ static bool stays_within_noise(const filter *job)
     return excess <= 0;
 }
 
+/* Noise passes through the shares' second differences along one axis, and through the shares along
+ * the others. Unfiltered, the squares of the former sum to 6. */
+static double damping_of(const filter *job)
+{
+    const double *shares = job->shares[job->reach - 1][job->reach - 1];
+    double plain = 0;
+    double bent = 0;
+    for (int i = 1; i < 2 * job->reach - 2; i++) {
+        double second = shares[i - 1] - 2 * shares[i] + shares[i + 1];
+        plain += shares[i] * shares[i];
+        bent += second * second;
+    }
+    return sqrt(bent / 6 * pow(plain, job->lattice->dim - 1));
+}
+
 static cfm_status try_windows(cfm_work *work, filter *job, cfm_dense *fit, double *phi)
 {
     const cfm_lattice *lattice = job->lattice;
@@ -144,6 +160,7 @@ static cfm_status try_windows(cfm_work *work, filter *job, cfm_dense *fit, doubl
                          smooth_lines, job);
         if (stays_within_noise(job)) {
             memcpy(phi, job->smoothed, count * sizeof *phi);
+            job->damping = damping_of(job);
             break;
         }
         status = cfm_work_report(work, "geometry", 0);
@@ -152,9 +169,9 @@ static cfm_status try_windows(cfm_work *work, filter *job, cfm_dense *fit, doubl
 }
 
 cfm_status cfm_filter_noise(cfm_work *work, const cfm_lattice *lattice, double noise, double step,
-                            double *phi)
+                            double *phi, double *damping)
 {
-    filter job = {.lattice = lattice, .noise = noise, .step = step};
+    filter job = {.lattice = lattice, .noise = noise, .step = step, .damping = 1};
     for (int a = 0; a < 3; a++)
         job.longest = (size_t)cfm_max(lattice->shape[a], (double)job.longest);
     size_t scratch = job.longest * (size_t)cfm_pool_threads(work->pool);
@@ -169,6 +186,7 @@ cfm_status cfm_filter_noise(cfm_work *work, const cfm_lattice *lattice, double n
     bool ready = cfm_dense_allocate(&fit, 2 * WIDEST, HIGHEST_DEGREE + 1) && job.smoothed &&
                  job.scratch && job.shares;
     status = ready ? try_windows(work, &job, &fit, phi) : cfm_fail_memory(work->error);
+    *damping = job.damping;
     cfm_dense_release(&fit);
     free(job.smoothed);
     free(job.scratch);

@@ -30,7 +30,8 @@ typedef struct {
     cfm_signs signs;        /* of the samples, with their gaps filled */
     cfm_survey survey;
     cfm_gaps gaps;
-    double step; /* the usual change in phi from one sample to the next, at the interface */
+    double damping; /* of its noise, as in cfm_filter_noise */
+    double step;    /* the usual change in phi from one sample to the next, at the interface */
 } cfm_sampled_level_set;
 
 cfm_status cfm_samples_create_level_set(cfm_work *work, const cfm_level_set *common,

@@ -86,7 +86,7 @@ static bool lacks_samples(const cfm_atlas *atlas, const cfm_site *site)
 {
     const cfm_level_set *level_set = cfm_surface_level_set(atlas->geometry, site->surface);
     if (cfm_level_set_shape(level_set) != CFM_SHAPE_BANDED)
-        return cfm_level_set_shape(level_set) == CFM_SHAPE_ABRUPT;
+        return false;
     cfm_values values;
     cfm_level_set_read(level_set, site->centre, 0, &values);
     return values.degree[0] < cfm_problem_degree(atlas->problem);
@@ -95,9 +95,7 @@ static bool lacks_samples(const cfm_atlas *atlas, const cfm_site *site)
 static void warn_of_thin_band(cfm_work *work, const cfm_atlas *atlas, const cfm_site *site)
 {
     int interface = atlas->zones.items[site->surface].interface;
-    bool abrupt = cfm_level_set_shape(atlas->level_sets[interface]) == CFM_SHAPE_ABRUPT;
-    cfm_warn(work->warnings, "thin_band", abrupt ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR,
-             interface, site->centre,
+    cfm_warn(work->warnings, "thin_band", CFM_SEVERITY_MINOR, interface, site->centre,
              "The level set of %s has too thin a band of usable values near %s, and the order "
              "drops. Give values, neither clamped nor missing, at least %d cells wide on each "
              "side of the interface.",

@@ -180,7 +180,8 @@ static double error_in_curvature(const fixture *f)
     return worst;
 }
 
-/* Unfiltered, noise of e cells puts the curvature of a ball of R cells off by about 3 e R. */
+/* Unfiltered, noise of e cells puts the curvature of a ball of R cells off by about 3 e R. The
+ * filter gains more on larger balls, which allow wider fits. */
 static void noise_is_filtered_out(void **state)
 {
     (void)state;
@@ -191,7 +192,7 @@ static void noise_is_filtered_out(void **state)
                  {2, 129, 1e-2, 9, 30},
                  {2, 129, 1e-5, 9, 10},
                  {2, 129, 1e-3, 0.08, 10},
-                 {3, 49, 1e-3, 9, 10}};
+                 {3, 49, 1e-3, 9, 5}};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         fixture *f = fixture_create(cases[i].dim, cases[i].nodes);
         double *values = tabulate(f, balls[f->grid.dim]);
@@ -204,7 +205,8 @@ static void noise_is_filtered_out(void **state)
         f->uses_kappa = true;
         assert_ok(use_samples(f, values));
         assert_below(error_in_curvature(f), 3 * cases[i].noise * RADIUS / spacing / cases[i].gain);
-        assert_int_equal(severity_of(f, "noisy_level_set") >= 0, cases[i].noise > 1e-3);
+        assert_true(severity_of(f, "noisy_level_set") >= 0 || error_in_curvature(f) < 1e-3);
+        assert_true(severity_of(f, "noisy_level_set") < 0 || cases[i].noise >= 1e-3);
         free(values);
         fixture_destroy(f);
     }
