@@ -143,8 +143,7 @@ def test_cell_centred_data_on_its_own_grid(daemon, clean):
 @pytest.mark.parametrize("axes", ["yx", "xzy", "yxz", "yzx", "zxy", "zyx"])
 def test_array_axes_are_suggested_and_followed(daemon, axes):
     grid, order = (FLAT, SOLID)[len(axes) - 2], ["xyz".index(axis) for axis in axes]
-    # An iteration would turn differences of rounding into ones as large as its tolerance.
-    job = ball_job(PHI_FILE, grid, solver={"linear": "superlu"})
+    job = {"grid": grid, "source": PHI_FILE, "boundary": {"dirichlet": PHI_FILE}}
     turned = {"phi.npy": distance(grid).transpose(order).copy()}
     refusal = daemon.post("/v1/solve", job, turned).expect(422).json()
     assert f'"array_axes": "{axes}"' in refusal["detail"]
