@@ -4,6 +4,19 @@
 #include "core/support/blas.h"
 #include "core/support/simd.h"
 
+/* On blocks up to this size, OpenBLAS spends a third of its time on clearing and copying. It has a
+ * kernel that does not only for AVX-512. */
+enum { LARGEST_SMALL = 24, TILE_ROWS = 4 };
+
+static bool has_wide_vectors(void)
+{
+#ifdef __x86_64__
+    return __builtin_cpu_supports("avx512f");
+#else
+    return false;
+#endif
+}
+
 /* (a, b) becomes (m0 a + m1 b, m2 a + m3 b). */
 CFM_INLINE void mix(const cfm_panel *panel, cfm_rows rows, int first, int second, const double m[4])
 {
@@ -46,20 +59,74 @@ void cfm_fold_rows(cfm_rows rows, const cfm_panel *panel)
     run_pass(&(cfm_pass){CFM_FOLD, .rows = rows}, NULL, false, panel);
 }
 
+/* Rows of a panel, some apart. */
+typedef struct {
+    double *first;
+    ptrdiff_t pitch;
+    int count;
+} strided;
+
+/* TILE_ROWS rows of the product, for CFM_LANES lanes from `lane` on. Entry (i, k) of the block
+ * is entries[i * steps[0] + k * steps[1]]. */
+CFM_INLINE void multiply_tile(const double *entries, const ptrdiff_t steps[2], strided in,
+                              double *out, ptrdiff_t pitch, int lane)
+{
+    cfm_quad sums[TILE_ROWS][2] = {0};
+    for (ptrdiff_t k = 0; k < in.count; k++) {
+        const cfm_quad *row = (const cfm_quad *)(in.first + k * in.pitch + lane);
+#pragma GCC unroll 8
+        for (ptrdiff_t i = 0; i < TILE_ROWS; i++) {
+            sums[i][0] += entries[i * steps[0] + k * steps[1]] * row[0];
+            sums[i][1] += entries[i * steps[0] + k * steps[1]] * row[1];
+        }
+    }
+#pragma GCC unroll 8
+    for (ptrdiff_t i = 0; i < TILE_ROWS; i++) {
+        ((cfm_quad *)(out + i * pitch + lane))[0] = sums[i][0];
+        ((cfm_quad *)(out + i * pitch + lane))[1] = sums[i][1];
+    }
+}
+
+/* The last tile overlaps the one before it. */
+CFM_KERNEL static void multiply_small(const double *entries, const ptrdiff_t steps[2], strided in,
+                                      strided out, int width)
+{
+    for (int lane = 0; lane < width; lane += CFM_LANES)
+        for (int done = 0; done < out.count; done += TILE_ROWS) {
+            ptrdiff_t i = done + TILE_ROWS <= out.count ? done : out.count - TILE_ROWS;
+            multiply_tile(entries + i * steps[0], steps, in, out.first + i * out.pitch, out.pitch,
+                          lane);
+        }
+}
+
+static strided rows_of(double *data, const cfm_panel *panel, cfm_rows rows)
+{
+    return (strided){data + (ptrdiff_t)rows.first * panel->pitch,
+                     (ptrdiff_t)rows.step * panel->pitch, rows.count};
+}
+
+static void multiply_block(const cfm_modes *modes, int block, bool back, const cfm_panel *panel)
+{
+    const cfm_rows *rows = modes->blocks[block].rows;
+    const double *entries = modes->entries + modes->blocks[block].offset;
+    int nodes = rows[CFM_NODES].count;
+    strided in = rows_of(panel->data, panel, rows[back ? CFM_MODES : CFM_NODES]);
+    strided out = rows_of(panel->spare, panel, rows[back ? CFM_NODES : CFM_MODES]);
+    if (out.count >= TILE_ROWS && out.count <= LARGEST_SMALL && !has_wide_vectors())
+        multiply_small(entries, (ptrdiff_t[2]){back ? 1 : nodes, back ? nodes : 1}, in, out,
+                       panel->width);
+    else
+        cfm_multiply(back, out.count, panel->width, in.count, entries, nodes, in.first,
+                     (int)in.pitch, out.first, (int)out.pitch);
+}
+
 void cfm_modes_apply(const cfm_modes *modes, bool back, cfm_panel *panel)
 {
     int from = back ? CFM_MODES : CFM_NODES;
     for (int p = 0; p < modes->pass_count[from]; p++)
         run_pass(&modes->passes[from][p], modes->entries, back, panel);
-    for (int b = 0; b < modes->block_count; b++) {
-        const cfm_rows *rows = modes->blocks[b].rows;
-        cfm_multiply(back, rows[!from].count, panel->width, rows[from].count,
-                     modes->entries + modes->blocks[b].offset, rows[CFM_NODES].count,
-                     panel->data + (ptrdiff_t)rows[from].first * panel->pitch,
-                     rows[from].step * panel->pitch,
-                     panel->spare + (ptrdiff_t)rows[!from].first * panel->pitch,
-                     rows[!from].step * panel->pitch);
-    }
+    for (int b = 0; b < modes->block_count; b++)
+        multiply_block(modes, b, back, panel);
     *panel = (cfm_panel){panel->spare, panel->data, panel->width, panel->pitch};
     for (int p = modes->pass_count[!from]; p-- > 0;)
         run_pass(&modes->passes[!from][p], modes->entries, back, panel);

@@ -155,6 +155,18 @@ def test_a_conductor_takes_the_potential_of_its_charge(daemon, beta):
     assert errors[1] < min(errors[0] / 10, 2e-7)
 
 
+@pytest.mark.parametrize("inside, resistance", [(1, 1e6), (1e3, 1e3), (1e-3, 1e6)])
+def test_a_large_resistance_leaves_the_level_right(daemon, inside, resistance):
+    """By symmetry the disc is at 0, though the grid is not symmetric."""
+    job = {"boundary": {"dirichlet": "(x - 0.52)*(1 + 0.29^2/((x - 0.52)^2 + (y - 0.47)^2))"},
+           "probes": [[0.52, 0.47]],
+           "interfaces": [{"level_set": text(ROUND[2]), "resistance": resistance,
+                           "inside": {"beta": inside}}]}
+    result = solve(daemon, job, 65)
+    assert result["solver"]["order"] == 4 and not codes(result)
+    assert abs(result["probes"][0]["value"]) < 1e-6
+
+
 def test_a_graded_periodic_medium_has_the_harmonic_mean(daemon):
     job = {"beta": "2 + sin(2*pi*x)", "boundary": {"periodic": ["x", "y"]},
            "report": {"conductivity": True}}

@@ -25,7 +25,7 @@
 #define ALONG_WALL 0.9
 
 /* Of u: what the iteration can leave in a misfit. */
-#define ITERATION_NOISE 1e-9
+#define ITERATION_NOISE 1e-8
 
 /* A coefficient is rough if its fourth differences are this large beside it. That is a wave of ten
  * cells for sqrt(beta), and a step of a third for the reaction, which matters less. */
@@ -217,10 +217,11 @@ cfm_status cfm_trust_fits(const cfm_operator *left, cfm_corrections *corrections
                           cfm_objection *objection)
 {
     if (left->balance.clusters.amplification > LARGEST_AMPLIFICATION)
-        return cfm_object(objection, "lower_order", -1, NULL,
-                          "a floating region has over %g times the least beta, beside a body, a "
-                          "reaction or a beta that varies",
-                          LARGEST_AMPLIFICATION);
+        return cfm_object(
+            objection, "lower_order", -1, NULL,
+            "a region conducts over %g times better than what holds its level, and the job "
+            "has more than jumps in beta",
+            LARGEST_AMPLIFICATION);
     cfm_add_unseen_jumps(corrections);
     size_t worst = worst_patch(corrections);
     return corrections->atlas->patches.count && isinf(corrections->misfits[worst])

@@ -72,3 +72,20 @@ bool cfm_atlas_is_coupled(const cfm_atlas *atlas)
             return true;
     return false;
 }
+
+double cfm_atlas_curvature(const cfm_atlas *atlas)
+{
+    const cfm_sections *sections = &atlas->sections;
+    double turns = 0;
+    double lengths = 0;
+    for (size_t p = 0; p < cfm_sections_count_points(sections);
+         p += (size_t)sections->points_each) {
+        const cfm_surface_point *point = &sections->points[p];
+        const cfm_site *section = &sections->sites.items[p / (size_t)sections->points_each];
+        for (int k = 0; k < 3 && point->area > 0; k++) {
+            turns += pow(point->normal[k] - section->normal[k], 2);
+            lengths += pow((point->x[k] - section->centre[k]) / atlas->sites.tiling.unit, 2);
+        }
+    }
+    return lengths > 0 ? sqrt(turns / lengths) : 0;
+}

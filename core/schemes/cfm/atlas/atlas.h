@@ -60,4 +60,7 @@ static inline bool cfm_surface_is_coupled(const cfm_atlas *atlas, int surface)
 /* Whether those of any do. */
 bool cfm_atlas_is_coupled(const cfm_atlas *atlas);
 
+/* The root mean square of the surfaces' curvature, times the tiling's unit. */
+double cfm_atlas_curvature(const cfm_atlas *atlas);
+
 #endif

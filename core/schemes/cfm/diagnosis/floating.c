@@ -172,7 +172,10 @@ static cfm_status check_hold(cfm_work *work, review *job, int zone, holding held
     double hold =
         reaction + (by_wall ? held.biot + (held.resistance > 0 ? 0 : job->least_beta / medium->beta)
                             : radius / (held.resistance * medium->beta));
-    if (held.fixed || !(hold * LEAST_GAIN < 1))
+    /* Behind a large resistance a zone has fits of its own, which err only if it has data. */
+    bool parted = !by_wall && zone > 0 && !corrections->media->balanced &&
+                  cfm_surface_body(corrections->atlas, zone) == CFM_NO_BODY;
+    if (held.fixed || !(hold * LEAST_GAIN < 1) || (parted && !is_driven(job->readout, zone)))
         return CFM_OK;
     const cfm_zone_survey *found = survey_of(work, job, zone);
     if (!found)

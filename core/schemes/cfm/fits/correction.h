@@ -57,6 +57,7 @@ typedef struct {
     /* How far each patch misses its data, in the units of u. Infinite where the fit is unsound. */
     double *misfits;
     double *ghosts;
+    bool passive; /* whether there is no source, and no surface has data but one number on a body */
 } cfm_corrections;
 
 static inline double *cfm_piece(const cfm_corrections *corrections, size_t patch)

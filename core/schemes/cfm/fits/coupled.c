@@ -79,8 +79,8 @@ static void choose_units(cfm_coupled_fit *fit)
         fit->unit[fit->strong] = sqrt(fabs(flux[!fit->strong] / flux[fit->strong]));
 }
 
-/* Scales one condition to a row of size 1. `share` of the second is taken from the first. */
-static void weigh_row(const cfm_coupled_fit *fit, int row, int i, double share)
+/* Makes a row of size 1 from these shares of the two conditions. */
+static void weigh_row(const cfm_coupled_fit *fit, int row, int i, const double shares[2])
 {
     const cfm_condition *pair = conditions_at(fit, i);
     cfm_row_factors *factors = &fit->scratch->factors[row];
@@ -88,53 +88,79 @@ static void weigh_row(const cfm_coupled_fit *fit, int row, int i, double share)
     double value[2];
     double slope[2];
     for (int side = 0; side < 2; side++) {
-        double flux = pair[row].flux[side] - share * pair[1].flux[side];
-        value[side] = pair[row].value[side] * fit->unit[side];
+        double flux = shares[0] * pair[0].flux[side] + shares[1] * pair[1].flux[side];
+        value[side] = shares[0] * pair[0].value[side] * fit->unit[side];
         slope[side] = flux * fit->unit[side] * per_slope;
     }
     double shrink = 1 / (cfm_max(fabs(value[0]), fabs(value[1])) + fabs(slope[0]) + fabs(slope[1]));
     for (int side = 0; side < 2; side++) {
         factors->value[side][i] = shrink * value[side];
         factors->slope[side][i] = shrink * slope[side];
+        factors->datum[side][i] = shrink * shares[side];
     }
-    factors->datum[!row][i] = -share * shrink;
-    factors->datum[row][i] = shrink;
+}
+
+static void repeat(double *values, int count)
+{
+    double first = values[0];
+    for (int i = 1; i < count; i++)
+        values[i] = first;
 }
 
 /* A resistance is made to act through the weak side's flux, or at a high ratio of betas the two
- * rows would be nearly the same. */
+ * rows would be nearly the same. One that outweighs a cell parts the sides, and where ghosts are
+ * extrapolated the second row then has it act through the strong side's. */
 static void weigh_conditions(const cfm_coupled_fit *fit)
 {
-    for (int i = 0; i < fit->points; i++) {
+    bool extrapolates = cfm_surface_extrapolates(fit->corrections, fit->surface);
+    int count = fit->corrections->media->conditions.of_point ? fit->points : 1;
+    for (int i = 0; i < count; i++) {
         const cfm_condition *pair = conditions_at(fit, i);
-        bool two = fit->sides == 2;
-        weigh_row(fit, 0, i, two ? pair[0].flux[fit->strong] / pair[1].flux[fit->strong] : 0);
-        if (two)
-            weigh_row(fit, 1, i, 0);
+        if (fit->sides == 1) {
+            weigh_row(fit, 0, i, (double[2]){1, 0});
+            continue;
+        }
+        int weak = !fit->strong;
+        double resistance = pair[0].flux[CFM_OUTSIDE] / pair[1].flux[CFM_OUTSIDE];
+        bool parted =
+            extrapolates && fabs(resistance * pair[1].flux[weak]) > fit->corrections->scale;
+        weigh_row(fit, 0, i, (double[2]){1, weak == CFM_OUTSIDE ? 0 : -resistance});
+        double flux_share = weak == CFM_OUTSIDE ? -resistance : 0;
+        weigh_row(fit, 1, i, (double[2]){parted, parted ? flux_share : 1});
     }
+    for (int row = 0; row < fit->sides && count == 1; row++)
+        for (int side = 0; side < 2; side++) {
+            cfm_row_factors *factors = &fit->scratch->factors[row];
+            repeat(factors->value[side], fit->points);
+            repeat(factors->slope[side], fit->points);
+            repeat(factors->datum[side], fit->points);
+        }
 }
 
-/* Adds `factor` times what one function of a side puts in the conditions' rows. */
-CFM_INLINE void add_conditions(const cfm_coupled_fit *fit, int side, double factor,
-                               const double *values, const double *slopes, double *restrict out)
+/* What one function of a side, with these values and slopes, puts in the conditions' rows. */
+CFM_INLINE void apply_conditions(const cfm_coupled_fit *fit, int side, const double *values,
+                                 const double *slopes, double *restrict out)
 {
-    size_t points = (size_t)fit->points;
+    size_t points = (size_t)fit->points & -(size_t)CFM_LANES;
     for (int row = 0; row < fit->sides; row++, out += points) {
         const cfm_row_factors *factors = &fit->scratch->factors[row];
 #pragma omp simd
         for (size_t i = 0; i < points; i++)
-            out[i] += factor *
-                      (factors->value[side][i] * values[i] + factors->slope[side][i] * slopes[i]);
+            out[i] = factors->value[side][i] * values[i] + factors->slope[side][i] * slopes[i];
     }
 }
 
+/* All of a side's columns but the rows of its own nodes. */
 CFM_KERNEL static void fill_conditions(const cfm_coupled_fit *fit, int side, cfm_columns traces)
 {
-    for (size_t j = 0; j < (size_t)fit->functions; j++)
-        add_conditions(fit, side, 1, traces.values + j * traces.stride,
-                       traces.slopes + j * traces.stride,
-                       cfm_dense_column(&fit->scratch->fit,
-                                        cfm_coupled_column(fit, side) + (int)j * fit->sides));
+    const int *other = &fit->first_node[!side];
+    for (size_t j = 0; j < (size_t)fit->functions; j++) {
+        double *column = cfm_dense_column(&fit->scratch->fit,
+                                          cfm_coupled_column(fit, side) + (int)j * fit->sides);
+        apply_conditions(fit, side, traces.values + j * traces.stride,
+                         traces.slopes + j * traces.stride, column);
+        memset(column + other[0], 0, (size_t)(other[1] - other[0]) * sizeof *column);
+    }
 }
 
 static void fill_matrix(const cfm_coupled_fit *fit)
@@ -143,8 +169,9 @@ static void fill_matrix(const cfm_coupled_fit *fit)
     cfm_dense *dense = &scratch->fit;
     dense->rows = fit->first_node[2];
     dense->columns = fit->sides * fit->functions;
-    memset(dense->matrix, 0,
-           (size_t)cfm_padded(dense->columns) * (size_t)dense->rows * sizeof(double));
+    memset(cfm_dense_column(dense, dense->columns), 0,
+           (size_t)(cfm_padded(dense->columns) - dense->columns) * (size_t)dense->rows *
+               sizeof(double));
     cfm_columns traces = {scratch->traces, scratch->traces + fit->points, 2 * (size_t)fit->points};
     for (int side = fit->first_side; side <= fit->last_side; side++) {
         const cfm_side_basis *basis = &scratch->sides[side];
@@ -290,7 +317,10 @@ static void remove_particular(const cfm_coupled_fit *fit, int side)
     cfm_columns traces = {scratch->traces, scratch->traces + fit->points, 0};
     memset(scratch->traces, 0, 2 * (size_t)fit->points * sizeof(double));
     cfm_piece_add_rest(fit->corrections, fit->patch, particular, 1, &scratch->surface, traces);
-    add_conditions(fit, side, factor, traces.values, traces.slopes, scratch->rows);
+    double *rows = traces.slopes + fit->points;
+    apply_conditions(fit, side, traces.values, traces.slopes, rows);
+    for (int i = 0; i < fit->first_node[0]; i++)
+        scratch->rows[i] += factor * rows[i];
     cfm_piece_add_rest(fit->corrections, fit->patch, particular, factor, &scratch->nodes[side],
                        (cfm_columns){.values = scratch->rows + fit->first_node[side]});
 }

@@ -148,6 +148,9 @@ cfm_status cfm_corrections_fit(cfm_work *work, const cfm_couplings *couplings,
     if (!constants)
         return cfm_fail_memory(work->error);
     cfm_jump_data_find_constants(corrections, constants);
+    corrections->passive = !sources;
+    for (size_t surface = 1; surface < corrections->atlas->zones.count; surface++)
+        corrections->passive = corrections->passive && !isnan(constants[surface]);
     status = fit_all(work, (fitting){corrections, NULL, couplings, constants, NULL});
     free(constants);
     return status;

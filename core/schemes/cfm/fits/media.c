@@ -14,6 +14,10 @@ enum { MOST_EXACT_FAMILIES = 3 };
 /* Otherwise a family spans this ratio, which costs a few steps more than none. */
 #define FAMILY_RATIO 4.0
 
+/* A resistance of more than this many lengths of the box, in the least beta, multiplies the fits'
+ * errors in a level by over a digit. */
+#define ISOLATING 3.0
+
 double cfm_box_eigenvalue(const cfm_grid *grid)
 {
     double length = 0;
@@ -125,6 +129,31 @@ static void form_families(const cfm_atlas *atlas, cfm_media *media)
     }
 }
 
+static double find_isolation(const cfm_atlas *atlas, const cfm_conditions *conditions)
+{
+    double greatest = 0;
+    const cfm_sections *sections = &atlas->sections;
+    size_t count = conditions->of_point ? cfm_sections_count_points(sections) : atlas->zones.count;
+    for (size_t i = 0; i < count; i++) {
+        const cfm_condition *pair =
+            conditions->of_point ? conditions->of_point[i] : conditions->of_surface[i];
+        const double *betas = pair[1].flux;
+        if (betas[CFM_OUTSIDE] > 0)
+            greatest = fmax(greatest, -pair[0].flux[CFM_OUTSIDE] *
+                                          fmax(1, -betas[CFM_INSIDE] / betas[CFM_OUTSIDE]));
+    }
+    return greatest * sqrt(cfm_box_eigenvalue(&atlas->zones.grid)) / M_PI;
+}
+
+/* Whether a resistance, and not a ratio of betas, is what lets a region float. */
+static bool is_isolated(const cfm_atlas *atlas, const cfm_media *media, double least)
+{
+    double greatest = 0;
+    for (size_t z = 0; z < atlas->zones.count; z++)
+        greatest = fmax(greatest, media->zones[z].beta);
+    return media->isolation * least / greatest > ISOLATING;
+}
+
 /* The balance knows the flux through a surface between two zones, but not that into a body. An
  * electrode needs none, as it fixes the level itself. */
 static bool can_balance(const cfm_atlas *atlas, const cfm_media *media)
@@ -140,7 +169,7 @@ static bool can_balance(const cfm_atlas *atlas, const cfm_media *media)
             !cfm_interface_is_electrode(&atlas->problem->interfaces[body]))
             return false;
     }
-    return media->plain;
+    return media->plain && !is_isolated(atlas, media, least);
 }
 
 static cfm_status continue_terms(cfm_work *work, cfm_corrections *corrections, cfm_media *media)
@@ -173,12 +202,17 @@ cfm_status cfm_media_build(cfm_work *work, cfm_corrections *corrections, cfm_med
         return status;
     measure_zones(corrections, media);
     form_families(atlas, media);
-    media->balanced = can_balance(atlas, media);
     if (media->uneven && !media->roots)
         status = sample(work, corrections, media);
     if (!status && !media->plain)
         status = continue_terms(work, corrections, media);
-    return status ? status : cfm_conditions_read(work, corrections, &media->conditions);
+    if (!status)
+        status = cfm_conditions_read(work, corrections, &media->conditions);
+    if (status)
+        return status;
+    media->isolation = find_isolation(atlas, &media->conditions);
+    media->balanced = can_balance(atlas, media);
+    return CFM_OK;
 }
 
 void cfm_media_release(cfm_media *media)

@@ -32,6 +32,7 @@ struct cfm_media {
     /* Whether the flux balance can hold the level of every floating body. If not, the fits must
      * keep the errors of a low beta from reaching a high one. */
     bool balanced;
+    double isolation; /* the greatest resistance times beta, over the length of the box */
 
     double *roots, *reactions; /* s and p at the nodes; NULL unless some zone is uneven */
     cfm_continued terms[CFM_TERMS];

@@ -346,7 +346,9 @@ static bool make_room(search *job)
 
 cfm_status cfm_clusters_find(cfm_work *work, const cfm_stencils *stencils, cfm_clusters *clusters)
 {
-    *clusters = (cfm_clusters){.amplification = 1, .open_pocket = CFM_NONE};
+    *clusters = (cfm_clusters){
+        .amplification = stencils->media->balanced ? 1 : fmax(stencils->media->isolation, 1),
+        .open_pocket = CFM_NONE};
     if (!cfm_atlas_is_coupled(stencils->atlas))
         return CFM_OK;
     search job = {stencils,

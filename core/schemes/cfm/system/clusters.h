@@ -13,7 +13,8 @@ typedef struct {
 typedef struct {
     cfm_cluster *items;
     size_t count; /* 0 unless the media are balanced */
-    /* If they are not, the greatest ratio of a floating beta to the least; else 1. */
+    /* If they are not, the greatest ratio of a floating beta to the least, or to that which a
+     * resistance amounts to; else 1. */
     double amplification;
     cfm_run *runs; /* of nodes in one zone, covering the grid */
     size_t run_count;

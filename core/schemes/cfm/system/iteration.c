@@ -22,13 +22,24 @@ enum {
 #define SHORT_VECTOR 2e5
 
 /* A solve that stalls short of this residual has failed. */
-#define ACCEPTABLE 1e-9
+#define ACCEPTABLE 1e-8
 
 /* The aim is this share of (1 / nodes along the box)^order, which is near the scheme's own error on
  * the smoothest problems; but within these bounds, of which the second is the rounding's. */
 #define SHARE_OF_ERROR 3e-3
 #define LOOSEST 1e-11
 #define TIGHTEST 2e-14
+
+/* What a passive surface scatters varies over its radius R, and the scheme errs by 0.02 to 0.07
+ * times (h / R)^order of that. On grids where the steps take noticeable time, the aim is a few
+ * percent of this. */
+#define SHARE_OF_BEND 8e-4
+#define LOOSEST_WHEN_PASSIVE 8e-10
+#define LARGE_GRID 5e5
+
+/* Where ghosts are extrapolated, the first residual is of the size of u, and not of its change over
+ * these few cells. */
+#define EXTRAPOLATED_CELLS 4.0
 
 /* The first residual is only rounding if G0 is right already, so this share of u counts with it. */
 #define SHARE_OF_LEVEL 1e-3
@@ -212,6 +223,13 @@ static double tolerance(const iteration *job)
     const int *shape = laplacian->grid.shape;
     double nodes = fmax(fmax(shape[0], shape[1]), shape[2]);
     double aim = fmin(SHARE_OF_ERROR * pow(nodes, -laplacian->order), LOOSEST);
+    if (job->equations->corrections->passive &&
+        (double)cfm_grid_nodes(&laplacian->grid) > LARGE_GRID) {
+        double bend = pow(cfm_atlas_curvature(stencils_of(job)->atlas), laplacian->order);
+        aim = fmax(aim, fmin(SHARE_OF_BEND * bend, LOOSEST_WHEN_PASSIVE));
+    }
+    if (!stencils_of(job)->media->balanced)
+        aim *= fmin(EXTRAPOLATED_CELLS / nodes, 1);
     return fmax(aim * biot_number(laplacian) / job->equations->left->balance.clusters.amplification,
                 TIGHTEST);
 }
