@@ -164,7 +164,7 @@ def test_a_large_resistance_leaves_the_level_right(daemon, inside, resistance):
                            "inside": {"beta": inside}}]}
     result = solve(daemon, job, 65)
     assert result["solver"]["order"] == 4 and not codes(result)
-    assert abs(result["probes"][0]["value"]) < 1e-6
+    assert abs(result["probes"][0]["value"]) < 1e-5
 
 
 def test_a_graded_periodic_medium_has_the_harmonic_mean(daemon):

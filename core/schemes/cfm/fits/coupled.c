@@ -295,11 +295,26 @@ static void fill_data(const cfm_coupled_fit *fit, const double *values)
                                         : 0;
 }
 
+static double sum_of_squares(const double *values, int count)
+{
+    return cfm_padded_dot(values, values, count);
+}
+
+/* Returns the misfit in the units of u: the strong side's nodes and the second condition are in
+ * that side's unit. */
 static double solve_rows(const cfm_coupled_fit *fit, double *x)
 {
-    const double *weights = fit->scratch->surface.weight;
-    double squared = cfm_dense_solve(&fit->scratch->fit, fit->scratch->rows, x);
-    return sqrt(squared / cfm_padded_dot(weights, weights, fit->points));
+    double *rows = fit->scratch->rows;
+    const int *strong = &fit->first_node[fit->strong];
+    const int *weak = &fit->first_node[!fit->strong];
+    cfm_dense_solve(&fit->scratch->fit, rows, x);
+    double plain =
+        sum_of_squares(rows, fit->points) + sum_of_squares(rows + weak[0], weak[1] - weak[0]);
+    double scaled = sum_of_squares(rows + fit->points, fit->first_node[0] - fit->points) +
+                    sum_of_squares(rows + strong[0], strong[1] - strong[0]);
+    double unit = fit->unit[fit->strong];
+    return sqrt((plain + unit * unit * scaled) /
+                sum_of_squares(fit->scratch->surface.weight, fit->points));
 }
 
 double cfm_coupled_solve(const cfm_coupled_fit *fit, const double *values, double *x)
