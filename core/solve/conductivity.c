@@ -199,7 +199,7 @@ static cfm_status measure(cfm_work *work, const cfm_solution *solution, int axis
         double *along = &report->tensor[axis][axis];
         const cfm_region_report *sums =
             regions ? cfm_reports_item(&found, CFM_REPORT_REGION, 0) : NULL;
-        if (problem->voxels)
+        if (problem->voxels && sums)
             *along = conductivity_by_energy(problem, axis, sums);
         phases phase = find_phases(solution, sums);
         warn_if_sealed(work, axis, phase.least_beta, along);

@@ -40,8 +40,9 @@ def save(folder, job, files):
 def mpi_command(ranks):
     """On this machine alone, as any user, and on however few cores."""
     return ["mpirun", "-n", str(ranks), "--allow-run-as-root", "--oversubscribe", "--quiet",
-            "--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
-            "--mca", "mpi_yield_when_idle", "1", BUILD / "cfm-mpi"]
+            "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+            "--mca", "oob_tcp_if_include", "lo", "--mca", "mpi_yield_when_idle", "1",
+            BUILD / "cfm-mpi"]
 
 
 def faces(betas, spacing, periodic):

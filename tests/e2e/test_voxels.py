@@ -157,7 +157,8 @@ def test_a_diagonal_tensor_conducts_along_each_axis(daemon):
     def job(entries):
         return labelled(np.zeros((5, 4), "u1"), [{"beta": {"tensor": entries}}], report=EVERY_AXIS)
     assert tensor(solve(daemon, *job([[2, 0], [0, 7]]))).diagonal() == pytest.approx([2, 7])
-    assert "diagonal" in daemon.post("/v1/solve", *job([[2, 1], [1, 7]])).expect(422).json()["detail"]
+    refusal = daemon.post("/v1/solve", *job([[2, 1], [1, 7]])).expect(422).json()
+    assert "diagonal" in refusal["detail"]
 
 
 def test_rings_about_an_axis(daemon):

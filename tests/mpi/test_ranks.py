@@ -116,7 +116,7 @@ def test_a_fault_on_one_rank_stops_all_and_is_told_once(tmp_path):
 @pytest.mark.parametrize("more, words, code, message", [
     ({}, ["-o", "u.png"], 2, "name a .npy file"),
     ({"solver": {"estimate_error": True}}, [], 3, "use cfm solve"),
-    ({"voxels": {"labels": [[1, 1, 1]], "materials": {"1": {"beta": 1}}}}, [], 3, "use fewer ranks")])
+    ({}, [], 3, "use fewer ranks")])
 def test_what_it_cannot_do_is_refused(tmp_path, more, words, code, message):
-    save(tmp_path, *with_betas(np.ones((4, 3)), report=REPORTS, **more))
-    assert message in run(tmp_path, 2, "job.json", *words, code=code).stderr
+    save(tmp_path, *with_betas(np.ones((3, 3)), report=REPORTS, **more))
+    assert message in run(tmp_path, 4, "job.json", *words, code=code).stderr

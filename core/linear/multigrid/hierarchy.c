@@ -1,8 +1,5 @@
 #include "core/linear/multigrid/hierarchy.h"
 
-#include "core/support/memory.h"
-
-#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -15,9 +12,6 @@
 
 /* What a visit costs however few the rows are, in links. */
 #define VISIT_LINKS 200.0
-
-/* Rounding could make a pivot negative in a good conductor that is barely grounded. */
-#define DIAGONAL_MARGIN (1 + 8 * DBL_EPSILON)
 
 static cfm_tier *add_tier(cfm_network_solver *solver)
 {
@@ -48,53 +42,6 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
     return CFM_OK;
 }
 
-static void write_columns(const cfm_level *level, cfm_sparse *matrix)
-{
-    int count = 0;
-    for (size_t row = 0; row < level->size; row++) {
-        const cfm_block *block = cfm_level_block(level, row);
-        const cfm_row_shape *shape = cfm_shape_of(level, block, row);
-        const cfm_row_weights *weights = cfm_weights_of(block, shape);
-        matrix->rows[count] = (int)row;
-        matrix->values[count++] =
-            weights->inverse > 0 ? DIAGONAL_MARGIN / weights->inverse : DBL_MAX;
-        for (size_t slot = 0; slot < shape->count + 2; slot++) {
-            cfm_link link = cfm_row_link(shape, weights, row, slot);
-            if (link.weight == 0)
-                continue;
-            matrix->rows[count] = (int)link.to;
-            matrix->values[count++] = -link.weight;
-        }
-        matrix->starts[row + 1] = count;
-    }
-}
-
-static cfm_status factor(cfm_work *work, cfm_network_solver *solver)
-{
-    const cfm_level *level = &solver->tiers[0]->level;
-    size_t entries = level->links + level->size;
-    double passing = (sizeof(int) + sizeof(double)) * (double)entries;
-    cfm_status status =
-        cfm_superlu_check_size((double)level->size, (double)entries, 0, work->error);
-    if (!status)
-        status = cfm_work_claim(work, passing);
-    if (status)
-        return status;
-    cfm_sparse matrix = {.size = (int)level->size,
-                         .starts = cfm_allocate_zeros(level->size + 1, sizeof(int)),
-                         .rows = cfm_allocate(entries, sizeof(int)),
-                         .values = cfm_allocate(entries, sizeof(double))};
-    if (matrix.starts && matrix.rows && matrix.values) {
-        write_columns(level, &matrix);
-        status = cfm_superlu_factor(work, &matrix, &solver->factors);
-    } else {
-        status = cfm_fail_memory(work->error);
-    }
-    cfm_sparse_release(&matrix);
-    cfm_work_unclaim(work, passing);
-    return status;
-}
-
 cfm_status cfm_network_prepare(cfm_work *work, const cfm_network *network, cfm_linear linear,
                                cfm_network_solver **solver)
 {
@@ -112,7 +59,9 @@ cfm_status cfm_network_prepare(cfm_work *work, const cfm_network *network, cfm_l
         status = cfm_level_pin(work, &finest->level, &(*solver)->pins);
     if (status || network->size == 0)
         return status;
-    return linear == CFM_LINEAR_SUPERLU ? factor(work, *solver) : add_coarse_levels(work, *solver);
+    return linear == CFM_LINEAR_SUPERLU
+               ? cfm_level_factor(work, &finest->level, &(*solver)->factors)
+               : add_coarse_levels(work, *solver);
 }
 
 void cfm_network_destroy(cfm_network_solver *solver)

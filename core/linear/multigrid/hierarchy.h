@@ -4,8 +4,8 @@
 #define CFM_LINEAR_MULTIGRID_HIERARCHY_H
 
 #include "core/linear/multigrid/aggregation.h"
+#include "core/linear/multigrid/direct.h"
 #include "core/linear/multigrid/floating.h"
-#include "core/linear/superlu.h"
 
 /* Each usually has a sixth of the rows of the one before, and seldom over 0.6. */
 enum { CFM_MOST_LEVELS = 48 };

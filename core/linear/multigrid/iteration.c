@@ -6,11 +6,17 @@
 #include "core/linear/multigrid/passes.h"
 #include "core/support/memory.h"
 
+#include <assert.h>
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
 enum { MOST_STEPS = 2000, VECTORS = 5, CALLERS_VECTORS = 2 };
+
+/* If this many steps gain less than a digit, which is a factor of 100 in the energy, the iteration
+ * turns to the stiff rows. Their factors can cost as much as hundreds of steps. */
+enum { PATIENCE = 20 };
+#define LEAST_GAIN 100.0
 
 /* A step that changes x by less than this, beside its largest value, only rounds. */
 #define ROUNDING (DBL_EPSILON / 2)
@@ -22,6 +28,9 @@ typedef struct {
     const cfm_network_solver *solver;
     cfm_iterate iterates[CFM_MOST_LEVELS];
     double *memory[CFM_MOST_LEVELS];
+    double reviewed_energy; /* of the step at the last review */
+    cfm_stiff_rows stiff;
+    bool solves_stiff_rows;
 } iteration;
 
 /* Of the last direction p: the step along it is slope / curvature. */
@@ -31,24 +40,37 @@ typedef struct {
 
 static void solve_coarse(const iteration *run, int depth);
 
-/* Sets z, and returns z.r and z.q. */
+/* These set z, and return z.r and z.q. */
+static cfm_pair cycle(const iteration *run, int depth, const cfm_iterate *at)
+{
+    const cfm_aggregates *aggregates = &run->solver->tiers[depth]->aggregates;
+    const cfm_iterate *coarse = &run->iterates[depth + 1];
+    cfm_sweep_forward(at);
+    cfm_restrict(at, aggregates, coarse->r);
+    solve_coarse(run, depth + 1);
+    return cfm_sweep_backward(at, aggregates, coarse->x);
+}
+
 static cfm_pair precondition(const iteration *run, int depth)
 {
-    const cfm_iterate *at = &run->iterates[depth];
+    cfm_iterate at = run->iterates[depth];
+    const double *r = at.r;
     if (run->solver->factors) {
-        cfm_pair products = {0};
-        cfm_superlu_substitute(run->solver->factors, at->r, at->z);
-        for (size_t i = 0; i < at->level->size; i++) {
-            products.first += at->z[i] * at->r[i];
-            products.second += at->z[i] * at->q[i];
-        }
-        return products;
+        cfm_superlu_substitute(run->solver->factors, r, at.z);
+    } else if (depth == 0 && run->solves_stiff_rows) {
+        cfm_stiff_rows_relieve(&run->stiff, r);
+        at.r = run->stiff.residual;
+        cycle(run, 0, &at);
+        cfm_stiff_rows_settle(&run->stiff, r, at.z);
+    } else {
+        return cycle(run, depth, &at);
     }
-    const cfm_aggregates *aggregates = &run->solver->tiers[depth]->aggregates;
-    cfm_sweep_forward(at);
-    cfm_restrict(at, aggregates, at[1].r);
-    solve_coarse(run, depth + 1);
-    return cfm_sweep_backward(at, aggregates, at[1].x);
+    cfm_pair products = {0};
+    for (size_t i = 0; i < at.level->size; i++) {
+        products.first += at.z[i] * r[i];
+        products.second += at.z[i] * at.q[i];
+    }
+    return products;
 }
 
 /* Conjugate to the last, if that has any curvature. */
@@ -102,7 +124,15 @@ static double judge_step(const cfm_iterate *at, const cfm_network_goal *goal, di
     return fmin(fmax(error, fmax(sqrt(alpha * along.slope / energy), leak / energy)), 1);
 }
 
-static cfm_status converge(cfm_work *work, const iteration *run, const cfm_network_goal *goal,
+static void review_progress(cfm_work *work, iteration *run, double step_energy)
+{
+    bool slow = run->reviewed_energy > 0 && run->reviewed_energy < LEAST_GAIN * step_energy;
+    if (slow && !run->stiff.level && !run->solver->factors)
+        run->solves_stiff_rows = cfm_stiff_rows_find(work, run->iterates->level, &run->stiff);
+    run->reviewed_energy = step_energy;
+}
+
+static cfm_status converge(cfm_work *work, iteration *run, const cfm_network_goal *goal,
                            cfm_network_outcome *outcome)
 {
     direction along = {0};
@@ -127,6 +157,8 @@ static cfm_status converge(cfm_work *work, const iteration *run, const cfm_netwo
         if (outcome->residual <= fmax(goal->tolerance, ROUNDING))
             return CFM_OK;
         done = fmax(done, log(outcome->residual) / log(goal->tolerance));
+        if (outcome->iterations % PATIENCE == 1)
+            review_progress(work, run, along.slope * (along.slope / along.curvature));
         cfm_status status = cfm_work_report(
             work, "linear", goal->progress[0] + done * (goal->progress[1] - goal->progress[0]));
         if (status)
@@ -171,6 +203,7 @@ cfm_status cfm_network_solve(cfm_work *work, const cfm_network_solver *solver,
                              const cfm_network_goal *goal, double *residual, double *x,
                              cfm_network_outcome *outcome)
 {
+    assert(solver->tier_count > 0);
     double start = cfm_clock();
     *outcome = (cfm_network_outcome){solver->factors ? CFM_LINEAR_SUPERLU : CFM_LINEAR_MULTIGRID,
                                      .residual = solver->tiers[0]->level.size > 0};
@@ -189,6 +222,7 @@ cfm_status cfm_network_solve(cfm_work *work, const cfm_network_solver *solver,
         status = converge(work, &run, goal, outcome);
     for (int t = 0; t < solver->tier_count; t++)
         free(run.memory[t]);
+    cfm_stiff_rows_release(work, &run.stiff);
     cfm_work_unclaim(work, bytes);
     outcome->seconds = cfm_clock() - start;
     return status;

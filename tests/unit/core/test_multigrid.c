@@ -199,6 +199,16 @@ static void anisotropy_and_negative_weights_do_little_harm(void **state)
     expect_solved(skew, CFM_LINEAR_AUTO, FEW_STEPS);
 }
 
+/* Weights of 1, 1 and -1/2 along a square's sides and diagonal are those of a flat triangle. */
+static void stiff_rows_are_solved_together(void **state)
+{
+    (void)state;
+    lattice grid = make_lattice(1, 100, 100, 1, 0, 1);
+    grid.along[1] = grid.along[2] = 1e4;
+    grid.diagonal = -0.5e4 + 1;
+    expect_solved(grid, CFM_LINEAR_AUTO, 2 * HARD_STEPS);
+}
+
 static void superlu_solves_the_same_systems(void **state)
 {
     (void)state;
@@ -266,6 +276,7 @@ int main(void)
         cmocka_unit_test(steps_do_not_grow_with_the_contrast),
         cmocka_unit_test(thousands_of_parts_may_float),
         cmocka_unit_test(anisotropy_and_negative_weights_do_little_harm),
+        cmocka_unit_test(stiff_rows_are_solved_together),
         cmocka_unit_test(superlu_solves_the_same_systems),
         cmocka_unit_test(threads_change_no_byte),
         cmocka_unit_test(a_solve_keeps_to_its_memory_and_can_be_cancelled)};
