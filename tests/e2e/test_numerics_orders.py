@@ -8,8 +8,7 @@ from manufactured import (Body, Case, ball, codes, coordinates, order, sample, t
 
 DISC, BALL = ball(0.29, 0.52, 0.47), ball(0.29, 0.52, 0.47, 0.51)
 SHAPE = {2: DISC, 3: BALL}
-SCHEMES = {"polynomial": ({}, 4), "hermite": ({"correction": "hermite"}, 4),
-           "sixth": ({"order": 6}, 6)}
+SCHEMES = {"polynomial": ({}, 4), "sixth": ({"order": 6}, 6)}
 
 
 @pytest.mark.parametrize("sampled", [False, True])

@@ -2,16 +2,18 @@
 
 #include "core/geometry/runs.h"
 #include "core/schemes/cfm/fits/extension.h"
+#include "core/schemes/cfm/fits/kind.h"
 #include "core/schemes/cfm/readout/stencils.h"
 
 #include <string.h>
 
-/* Of order 6. With five nodes the difference itself would err ten times more than u does. */
-enum { WIDTH = 7 };
+/* With five nodes the difference itself errs ten times more than u does. But where each node has a
+ * patch of its own, u is rough on the scale of a cell, and seven would only amplify that. */
+enum { WIDE = 7, NARROW = 5 };
 
-static void find_taps(const cfm_grid *grid, int axis, int index, cfm_taps *taps)
+static void find_taps(const cfm_grid *grid, int axis, int index, int width, cfm_taps *taps)
 {
-    cfm_node_range nodes = cfm_nodes_about(grid, axis, index, WIDTH);
+    cfm_node_range nodes = cfm_nodes_about(grid, axis, index, width);
     cfm_axis_stencil stencil = cfm_axis_stencil_at(nodes, index);
     taps->count = 0;
     for (int i = 0; i < nodes.count; i++) {
@@ -27,12 +29,13 @@ static void difference_run(const cfm_readout *readout, const int first[3], int c
 {
     const cfm_grid *grid = &readout->solution->problem->grid;
     int last = grid->dim - 1;
+    int width = readout->corrections->kind->own_patch ? NARROW : WIDE;
     int index[3] = {first[0], first[1], first[2]};
     for (int done = 0, stretch = 0; done < count; done += stretch, index[last] += stretch) {
         cfm_taps taps;
-        stretch = cfm_stretch_length(grid, axis == last ? WIDTH / 2 : 0, index[last]);
+        stretch = cfm_stretch_length(grid, axis == last ? width / 2 : 0, index[last]);
         stretch = cfm_clamp(stretch, 1, count - done);
-        find_taps(grid, axis, index[axis], &taps);
+        find_taps(grid, axis, index[axis], width, &taps);
         cfm_apply_taps(readout->corrections, CFM_EXTEND_SOLUTION, readout->solution->u, &taps,
                        index, stretch, slopes + done);
     }
