@@ -71,7 +71,6 @@ def test_the_papers_examples(daemon, name):
     if not flat and "CFM_SANITIZED" in os.environ:
         pytest.skip("the finer 3-D grids are too slow under the sanitizers")
     nodes = (49, 65, 97, 129, 193, 257, 385, 513) if flat else (33, 49, 65, 81)
-    nodes = nodes[name == "peanut-and-sphere":]  # its coarsest grid drops to order 2
     order, gradient_order = slopes(nodes, [norms(daemon, job, n) for n in nodes])
     assert order > 3.5 - SCATTER
     assert gradient_order > (3 - SCATTER if flat else 2)  # these 3-D grids are short of order 3
@@ -97,4 +96,4 @@ def test_the_misfit_warns_when_the_error_is_large(daemon, waves):
     job = Case(ZERO, [Body((x - 0.51)**2 + (y - 0.48)**2 - 0.09, u)]).job(129, **HERMITE)
     result = daemon.solve(job)
     share = result["errors"]["linf"] / 2
-    assert (share > 3e-6) if "under_resolved" in codes(result) else (share < 3e-4)
+    assert (share > 1.5e-5) if "under_resolved" in codes(result) else (share < 7.5e-4)

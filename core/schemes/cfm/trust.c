@@ -2,22 +2,19 @@
 
 #include "core/schemes/cfm/atlas/specks.h"
 #include "core/schemes/cfm/diagnosis/variation.h"
+#include "core/schemes/cfm/fits/kind.h"
 #include "core/schemes/cfm/symptoms.h"
 
-/* The next five were measured on 300 jobs in 2-D with small bodies, corners, gaps, coatings and
+/* The next four were measured on 300 jobs in 2-D with small bodies, corners, gaps, coatings and
  * boundary layers, against order 2 on the same grid. */
 
-/* The error is 1 to 20 times the greatest misfit, and usually this. */
-#define ERROR_PER_MISFIT 5.0
+/* Beside the variation of u: a usual error (kind.h) above the first can in fact be 0.1%, and one
+ * above the second 1%. */
+#define LARGEST_ERROR 1.5e-4
+#define GRAVE_ERROR 5e-3
 
-/* Beside the variation of u: a misfit above the first can leave an error of 0.1%, and one above the
- * second an error of 1%. */
-#define LARGEST_MISFIT 3e-5
-#define GRAVE_MISFIT 1e-3
-
-/* Order 2 errs by about a tenth of the second differences of u, so the two are level where the
- * misfit is this share of those. */
-#define BREAK_EVEN 0.022
+/* Order 2 errs by about this share of the second differences of u. */
+#define BREAK_EVEN 0.11
 
 /* In cells. A film along a wall that is thinner is fitted up to 20 times worse, with a small
  * misfit. A surface runs along a wall if their normals make a cosine above the second. */
@@ -237,12 +234,12 @@ cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections
     if (atlas->patches.count == 0)
         return CFM_OK;
     size_t worst = worst_patch(corrections);
-    double misfit = corrections->misfits[worst];
+    double error = corrections->kind->error_per_misfit * corrections->misfits[worst];
     double variation = cfm_solution_variation(corrections, solution->u);
     double noise = ITERATION_NOISE * fmax(-solution->range[0], solution->range[1]);
-    if (misfit <= LARGEST_MISFIT * variation + noise)
+    if (error <= LARGEST_ERROR * variation + corrections->kind->error_per_misfit * noise)
         return CFM_OK;
-    if (misfit > BREAK_EVEN * cfm_band_second_difference(corrections, solution->u))
+    if (error > BREAK_EVEN * cfm_band_second_difference(corrections, solution->u))
         return object_to_patch(atlas, worst,
                                "has a shape, a gap or a solution that changes within a cell or two",
                                objection);
@@ -250,13 +247,12 @@ cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections
     int interface = atlas->zones.items[patch->surface].interface;
     cfm_warn(
         work->warnings, "under_resolved",
-        misfit > GRAVE_MISFIT * variation ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, interface,
+        error > GRAVE_ERROR * variation ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, interface,
         patch->centre,
         "The grid barely resolves the solution at %s near %s: the shape, the jumps or a narrow "
         "gap change quickly there, and the error may be about %.1g of the range of u. Refine "
         "the grid.",
         cfm_problem_name_interface(work->problem, interface).text,
-        cfm_format_point(work->problem->grid.dim, patch->centre).text,
-        ERROR_PER_MISFIT * misfit / variation);
+        cfm_format_point(work->problem->grid.dim, patch->centre).text, error / variation);
     return CFM_OK;
 }

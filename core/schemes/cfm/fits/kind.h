@@ -23,6 +23,9 @@ struct cfm_fit_kind {
 
     /* The patch that must serve a point, or CFM_NONE to take the nearest. May be NULL. */
     uint32_t (*own_patch)(const cfm_atlas *atlas, int surface, const double point[3]);
+
+    /* The usual error in u, over the greatest misfit. */
+    double error_per_misfit;
 };
 
 extern const cfm_fit_kind cfm_polynomial_fits, cfm_hermite_fits;

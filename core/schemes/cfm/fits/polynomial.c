@@ -108,5 +108,9 @@ static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
                                       &atlas->patches);
 }
 
-const cfm_fit_kind cfm_polynomial_fits = {1,         true,         lay, cfm_piece_polynomial_size,
-                                          fit_patch, piece_values, NULL};
+/* The error in u is 1 to 20 times the greatest misfit, and usually this. */
+#define ERROR_PER_MISFIT 5.0
+
+const cfm_fit_kind cfm_polynomial_fits = {
+    1,         true,         lay,  cfm_piece_polynomial_size,
+    fit_patch, piece_values, NULL, .error_per_misfit = ERROR_PER_MISFIT};

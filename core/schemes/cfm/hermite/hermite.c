@@ -215,6 +215,15 @@ static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
                                              &atlas->sites, &atlas->patches);
 }
 
+/* The error in u is 0.2 to 5 times the greatest misfit, the more on the finer grids. */
+#define ERROR_PER_MISFIT 1.0
+
 /* A cubic extrapolates poorly, so a node's own patch serves it. */
-const cfm_fit_kind cfm_hermite_fits = {
-    4, false, lay, piece_size, fit_patch, piece_values, cfm_stencil_patch};
+const cfm_fit_kind cfm_hermite_fits = {4,
+                                       false,
+                                       lay,
+                                       piece_size,
+                                       fit_patch,
+                                       piece_values,
+                                       cfm_stencil_patch,
+                                       .error_per_misfit = ERROR_PER_MISFIT};
