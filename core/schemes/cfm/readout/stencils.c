@@ -17,7 +17,7 @@ cfm_axis_stencil cfm_axis_stencil_at(cfm_node_range nodes, double position)
 {
     static const double inverse_factorial[CFM_MAX_WINDOW] = {
         1, 1, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040};
-    assert(nodes.count <= CFM_MAX_WINDOW);
+    assert(nodes.count >= 1 && nodes.count <= CFM_MAX_WINDOW);
     cfm_axis_stencil out = {.value = {1}};
     double t = position - nodes.first;
     for (int i = 1; i < nodes.count; i++) {
@@ -26,8 +26,8 @@ cfm_axis_stencil cfm_axis_stencil_at(cfm_node_range nodes, double position)
     }
     double after = 1;
     double after_slope = 0;
-    for (int i = nodes.count - 1; i >= 0; i--) {
-        double scale = inverse_factorial[i] * inverse_factorial[nodes.count - 1 - i];
+    for (int i = nodes.count - 1, later = 0; i >= 0; i--, later++) {
+        double scale = inverse_factorial[i] * inverse_factorial[later];
         out.slope[i] = scale * (out.slope[i] * after + out.value[i] * after_slope);
         out.value[i] *= scale * after;
         after_slope = after_slope * (i - t) - after;

@@ -112,7 +112,7 @@ static double read_side(const cfm_surface_window *window, int side, const cfm_po
                         const cfm_points *wrapped, cfm_trace *traces, double (*stiffness)[2])
 {
     const cfm_problem *problem = window->readout->solution->problem;
-    double beta[CFM_BATCH];
+    double beta[CFM_BATCH] = {0};
     double values[CFM_BATCH];
     double slopes[CFM_BATCH];
     double roughness = window->open >> side & 1
