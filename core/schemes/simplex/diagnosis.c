@@ -9,13 +9,21 @@
 
 #include <stdlib.h>
 
-/* Of that estimate, which was 2.5 times too low on a cube and 7 times on a checkerboard. */
+/* Facets miss on both sides, so that much of it cancels: measured on a protein. At a saddle the
+ * vertex in the middle joins what should only touch, and nothing cancels. */
+static const double uncancelled[] = {
+    [CFM_FLAW_BEND] = 0.1, [CFM_FLAW_GAP] = 0.35, [CFM_FLAW_SPECK] = 0.35, [CFM_FLAW_SADDLE] = 1};
+
+/* Of that estimate. On a checkerboard the true error was 7 times as much. */
 #define MINOR_ERROR 2.5e-3
 #define MAJOR_ERROR 1e-2
 
 /* A wire between the nodes fills under 1e-4 of a cell, so it must conduct this much better than
  * what is around it to carry 1% of the cell's flux. */
 #define WIRE_CONTRAST 100
+
+/* The stride is a prime, so that it seldom falls in step with the grid. */
+enum { FEW_PLACES = 50000, SAMPLE_STRIDE = 23 };
 
 typedef struct {
     uint32_t place;
@@ -127,9 +135,9 @@ static void warn_of_flaw(cfm_work *work, const cfm_mesh *mesh, const cfm_flaw *w
         "The field gathers where %s has %s finer than the mesh, most of all near %s, so fluxes "
         "may be out by %.1g%% or more. Refine the grid and compare, or %s.",
         cfm_problem_name_interface(work->problem, worst->interface).text,
-        worst->kind == CFM_FLAW_GAP ? "gaps or contacts" : "corners or detail",
+        worst->kind == CFM_FLAW_BEND ? "corners or detail" : "gaps or contacts",
         cfm_format_point(mesh->grid->dim, point).text, cfm_min(100 * error, 9),
-        worst->kind == CFM_FLAW_GAP ? "give them a width" : "round them");
+        worst->kind == CFM_FLAW_BEND ? "round them" : "give them a width");
 }
 
 /* Lumped masses miss a layer's values by about thinness^2 / 24 of its height, up to a third. With
@@ -164,8 +172,20 @@ static void warn_of_layers(cfm_work *work, const cfm_simplex_solution *solution)
         cfm_format_point(stiffness->mesh->grid->dim, point).text, 1 / worst->thinness);
 }
 
-cfm_status cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solution,
-                                const cfm_list *doubts)
+/* The whole energy, from a few of the places. */
+static double sample_energy(const cfm_simplex_solution *solution)
+{
+    size_t places = cfm_place_count(solution->stiffness->mesh);
+    size_t stride = places < FEW_PLACES ? 1 : SAMPLE_STRIDE;
+    cfm_plain_row row = {0};
+    double sum = 0;
+    for (size_t place = 0; place < places; place += stride)
+        sum += cfm_place_energy(solution, place, &row);
+    return sum * (double)stride;
+}
+
+void cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solution,
+                          const cfm_list *doubts)
 {
     const cfm_mesh *mesh = solution->stiffness->mesh;
     warn_of_specks(work, solution->stiffness);
@@ -173,18 +193,20 @@ cfm_status cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solu
     const cfm_flaw *worst = NULL;
     double greatest = 0;
     double wrong = 0;
+    double doubtful = 0;
     cfm_plain_row row = {0};
     for (size_t i = 0; i < doubts->count; i++) {
         const doubt *own = (const doubt *)doubts->items + i;
         const cfm_flaw *flaw = flaw_at(mesh, own->flaw);
-        double energy = cfm_min(flaw->miss, 1) * cfm_place_energy(solution, own->place, &row);
+        double energy = cfm_place_energy(solution, own->place, &row);
+        doubtful += energy;
+        energy *= cfm_min(flaw->miss, 1) * uncancelled[flaw->kind];
         wrong += energy;
         worst = energy > greatest ? flaw : worst;
         greatest = cfm_max(energy, greatest);
     }
-    double total = 0;
-    cfm_status status = worst ? cfm_total_energy(work, solution, &total) : CFM_OK;
-    if (!status && worst && total > 0 && wrong > MINOR_ERROR * total)
+    double total = worst ? cfm_max(sample_energy(solution), doubtful) : 0;
+
+    if (total > 0 && wrong > MINOR_ERROR * total)
         warn_of_flaw(work, mesh, worst, wrong / total);
-    return status;
 }

@@ -8,7 +8,7 @@
  * warns of interfaces that the mesh has no facet of. */
 cfm_status cfm_find_doubts(cfm_work *work, const cfm_mesh *mesh, cfm_list *doubts);
 
-cfm_status cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solution,
-                                const cfm_list *doubts);
+void cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solution,
+                          const cfm_list *doubts);
 
 #endif

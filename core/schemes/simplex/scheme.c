@@ -97,7 +97,9 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
     *solution = &made->base;
     const simplex_prepared *prepared = (const simplex_prepared *)system->prepared;
     cfm_status status = cfm_simplex_solve(work, &((const simplex_system *)system)->system, made);
-    return status ? status : cfm_simplex_diagnose(work, made, &prepared->doubts);
+    if (!status)
+        cfm_simplex_diagnose(work, made, &prepared->doubts);
+    return status;
 }
 
 static void release_solution(cfm_solution *solution)

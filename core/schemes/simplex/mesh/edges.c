@@ -3,9 +3,9 @@
 /* Of an edge. Far below the snap distance, so that two level sets that share a surface agree. */
 #define ZERO_TOLERANCE 1e-10
 
-/* The normals on the two sides of a film make a cosine below this; those of a box's corner do not.
- */
-#define OPPOSED (-0.2)
+/* The normals on the two sides of a film make a cosine this near to -1. A wedge of over 37 degrees
+ * is a corner, and a vertex in its tip would only slow the linear solver. */
+#define ALIGNED 0.8
 
 /* A mean slope this far below those of both ends, in their own terms, shows a rise and a fall. */
 #define WAVY 0.25
@@ -113,16 +113,17 @@ bool cfm_edge_may_hide_film(const cfm_contour *contour, uint32_t a, uint32_t b)
     const cfm_vertex_level *n = &contour->levels[b];
     if (m->sign * n->sign < 0)
         return false;
+    double cosine =
+        m->normal[0] * n->normal[0] + m->normal[1] * n->normal[1] + m->normal[2] * n->normal[2];
+    if (fabs(cosine) < ALIGNED)
+        return false;
     bracket valley = open_valley(contour, a, b);
     double mean = valley.f[1] - valley.f[0];
     double low = cfm_min(valley.slope[0], valley.slope[1]);
     double high = cfm_max(valley.slope[0], valley.slope[1]);
     double margin = WAVY * cfm_max(high, -low);
     bool wavy = (low > 0 && mean < low - margin) || (high < 0 && mean > high + margin);
-    bool opposed =
-        m->normal[0] * n->normal[0] + m->normal[1] * n->normal[1] + m->normal[2] * n->normal[2] <
-        OPPOSED;
-    return (opposed || wavy) && aim_at_floor(&valley);
+    return (cosine < 0 || wavy) && aim_at_floor(&valley);
 }
 
 static void read_trials(const cfm_contour *contour, const bracket *brackets, int count,

@@ -11,8 +11,24 @@
 #define FREE_VERTICES(dim) ((dim) == 2 ? 3e4 : 5e4)
 #define VERTICES_PER_NODE(dim) ((dim) == 2 ? 0.2 : 0.05)
 
-/* Of what is left of the budget, what one level may spend. */
+/* As measured along corners. */
+#define VERTICES_PER_BOX(dim) ((dim) == 2 ? 8 : 20)
+
+/* Of that share, what bends may spend. A cube's capacitance gains under a tenth from a second
+ * halving, while a gap that is too coarse may be wrong by any factor. */
+#define BEND_SHARE 0.2
+
+/* Of what is left of the budget, what one level may spend on gaps and specks. */
 #define LEVEL_SHARE 0.5
+
+/* Of the budget, what a shape gets that would need more than all of it for one halving. Its errors
+ * lie everywhere, so only the very worst are worth their cost. */
+#define ROUGH_SHARE 0.15
+
+typedef struct {
+    double all, bends; /* vertices */
+    double searches;   /* boxes, at each level */
+} budget;
 
 /* Of the budget: the boxes that each level may search, which adds no vertices. */
 #define SEARCH_SHARE 0.1
@@ -44,13 +60,40 @@ static void leave(cfm_mesh *mesh, const cfm_box *box)
         cfm_list_append(&mesh->flaws, &box->flaw);
 }
 
-/* Lists the boxes of the next level, and returns what it spent. */
-static double refine_level(cfm_draft *draft, const cfm_list *level, double allowance,
-                           double searches, cfm_list *next)
+/* Bends err alike everywhere, so all of a level's are halved, or none. */
+static void halve_neediest(cfm_draft *draft, const cfm_list *needy, budget *left, cfm_list *next)
+{
+    cfm_mesh *mesh = draft->mesh;
+    const cfm_box **boxes = needy->items;
+    double each = VERTICES_PER_BOX(mesh->grid->dim);
+    double bends = 0;
+    for (size_t i = 0; i < needy->count; i++)
+        bends += boxes[i]->flaw.kind == CFM_FLAW_BEND;
+    bool takes_bends = each * bends <= cfm_min(left->bends, left->all);
+    if (!takes_bends && boxes[0]->flaw.size == 1 && each * bends > left->all)
+        left->all *= ROUGH_SHARE;
+    double allowance = LEVEL_SHARE * left->all;
+    qsort(boxes, needy->count, needy->size, neediest_first);
+    for (size_t i = 0; i < needy->count; i++) {
+        bool bend = boxes[i]->flaw.kind == CFM_FLAW_BEND;
+        if (bend ? !takes_bends || left->all <= 0 : allowance <= 0) {
+            leave(mesh, boxes[i]);
+            continue;
+        }
+        double spent = (double)cfm_draft_halve(draft, &boxes[i]->flaw);
+        *(bend ? &left->bends : &allowance) -= spent;
+        left->all -= spent;
+        list_parts(mesh->grid, boxes[i], next);
+    }
+}
+
+/* Lists the boxes of the next level. */
+static void refine_level(cfm_draft *draft, const cfm_list *level, budget *left, cfm_list *next)
 {
     cfm_mesh *mesh = draft->mesh;
     cfm_box *boxes = level->items;
     cfm_list needy = CFM_LIST(cfm_box *);
+    double searches = left->searches;
     cfm_survey_boxes(draft->work->pool, mesh, boxes, level->count);
     for (const cfm_box *box = boxes; box < boxes + level->count; box++) {
         if (box->need > 1)
@@ -61,20 +104,9 @@ static double refine_level(cfm_draft *draft, const cfm_list *level, double allow
             leave(mesh, box);
     }
     if (needy.count)
-        qsort(needy.items, needy.count, needy.size, neediest_first);
-    double spent = 0;
-    for (size_t i = 0; i < needy.count; i++) {
-        const cfm_box *box = ((const cfm_box **)needy.items)[i];
-        if (spent < allowance) {
-            spent += (double)cfm_draft_halve(draft, &box->flaw);
-            list_parts(mesh->grid, box, next);
-        } else {
-            leave(mesh, box);
-        }
-    }
+        halve_neediest(draft, &needy, left, next);
     draft->failed |= needy.failed;
     free(needy.items);
-    return spent;
 }
 
 static void list_cells(const cfm_mesh *mesh, cfm_list *boxes)
@@ -102,16 +134,17 @@ cfm_status cfm_draft_refine(cfm_draft *draft)
         return cfm_fail_memory(draft->work->error);
     for (size_t w = 0; w < mesh->cells.words; w++)
         mesh->cells.bits[w] = mesh->touches.cells.bits[w];
-    double budget = FREE_VERTICES(dim) + VERTICES_PER_NODE(dim) * (double)nodes;
-    double searches = SEARCH_SHARE * budget;
-    cfm_draft_refine_walls(draft, budget);
+    double share = VERTICES_PER_NODE(dim) * (double)nodes;
+    budget left = {FREE_VERTICES(dim) + share, FREE_VERTICES(dim) + BEND_SHARE * share,
+                   SEARCH_SHARE * (FREE_VERTICES(dim) + share)};
+    cfm_draft_refine_walls(draft, left.bends);
     cfm_list level = CFM_LIST(cfm_box);
     list_cells(mesh, &level);
     for (int depth = 0; level.count && !level.failed && !status; depth++) {
         cfm_list next = CFM_LIST(cfm_box);
-        bool last = depth == MOST_LEVELS(dim);
-        budget -= refine_level(draft, &level, last ? 0 : LEVEL_SHARE * budget, last ? 0 : searches,
-                               &next);
+        if (depth == MOST_LEVELS(dim))
+            left = (budget){0};
+        refine_level(draft, &level, &left, &next);
         free(level.items);
         level = next;
         status = cfm_work_report(draft->work, "mesh", 0.02);

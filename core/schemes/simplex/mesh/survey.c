@@ -12,8 +12,13 @@
 #define BEND_TOLERANCE(dim) ((dim) == 2 ? 1e-3 : 6e-2)
 #define GAP_TOLERANCE(dim) ((dim) == 2 ? 1e-3 : 2.5e-2)
 
-/* Surfaces face each other if the cosine of their normals is this near to 1 or -1. */
-#define FACING 0.7
+/* Surfaces face each other across a gap if the cosine of their normals is this near to 1 or -1. The
+ * few feet around a speck are seldom so well aligned. */
+#define FACING 0.9
+#define OPPOSITE 0.7
+
+/* A film thinner than its facets' sag is too thick by about this times the turn of its normal. */
+#define FILM_BIAS 0.3
 
 /* In cells. Nearer surfaces are one, as they are for the cuts. */
 #define NARROWEST_GAP 1e-6
@@ -81,7 +86,7 @@ static void note_opposite_sides(findings *seen, const pairing *pair)
     if (cfm_dot(seen->thin, seen->thin) == 0)
         for (int k = 0; k < 3; k++)
             seen->thin[k] = pair->mean[k];
-    else if (fabs(cfm_dot(seen->thin, pair->mean)) < FACING)
+    else if (fabs(cfm_dot(seen->thin, pair->mean)) < OPPOSITE)
         seen->speck = cfm_max(pair->offset, seen->narrowest);
 }
 
@@ -89,10 +94,10 @@ static void compare_feet(const cfm_foot *a, const cfm_foot *b, findings *seen)
 {
     pairing pair = pair_feet(a, b);
     bool same = a->interface == b->interface;
+    if (same && pair.cosine < -OPPOSITE)
+        note_opposite_sides(seen, &pair);
     if (face_each_other(a, b)) {
         note_gap(seen, pair.offset);
-        if (same)
-            note_opposite_sides(seen, &pair);
         return;
     }
     double turn = sqrt(cfm_max(2 - 2 * (same ? pair.cosine : fabs(pair.cosine)), 0));
@@ -142,13 +147,16 @@ static void judge(const cfm_grid *grid, const cfm_feet *feet, cfm_box *box)
         double width = seen.speck > 0 ? seen.speck : seen.side / 2;
         bool saddle = feet->sides[0] > 1 && feet->sides[1] > 1 && width < LEAST_OFFSET * seen.side;
         box->scale = saddle ? box->scale : cfm_min(box->scale, width / 2);
-        box->flaw.kind = saddle ? CFM_FLAW_GAP : CFM_FLAW_SPECK;
+        box->flaw.kind = saddle ? CFM_FLAW_SADDLE : CFM_FLAW_SPECK;
         box->flaw.miss = seen.side / width;
         box->need = SPECK_NEED;
         return;
     }
-    /* Both sides of a film of even width are missed alike, which leaves the width right. */
+    /* Both sides of a film of even width are missed alike, which leaves the width nearly right. */
     double uneven = cfm_min(seen.sag, cfm_max(seen.gaps[1] - seen.gaps[0], 0)) / seen.gaps[0];
+    uneven = cfm_max(FILM_BIAS * cfm_min(seen.turn, GENTLE_TURN(grid->dim)) *
+                         cfm_min(seen.sag / seen.gaps[0], 1),
+                     uneven);
     double bent = seen.turn > GENTLE_TURN(grid->dim) ? seen.sag / box->scale : 0;
     double gap_need = uneven / GAP_TOLERANCE(grid->dim);
     double bend_need = bent / BEND_TOLERANCE(grid->dim);

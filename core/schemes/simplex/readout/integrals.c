@@ -1,7 +1,6 @@
 /* Integrals by the scheme's own sums. Over the links of a zone, w (u_a - u_b)^2 / 2 adds up to the
  * energy, and w (u_a - u_b) (x_a - x_b) to the integral of beta grad u. */
 #include "core/schemes/simplex/readout/readout.h"
-#include "core/support/memory.h"
 
 #include <stdlib.h>
 
@@ -112,18 +111,6 @@ static bool integrate_regions(cfm_pool *pool, const cfm_simplex_solution *soluti
             regions[r].mean_flux[k] *= share;
     }
     return done;
-}
-
-cfm_status cfm_total_energy(cfm_work *work, const cfm_simplex_solution *solution, double *energy)
-{
-    size_t count = solution->base.problem->region_count;
-    cfm_region_report *regions = cfm_allocate_zeros(count, sizeof *regions);
-    bool done = regions && integrate_regions(work->pool, solution, regions);
-    *energy = 0;
-    for (size_t r = 0; done && r < count; r++)
-        *energy += regions[r].energy;
-    free(regions);
-    return done ? CFM_OK : cfm_fail_memory(work->error);
 }
 
 static void integrate_surfaces(const cfm_simplex_solution *solution, cfm_integrals *integrals)

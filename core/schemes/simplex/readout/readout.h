@@ -14,8 +14,6 @@ cfm_status cfm_simplex_trace(cfm_work *work, const cfm_solution *base, cfm_surfa
 /* Half the integral of beta |grad u|^2, in the share that falls to one place. */
 double cfm_place_energy(const cfm_simplex_solution *solution, size_t place, cfm_plain_row *row);
 
-cfm_status cfm_total_energy(cfm_work *work, const cfm_simplex_solution *solution, double *energy);
-
 /* The integral of beta du/dn over a joint's share of a surface, on a side that is solved. */
 static inline double cfm_joint_flux(const cfm_simplex_solution *solution, size_t number, int side)
 {
