@@ -77,15 +77,6 @@ static inline bool cfm_zone_within(const cfm_zones *zones, int zone, int surface
     return zone == surface;
 }
 
-/* Whether one zone is a cover that takes the place of another wherever they overlap. */
-static inline bool cfm_zone_displaces(const cfm_zones *zones, const cfm_problem *problem, int cover,
-                                      int other)
-{
-    int interface = zones->items[cover].interface;
-    return interface > zones->items[other].interface && problem->interfaces[interface].covers &&
-           !cfm_zone_within(zones, cover, other);
-}
-
 /* The next of the surfaces between two different zones: moves the deeper one out across it. */
 static inline int cfm_zones_cross(const cfm_zones *zones, int *a, int *b)
 {

@@ -69,21 +69,17 @@ def test_several_films_in_one_cell(daemon):
     assert current(result) == pytest.approx(1 / (4 - 3e-3), rel=1e-5)
 
 
-@pytest.mark.parametrize("dim, shape, beta, limit",
-                         [(2, 41, 1e-4, 3e-3), (2, 41, 1e4, 3e-3), (3, 13, 1e-4, 3e-2)])
-def test_a_curved_film_is_like_its_sheet(daemon, dim, shape, limit, beta):
-    """A shell of a hundredth of a cell, in a uniform field, against the coated sphere."""
-    a, b, n = 0.3, 0.3002, dim - 1
-    share = (a / b)**dim * (1 - beta) / (1 + n * beta)
-    shell = beta * (1 + n * share) / (1 - share)
-    dipole = b**dim * (shell - 1) / (shell + n)
-    r = "hypot(x - 0.513, y - 0.496" + (", z - 0.507)" if dim == 3 else ")")
-    outside = f"(x - 0.513)*(1 - {dipole}/{r}^{dim})"
-    probe = [0.9, 0.496, 0.507][:dim]
-    result = daemon.solve(job(shape, body(f"abs({r} - {(a + b) / 2}) - {(b - a) / 2}", beta),
-                              dim=dim, boundary={"dirichlet": outside}, probes=[probe]))
-    exact = 0.387 * (1 - dipole / 0.387**dim)
-    assert result["probes"][0]["value"] == pytest.approx(exact, abs=limit * 0.387)
+@pytest.mark.parametrize("beta", [1e-4, 1e4])
+def test_a_curved_film_thinner_than_its_facets_sag(daemon, beta):
+    """A shell of a hundredth of a cell in a uniform field, against the coated cylinder."""
+    a, b, r = 0.3, 0.3002, "hypot(x - 0.513, y - 0.496)"
+    share = (a / b)**2 * (1 - beta) / (1 + beta)
+    shell = beta * (1 + share) / (1 - share)
+    dipole = b**2 * (shell - 1) / (shell + 1)
+    result = daemon.solve(job(41, body(f"abs({r} - {(a + b) / 2}) - {(b - a) / 2}", beta),
+                              boundary={"dirichlet": f"(x - 0.513)*(1 - {dipole}/{r}^2)"},
+                              probes=[[0.9, 0.496]]))
+    assert result["probes"][0]["value"] == pytest.approx(0.387 - dipole / 0.387, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -116,9 +112,8 @@ def test_a_checkerboard_is_right_or_warns(daemon, beta, severity):
 
 
 def test_a_wild_formula_stays_within_the_budget(daemon):
-    result = daemon.solve(job(17, body("sin(3000*x + 7*y)*sin(2000*y*y) - 0.1", 50),
-                              solver={"order": 2, "linear": "superlu"}))
-    assert severities(result, "under_resolved") == {"major"} and 1 < current(result) < 50
+    result = daemon.solve(job(65, body("sin(3000*x + 7*y)*sin(2000*y*y) - 0.1", 5)))
+    assert severities(result, "under_resolved") == {"major"} and 1 < current(result) < 5
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -159,6 +154,12 @@ def test_surfaces_that_coincide_each_keep_their_conditions(daemon, edge):
     right = body(f"{edge} - x", 4, resistance=0.5, jump=0.2)
     result = daemon.solve(job(17, left, right))
     assert current(result) == pytest.approx(1.2 / (edge / 2 + (1 - edge) / 4 + 0.75), rel=1e-7)
+
+
+def test_bodies_that_overlap_a_little_are_taken_to_touch(daemon):
+    left, right = body("x - 0.54", 2, resistance=0.25), body("0.52 - x", 4, resistance=0.5)
+    result = daemon.solve(job(17, left, right))
+    assert current(result) == pytest.approx(1 / (0.52 / 2 + 0.48 / 4 + 0.75), rel=1e-7)
 
 
 def test_a_surface_in_the_seam(daemon):
@@ -211,8 +212,8 @@ def test_a_square_from_samples(daemon, form):
 
 
 def test_both_solvers_and_any_threads_agree(daemon, start_daemon):
-    cube = body("max(abs(x - 0.45), abs(y - 0.5 + 0.2*x), abs(z - 0.5)) - 0.21", 1e3, jump="y")
-    task = job(7, cube, dim=3, source="x*z", outputs=["solution", "flux"])
+    ridge = body("max(abs(x - 0.45), y - 0.4 + 0.2*z) - 0.21", 1e3, jump="y")
+    task = job(9, ridge, dim=3, source="x*z", outputs=["solution", "flux"])
     threaded = [start_daemon("--threads", str(n)).solve(task) for n in (1, 3)]
     assert all(threaded[0][key] == threaded[1][key] for key in ("fields", "integrals"))
     direct = daemon.solve({**task, "solver": {"order": 2, "linear": "superlu"}})

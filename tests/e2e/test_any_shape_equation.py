@@ -144,7 +144,7 @@ def test_gradients_probes_and_surface_fluxes(daemon, dim, limit):
     assert abs(values - exact).max() < 1.5 * result["errors"]["linf"]
     surface = result["fields"]["surface"][0]
     slope = flux(case.u, 1, dim).dot(flux(ROUND[dim], 1, dim).normalized())
-    assert abs(surface["flux_outside"] - at(slope, surface["vertices"])).max() < 6 * limit
+    assert abs(surface["flux_outside"] - at(slope, surface["vertices"])).max() < 3 * limit
 
 
 def integrals(daemon, shape, files=None, dim=2, **job):

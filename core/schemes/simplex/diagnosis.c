@@ -9,10 +9,10 @@
 
 #include <stdlib.h>
 
-/* Facets miss on both sides, so that much of it cancels: measured on a protein. At a saddle the
+/* Facets miss on both sides, so that much of it cancels: measured on a protein. At a pinch the
  * vertex in the middle joins what should only touch, and nothing cancels. */
 static const double uncancelled[] = {
-    [CFM_FLAW_BEND] = 0.1, [CFM_FLAW_GAP] = 0.35, [CFM_FLAW_SPECK] = 0.35, [CFM_FLAW_SADDLE] = 1};
+    [CFM_FLAW_BEND] = 0.1, [CFM_FLAW_GAP] = 0.35, [CFM_FLAW_SPECK] = 0.35, [CFM_FLAW_PINCH] = 1};
 
 /* Of that estimate. On a checkerboard the true error was 7 times as much. */
 #define MINOR_ERROR 2.5e-3

@@ -15,8 +15,8 @@ enum { UNUSED = UINT16_MAX };
 /* An interface around a simplex. */
 typedef struct {
     int interface;
-    int zone;        /* its own at a corner, or else its first */
-    bool seen;       /* at a corner */
+    int zone;        /* its own there, or else its first */
+    bool seen;       /* at a node nearby */
     double distance; /* from the simplex, negative; only if it was not seen */
 } layer;
 
@@ -75,9 +75,39 @@ static void look_at_corners(labelling *job)
     }
 }
 
-static void list_layers(labelling *job, const cfm_simplex *simplex)
+/* An interface's zone at a node within a step of the cell, or 0. */
+static int look_around(const labelling *job, int interface)
 {
     const cfm_mesh *mesh = job->draft->mesh;
+    int lowest[3];
+    cfm_grid_index(mesh->grid, job->cell, lowest);
+    for (int n = 0; n < (mesh->grid->dim == 2 ? 16 : 64); n++) {
+        int index[3] = {lowest[0] + n % 4 - 1, lowest[1] + n / 4 % 4 - 1,
+                        mesh->grid->dim == 2 ? 0 : lowest[2] + n / 16 - 1};
+        int zone = cfm_grid_locate(mesh->grid, index, index) ? cfm_zone_at(&mesh->zones, index) : 0;
+        for (; zone; zone = mesh->zones.items[zone].parent)
+            if (mesh->zones.items[zone].interface == interface)
+                return zone;
+    }
+    return 0;
+}
+
+static layer make_unseen(const labelling *job, const cfm_simplex *simplex, int interface)
+{
+    const cfm_mesh *mesh = job->draft->mesh;
+    int zone = job->touch_count > 1 ? look_around(job, interface) : 0;
+    layer made = {interface, zone ? zone : interface + 1, .seen = zone};
+    if (!zone && job->touch_count > 1) {
+        double point[3];
+        cfm_lattice_point(mesh->grid, cfm_vertex_at(mesh, simplex->vertices[0]), point);
+        made.distance =
+            cfm_min(cfm_signed_distance(mesh->geometry->level_sets[interface], point), 0);
+    }
+    return made;
+}
+
+static void list_layers(labelling *job, const cfm_simplex *simplex)
+{
     const cfm_enclosure *sets = job->draft->enclosures.items;
     job->layers.count = 0;
     for (size_t i = 0; i < job->seen.count; i++)
@@ -86,13 +116,8 @@ static void list_layers(labelling *job, const cfm_simplex *simplex)
     for (uint32_t set = simplex->enclosure; set; set = sets[set].others) {
         int k = sets[set].interface;
         const layer *seen = find_layer(&job->seen, k);
-        layer unseen = {k, .zone = k + 1};
-        if (!seen && job->touch_count > 1) {
-            double point[3];
-            cfm_lattice_point(mesh->grid, cfm_vertex_at(mesh, simplex->vertices[0]), point);
-            unseen.distance = cfm_min(cfm_signed_distance(mesh->geometry->level_sets[k], point), 0);
-        }
-        cfm_list_append(&job->layers, seen ? seen : &unseen);
+        layer own = seen ? *seen : make_unseen(job, simplex, k);
+        cfm_list_append(&job->layers, &own);
     }
 }
 
@@ -105,11 +130,17 @@ static bool lies_outside(const cfm_zones *zones, const layer *a, const layer *b)
                                         : a->interface < b->interface;
 }
 
+/* By a cover, or by a later body that was meant to touch it and overlaps it a little. */
 static bool is_displaced(const cfm_mesh *mesh, const layer *layers, size_t count, const layer *own)
 {
-    for (size_t i = 0; i < count; i++)
-        if (cfm_zone_displaces(&mesh->zones, mesh->geometry->problem, layers[i].zone, own->zone))
+    const cfm_zones *zones = &mesh->zones;
+    for (const layer *other = layers; other < layers + count; other++) {
+        if (other->interface <= own->interface || cfm_zone_within(zones, other->zone, own->zone))
+            continue;
+        if (mesh->geometry->problem->interfaces[other->interface].covers ||
+            (own->seen && other->seen && !cfm_zone_within(zones, own->zone, other->zone)))
             return true;
+    }
     return false;
 }
 
@@ -127,10 +158,16 @@ static cfm_status find_zone(labelling *job, const cfm_simplex *simplex, int *zon
         }
     cfm_status status = CFM_OK;
     *zone = 0;
-    for (size_t i = 0; i < count && !status; i++)
-        if (!is_displaced(mesh, layers, count, &layers[i]))
+    for (size_t i = 0; i < count && !status; i++) {
+        if (is_displaced(mesh, layers, count, &layers[i]))
+            continue;
+        /* A cover is one zone, whatever it lies over. */
+        if (mesh->geometry->problem->interfaces[layers[i].interface].covers)
+            *zone = layers[i].zone;
+        else
             status =
                 cfm_zones_nest(job->draft->work, &mesh->zones, layers[i].interface, *zone, zone);
+    }
     return status;
 }
 

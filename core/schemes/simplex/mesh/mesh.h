@@ -44,10 +44,10 @@ typedef struct {
 } cfm_contact;
 
 typedef enum {
-    CFM_FLAW_BEND,   /* a surface turns too fast */
-    CFM_FLAW_GAP,    /* a film or gap changes its width too fast */
-    CFM_FLAW_SPECK,  /* a speck or wire is thinner than the simplices */
-    CFM_FLAW_SADDLE, /* a surface crosses itself, as on a checkerboard */
+    CFM_FLAW_BEND,  /* a surface turns too fast */
+    CFM_FLAW_GAP,   /* a film or gap changes its width too fast */
+    CFM_FLAW_SPECK, /* a speck or wire is thinner than the simplices */
+    CFM_FLAW_PINCH, /* surfaces meet in a point, as on a checkerboard */
 } cfm_flaw_kind;
 
 /* A box in which the facets miss a surface by much: a corner always leaves some. */

@@ -56,8 +56,14 @@ static int neediest_first(const void *left, const void *right)
 
 static void leave(cfm_mesh *mesh, const cfm_box *box)
 {
-    if (box->flaw.miss > SLIGHT_MISS)
-        cfm_list_append(&mesh->flaws, &box->flaw);
+    cfm_flaw flaw = box->flaw;
+    if (box->need > 1 && flaw.kind != CFM_FLAW_SPECK &&
+        flaw.size == ldexp(1, -MOST_LEVELS(mesh->grid->dim))) {
+        flaw.kind = CFM_FLAW_PINCH;
+        flaw.miss = 1;
+    }
+    if (flaw.miss > SLIGHT_MISS)
+        cfm_list_append(&mesh->flaws, &flaw);
 }
 
 /* Bends err alike everywhere, so all of a level's are halved, or none. */

@@ -136,15 +136,23 @@ static void add_facet(stitching *job, const uint32_t *vertices, int outer, int i
     cfm_list_append(&mesh->facets, &facet);
 }
 
+/* Whether a zone is a cover, whose surface alone then parts it from an earlier zone. */
+static bool displaces(const cfm_mesh *mesh, int cover, int other)
+{
+    int interface = mesh->zones.items[cover].interface;
+    return interface > mesh->zones.items[other].interface &&
+           mesh->geometry->problem->interfaces[interface].covers;
+}
+
 /* Where surfaces coincide, each has a facet, and the zones between them have no thickness. */
 static void separate(stitching *job, face from, int beyond)
 {
     const cfm_mesh *mesh = job->draft->mesh;
-    const cfm_problem *problem = mesh->geometry->problem;
+
     const cfm_zones *zones = &mesh->zones;
     while (from.zone != beyond) {
-        bool leaves = cfm_zone_displaces(zones, problem, from.zone, beyond);
-        if (!leaves && (cfm_zone_displaces(zones, problem, beyond, from.zone) ||
+        bool leaves = displaces(mesh, from.zone, beyond);
+        if (!leaves && (displaces(mesh, beyond, from.zone) ||
                         zones->items[beyond].depth > zones->items[from.zone].depth)) {
             int zone = from.zone;
             from.zone = beyond;

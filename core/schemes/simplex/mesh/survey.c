@@ -147,7 +147,7 @@ static void judge(const cfm_grid *grid, const cfm_feet *feet, cfm_box *box)
         double width = seen.speck > 0 ? seen.speck : seen.side / 2;
         bool saddle = feet->sides[0] > 1 && feet->sides[1] > 1 && width < LEAST_OFFSET * seen.side;
         box->scale = saddle ? box->scale : cfm_min(box->scale, width / 2);
-        box->flaw.kind = saddle ? CFM_FLAW_SADDLE : CFM_FLAW_SPECK;
+        box->flaw.kind = saddle ? CFM_FLAW_PINCH : CFM_FLAW_SPECK;
         box->flaw.miss = seen.side / width;
         box->need = SPECK_NEED;
         return;

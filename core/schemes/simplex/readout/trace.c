@@ -1,101 +1,103 @@
-/* The facets, with u and its flux at their vertices. A joint's flow over its own area is noisy, as
- * the areas are so unequal. So flows and areas are both spread over the neighbours first, which
- * keeps the total, and needs no gradient: it holds in films and in thin layers too. */
+/* The facets, with u and its flux at their vertices. A residual over its joint's area is noisy, as
+ * the areas are so unequal. So the flux is that of the recovered gradient on the side of lower
+ * beta, unless a condition gives it, or a thin layer leaves no gradient to recover. */
 #include "core/schemes/simplex/readout/readout.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-/* They reach about a cell and a half. */
-enum { ROUNDS = 6 };
+/* Of kappa times a cell: from here on a quadratic misses the layer by more than that noise. */
+#define THIN_LAYER 0.7
 
 typedef struct {
-    double area, flux[2];
-} amount;
+    const cfm_simplex_solution *solution;
+    bool *in_layer;            /* by slot */
+    cfm_mesh_vertex *vertices; /* by joint */
+    uint32_t *numbers;         /* of those, within their interface's */
+} tracing;
 
-/* Each joint gives half of what it has, in equal parts, to the others of each of its facets. */
-static void spread(const cfm_mesh *mesh, const uint32_t *valences, const amount *from, amount *to)
+static void make_vertex(const tracing *job, size_t number, cfm_mesh_vertex *vertex)
 {
-    int dim = mesh->grid->dim;
-    memcpy(to, from, mesh->joints.count * sizeof *to);
-    for (size_t f = 0; f < mesh->facets.count; f++) {
-        const uint32_t *joints = ((const cfm_mesh_facet *)mesh->facets.items)[f].joints;
-        for (int i = 0; i < dim; i++)
-            for (int j = 1; j < dim; j++) {
-                uint32_t giver = joints[i];
-                uint32_t taker = joints[(i + j) % dim];
-                double share = 0.5 / (valences[giver] * (dim - 1));
-                to[giver].area -= share * from[giver].area;
-                to[taker].area += share * from[giver].area;
-                for (int side = 0; side < 2; side++) {
-                    to[giver].flux[side] -= share * from[giver].flux[side];
-                    to[taker].flux[side] += share * from[giver].flux[side];
-                }
-            }
-    }
-}
-
-static cfm_mesh_vertex make_vertex(const cfm_simplex_solution *solution, const cfm_joint *joint,
-                                   const amount *around)
-{
-    const cfm_mesh *mesh = solution->stiffness->mesh;
-    cfm_mesh_vertex vertex = {.normal = {joint->normal[0], joint->normal[1], joint->normal[2]}};
-    cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), vertex.x);
+    const cfm_simplex_solution *solution = job->solution;
+    const cfm_stiffness *stiffness = solution->stiffness;
+    const cfm_mesh *mesh = stiffness->mesh;
+    const cfm_joint *joint = (const cfm_joint *)mesh->joints.items + number;
+    *vertex = (cfm_mesh_vertex){.normal = {joint->normal[0], joint->normal[1], joint->normal[2]}};
+    cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), vertex->x);
+    int surest = -1;
+    double least = INFINITY;
     for (int side = 0; side < 2; side++) {
-        vertex.region[side] =
-            cfm_solved_region(mesh, cfm_mesh_slot(mesh, joint->slots[side])->zone);
-        vertex.value[side] = solution->base.u[cfm_slot_place(mesh, joint->slots[side])];
-        vertex.flux[side] = around->area > 0 ? around->flux[side] / around->area : 0;
+        uint32_t slot = joint->slots[side];
+        int zone = cfm_mesh_slot(mesh, slot)->zone;
+        vertex->region[side] = cfm_solved_region(mesh, zone);
+        vertex->value[side] = solution->base.u[cfm_slot_place(mesh, slot)];
+        vertex->flux[side] =
+            joint->area > 0 ? cfm_joint_flux(solution, number, side) / joint->area : 0;
+        if (vertex->region[side] >= 0 && stiffness->stars[slot].volume > 0 &&
+            !job->in_layer[slot] && stiffness->typical_beta[zone] < least) {
+            least = stiffness->typical_beta[zone];
+            surest = side;
+        }
     }
-    return vertex;
+    if (surest < 0 || !solution->rigid[number])
+        return;
+    cfm_potential potential = cfm_simplex_potential(solution);
+    double change =
+        cfm_recover_flux(&potential, cfm_slot_place(mesh, joint->slots[surest]), joint->normal) -
+        vertex->flux[surest];
+    vertex->flux[CFM_OUTSIDE] += change;
+    vertex->flux[CFM_INSIDE] += change;
 }
 
-/* `numbers` starts as zeros, and `amounts` has room for twice the joints. */
-static void fill_meshes(const cfm_simplex_solution *solution, uint32_t *numbers, amount *amounts,
-                        cfm_surface_mesh *meshes)
+static void make_vertices(void *shared, size_t begin, size_t end, int thread)
 {
-    const cfm_mesh *mesh = solution->stiffness->mesh;
+    (void)thread;
+    const tracing *job = shared;
+    for (size_t j = begin; j < end; j++)
+        make_vertex(job, j, &job->vertices[j]);
+}
+
+static void fill_meshes(cfm_pool *pool, tracing *job, cfm_surface_mesh *meshes)
+{
+    const cfm_stiffness *stiffness = job->solution->stiffness;
+    const cfm_mesh *mesh = stiffness->mesh;
     const cfm_joint *joints = mesh->joints.items;
     const cfm_mesh_facet *facets = mesh->facets.items;
-    size_t count = mesh->joints.count;
-    for (size_t j = 0; j < count; j++)
-        amounts[j] = (amount){
-            joints[j].area,
-            {cfm_joint_flux(solution, j, CFM_OUTSIDE), cfm_joint_flux(solution, j, CFM_INSIDE)}};
-    for (size_t f = 0; f < mesh->facets.count; f++)
-        for (int i = 0; i < mesh->grid->dim; i++)
-            numbers[facets[f].joints[i]]++;
-    for (int round = 0; round < ROUNDS; round++)
-        spread(mesh, numbers, amounts + round % 2 * count, amounts + (round + 1) % 2 * count);
-    for (size_t j = 0; j < count; j++) {
+    for (size_t i = 0; i < stiffness->layers.count; i++) {
+        const cfm_layer_place *layer = (const cfm_layer_place *)stiffness->layers.items + i;
+        uint32_t slot = cfm_place_slot(mesh, layer->place);
+        if (slot != CFM_NONE)
+            job->in_layer[slot] = layer->fitted && layer->thinness > THIN_LAYER;
+    }
+    cfm_pool_run(pool, mesh->joints.count, 256, make_vertices, job);
+    for (size_t j = 0; j < mesh->joints.count; j++) {
         cfm_list *vertices = &meshes[cfm_joint_sides(mesh, &joints[j]).interface].vertices;
-        cfm_mesh_vertex vertex =
-            make_vertex(solution, &joints[j], &amounts[ROUNDS % 2 * count + j]);
-        numbers[j] = (uint32_t)vertices->count;
-        cfm_list_append(vertices, &vertex);
+        job->numbers[j] = (uint32_t)vertices->count;
+        cfm_list_append(vertices, &job->vertices[j]);
     }
     for (size_t f = 0; f < mesh->facets.count; f++) {
         int interface = cfm_joint_sides(mesh, &joints[facets[f].joints[0]]).interface;
         for (int i = 0; i < mesh->grid->dim; i++)
-            cfm_list_append(&meshes[interface].elements, &numbers[facets[f].joints[i]]);
+            cfm_list_append(&meshes[interface].elements, &job->numbers[facets[f].joints[i]]);
     }
 }
 
 cfm_status cfm_simplex_trace(cfm_work *work, const cfm_solution *base, cfm_surface_mesh *meshes)
 {
-    const cfm_simplex_solution *solution = (const cfm_simplex_solution *)base;
-    size_t count = solution->stiffness->mesh->joints.count;
-    cfm_status status =
-        cfm_work_claim(work, (2 * sizeof(amount) + sizeof(cfm_mesh_vertex)) * (double)count);
+    tracing job = {.solution = (const cfm_simplex_solution *)base};
+    const cfm_mesh *mesh = job.solution->stiffness->mesh;
+    size_t count = mesh->joints.count;
+    cfm_status status = cfm_work_claim(work, 2 * sizeof(cfm_mesh_vertex) * (double)count);
     if (status)
         return status;
-    uint32_t *numbers = cfm_allocate_zeros(count, sizeof *numbers);
-    amount *amounts = cfm_allocate(2 * count, sizeof *amounts);
-    bool done = numbers && amounts;
+    job.in_layer = cfm_allocate_zeros(mesh->slots.count, sizeof *job.in_layer);
+    job.vertices = cfm_allocate(count, sizeof *job.vertices);
+    job.numbers = cfm_allocate(count, sizeof *job.numbers);
+    bool done = job.in_layer && job.vertices && job.numbers;
     if (done)
-        fill_meshes(solution, numbers, amounts, meshes);
-    free(numbers);
-    free(amounts);
+        fill_meshes(work->pool, &job, meshes);
+    free(job.in_layer);
+    free(job.vertices);
+    free(job.numbers);
     return done ? CFM_OK : cfm_fail_memory(work->error);
 }

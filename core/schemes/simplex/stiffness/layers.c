@@ -40,7 +40,7 @@ typedef struct {
 static double kappa_at(const cfm_stiffness *stiffness, uint32_t place, cfm_plain_row *plain)
 {
     double volume = cfm_place_volume(stiffness, place, plain);
-    double beta = stiffness->typical_beta[cfm_place_zone(stiffness->mesh, place)];
+    double beta = cfm_typical_beta(stiffness, place);
     return volume > 0 ? sqrt(stiffness->absorption[place] / (volume * beta)) : 0;
 }
 

@@ -2,6 +2,7 @@
  * that is fitted to the places around. Both are exact for quadratics. */
 #include "core/schemes/simplex/stiffness/recovery.h"
 
+#include "core/problem/coefficients.h"
 #include "core/schemes/simplex/stiffness/fitting.h"
 
 /* Whole rings of neighbours are taken until there are this many. */
@@ -139,4 +140,18 @@ void cfm_recover_gradient(const cfm_potential *potential, size_t place, double g
     if (place >= cfm_grid_nodes(potential->stiffness->mesh->grid) ||
         !take_differences(potential, place, gradient))
         fit_quadratic(potential, place, gradient);
+}
+
+double cfm_recover_flux(const cfm_potential *potential, size_t place, const double normal[3])
+{
+    const cfm_mesh *mesh = potential->stiffness->mesh;
+    double gradient[3];
+    double point[3];
+    cfm_recover_gradient(potential, place, gradient);
+    cfm_place_at(mesh, place, point);
+    cfm_lattice_point(mesh->grid, point, point);
+    double flux = cfm_material_flux_at(&potential->stiffness->linear,
+                                       cfm_mesh_material(mesh, cfm_place_zone(mesh, place)), point,
+                                       gradient, normal);
+    return isfinite(flux) ? flux : 0; /* samples of beta may end at the surface */
 }

@@ -13,4 +13,7 @@ typedef struct {
 /* It reads only places that links lead to, so never across a surface or a film. */
 void cfm_recover_gradient(const cfm_potential *potential, size_t place, double gradient[3]);
 
+/* normal . (beta grad u), from that gradient. */
+double cfm_recover_flux(const cfm_potential *potential, size_t place, const double normal[3]);
+
 #endif

@@ -55,6 +55,11 @@ int cfm_stiffness_read_beta(const cfm_stiffness *stiffness, int zone, const cfm_
 cfm_status cfm_stiffness_refuse_beta(cfm_work *work, const cfm_stiffness *stiffness, int zone,
                                      const cfm_points *points, int slot);
 
+static inline double cfm_typical_beta(const cfm_stiffness *stiffness, size_t place)
+{
+    return stiffness->typical_beta[cfm_place_zone(stiffness->mesh, place)];
+}
+
 /* Adds the links' and the absorption's terms for `u` to `sums`. Both go by place. */
 void cfm_stiffness_apply(cfm_pool *pool, const cfm_stiffness *stiffness, const double *u,
                          double *sums);

@@ -28,9 +28,7 @@ static double weigh(const cfm_stiffness *stiffness, size_t place, cfm_plain_row 
 {
     if (place >= cfm_place_count(stiffness->mesh))
         return 0;
-    return cfm_place_volume(stiffness, place, row) *
-               stiffness->typical_beta[cfm_place_zone(stiffness->mesh, place)] +
-           DBL_MIN;
+    return cfm_place_volume(stiffness, place, row) * cfm_typical_beta(stiffness, place) + DBL_MIN;
 }
 
 static void add_data(const cfm_solving *job, tally *tallies)

@@ -1,7 +1,6 @@
 /* The flow of a rigid coupling is the residual of the equations that it stands in for. Each tie
  * carries all that the places beyond it need. Where rigid couplings close a loop, or several fix
  * one place, the residuals give only their sum, and the gradient says how to divide it. */
-#include "core/problem/coefficients.h"
 #include "core/schemes/simplex/system/solve.h"
 #include "core/support/memory.h"
 
@@ -27,34 +26,18 @@ static double find_boundary(const cfm_solving *job, size_t number, double normal
     return ((const cfm_contact *)mesh->contacts.items)[number].area;
 }
 
-static double estimate_from(const cfm_solving *job, size_t number, uint32_t place)
-{
-    const cfm_stiffness *stiffness = job->system->stiffness;
-    cfm_potential potential = cfm_simplex_potential(job->solution);
-    double normal[3];
-    double gradient[3];
-    double point[3];
-    double area = find_boundary(job, number, normal);
-    cfm_recover_gradient(&potential, place, gradient);
-    cfm_place_at(stiffness->mesh, place, point);
-    cfm_lattice_point(stiffness->mesh->grid, point, point);
-    const cfm_material *material =
-        cfm_mesh_material(stiffness->mesh, cfm_place_zone(stiffness->mesh, place));
-    double flow =
-        area * cfm_material_flux_at(&stiffness->linear, material, point, gradient, normal);
-    return isfinite(flow) ? flow : 0;
-}
-
 /* From the side of lower beta, whose gradient is the surer. */
 static double estimate(const cfm_solving *job, size_t number)
 {
     const cfm_stiffness *stiffness = job->system->stiffness;
     const cfm_flow_coupling *c = &job->system->couplings[number];
+    cfm_potential potential = cfm_simplex_potential(job->solution);
+    double normal[3];
+    double area = find_boundary(job, number, normal);
     if (c->other < cfm_place_count(stiffness->mesh) &&
-        stiffness->typical_beta[cfm_place_zone(stiffness->mesh, c->other)] <
-            stiffness->typical_beta[cfm_place_zone(stiffness->mesh, c->place)])
-        return estimate_from(job, number, c->other) - job->drives.sheets[number];
-    return estimate_from(job, number, c->place);
+        cfm_typical_beta(stiffness, c->other) < cfm_typical_beta(stiffness, c->place))
+        return area * cfm_recover_flux(&potential, c->other, normal) - job->drives.sheets[number];
+    return area * cfm_recover_flux(&potential, c->place, normal);
 }
 
 static void carry(cfm_solving *job, size_t number, double flow)

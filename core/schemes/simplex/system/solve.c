@@ -193,10 +193,14 @@ static cfm_status read_data(cfm_solving *job)
     solution->base.u = cfm_allocate_zeros(cfm_value_count(mesh), sizeof(double));
     solution->flows = cfm_allocate_zeros(cfm_coupling_count(mesh), sizeof(double));
     solution->sheets = cfm_allocate_zeros(mesh->joints.count, sizeof(double));
+    solution->rigid = cfm_allocate(mesh->joints.count, sizeof(bool));
     job->drives = (cfm_drives){cfm_allocate_zeros(cfm_coupling_count(mesh), sizeof(double)),
                                solution->sheets};
-    if (!solution->base.u || !solution->flows || !solution->sheets || !job->drives.drives)
+    if (!solution->base.u || !solution->flows || !solution->sheets || !solution->rigid ||
+        !job->drives.drives)
         return cfm_fail_memory(job->work->error);
+    for (size_t j = 0; j < mesh->joints.count; j++)
+        solution->rigid[j] = cfm_coupling_is_rigid(&system->couplings[j]);
     cfm_status status = cfm_lump(job->work, system->stiffness, CFM_LUMP_SOURCE, &job->sources);
     if (!status)
         status = cfm_drive_surfaces(job->work, system->stiffness, system->couplings, &job->drives);
@@ -241,5 +245,6 @@ void cfm_simplex_solution_release(cfm_simplex_solution *solution)
     free(solution->base.potentials);
     free(solution->flows);
     free(solution->sheets);
+    free(solution->rigid);
     free(solution->excesses);
 }

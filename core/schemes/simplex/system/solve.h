@@ -12,6 +12,7 @@ typedef struct {
     const cfm_stiffness *stiffness;
     double *flows;    /* by coupling; those of a zone balance its sources exactly */
     double *sheets;   /* by joint */
+    bool *rigid;      /* by joint: whether its flow is a residual, and not given by its condition */
     double *excesses; /* u + f/c, at the places of stiffness->layers */
 } cfm_simplex_solution;
 

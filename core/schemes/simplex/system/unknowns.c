@@ -23,10 +23,9 @@ static uint32_t find_root(uint32_t *roots, uint32_t place)
 static double rank_as_root(const joining *job, uint32_t place)
 {
     const cfm_stiffness *stiffness = job->system->stiffness;
-    return job->marks[place] & FIXED ? INFINITY
-           : place >= cfm_place_count(stiffness->mesh)
-               ? DBL_MAX
-               : stiffness->typical_beta[cfm_place_zone(stiffness->mesh, place)];
+    return job->marks[place] & FIXED                   ? INFINITY
+           : place >= cfm_place_count(stiffness->mesh) ? DBL_MAX
+                                                       : cfm_typical_beta(stiffness, place);
 }
 
 static bool joins(const cfm_flow_coupling *coupling)
