@@ -121,8 +121,7 @@ def test_a_body_that_a_large_resistance_holds(daemon, resistance):
         "grid": unit_grid(65), "probes": [[0.5, 0.5]], "outputs": [],
         "boundary": {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}},
         "interfaces": [{"level_set": "hypot(x - 0.5, y - 0.5) - 0.3", "resistance": resistance}]})
-    error = abs(result["probes"][0]["value"] - 0.5)
-    assert error < (1e-3 if codes(result) else 2e-4) and bool(codes(result)) == (resistance > 1e2)
+    assert abs(result["probes"][0]["value"] - 0.5) < 1e-5 and not codes(result)
 
 
 @pytest.mark.parametrize("alpha", [1, 1e-3, 1e-6])
