@@ -107,7 +107,7 @@ def test_rough_shapes(daemon, dim, seed):
         result = daemon.solve({**job(grid, jump="1 + y", flux_jump="ny"), "solver": solver},
                               {"phi": phi})
         assert abs(result["fields"]["solution"] - at[0] + (phi <= 0) * (1 + at[1])).max() < 1e-6
-        assert 1 <= len(result["warnings"]) <= 3
+        assert len(result["warnings"]) <= 3
     for beta in (80, 1e-6, 1e6):
         u, found = solve(daemon, job(grid, inside={"beta": beta}), phi)
         assert -0.01 < u.min() and u.max() < 1.01 and "under_resolved" in found

@@ -98,7 +98,7 @@ cfm_cost cfm_corrected_cost(const cfm_problem *problem, double cut_cells)
                                                 has.reaction || has.body || has.resistance);
     double cells = fmin(cut_cells, nodes / 2) * cfm_fit_kind_of(problem)->cost *
                    (problem->order == 6 ? 2 : 1) *
-                   (coupled ? coupled_factors[problem->grid.dim - 2] : 1);
+                   (coupled ? coupled_factors[problem->grid.dim == 3] : 1);
     double families = coupled && has.reaction ? 2 : 1;
     double fill = linear == CFM_LINEAR_SUPERLU && coupled ? BORDERED_FILL : 1;
     double solves = fill > 1 ? fill * fill : coupled || uneven ? families * USUAL_PRODUCTS : 1;

@@ -16,10 +16,12 @@
 /* Order 2 errs by about this share of the second differences of u. */
 #define BREAK_EVEN 0.11
 
-/* In cells. A film along a wall that is thinner is fitted up to 20 times worse, with a small
- * misfit. A surface runs along a wall if their normals make a cosine above the second. */
+/* In cells. A gap at a wall that narrows to less is fitted up to 20 times worse, with a small
+ * misfit. A surface runs along a wall if their normals make a cosine above the second, and above
+ * the third it is an even coating, which is fitted well. */
 #define THINNEST_WALL_FILM 0.4
 #define ALONG_WALL 0.9
+#define PARALLEL_TO_WALL (1 - 1e-9)
 
 /* Of u: what the iteration can leave in a misfit. */
 #define ITERATION_NOISE 1e-8
@@ -107,7 +109,8 @@ static bool grazes_wall(const cfm_atlas *atlas, const cfm_site *section)
     bool found = false;
     for (int k = 0; k < grid->dim && k < 3; k++) {
         double gap = fmin(section->centre[k] - grid->min[k], grid->max[k] - section->centre[k]);
-        found = found || (!grid->periodic[k] && fabs(section->normal[k]) > ALONG_WALL &&
+        double cosine = fabs(section->normal[k]);
+        found = found || (!grid->periodic[k] && cosine > ALONG_WALL && cosine < PARALLEL_TO_WALL &&
                           gap < THINNEST_WALL_FILM * grid->spacing[k]);
     }
     int body = found ? cfm_surface_body(atlas, section->surface) : CFM_NO_BODY;

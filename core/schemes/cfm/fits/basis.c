@@ -150,7 +150,7 @@ CFM_KERNEL static void harmonic_add(const cfm_basis *basis, int degree, const do
     _Alignas(64) double terms[2][CFM_MAX_HARMONICS * CFM_QUAD];
     cfm_columns own = {terms[0], terms[1], CFM_QUAD};
     size_t count = (size_t)cfm_harmonic_count(basis->dim, degree);
-    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
+    for (size_t i = 0; i < (size_t)cloud->count; i += CFM_QUAD) {
         if (out.slopes) {
             harmonics(basis, degree, cloud, i, own, 0, true);
             QUAD(out.slopes + i) += sum_terms(coefficients, count, own.slopes);
