@@ -242,7 +242,7 @@ typedef struct cfm_context cfm_context;
  * is done. Returning false cancels the solve. */
 typedef bool (*cfm_progress_callback)(void *user, const char *stage, double fraction);
 
-/* `threads` of 0 means every core that the process may use. The caller destroys *context. */
+/* `threads` of 0 means every core that affinity and cgroups allow. The caller destroys *context. */
 CFM_EXPORT cfm_status cfm_context_create(int threads, cfm_context **context, cfm_error *error);
 CFM_EXPORT void cfm_context_destroy(cfm_context *context);
 
@@ -253,7 +253,8 @@ CFM_EXPORT void cfm_context_set_threads(cfm_context *context, int threads);
 /* The memory that may stay between solves, for factors and transforms; 256 MiB unless set. */
 CFM_EXPORT void cfm_context_set_cache_limit(cfm_context *context, size_t bytes);
 
-/* A solve that finds it needs more fails with CFM_TOO_LARGE. The machine's memory unless set. */
+/* A solve that finds it needs more fails with CFM_TOO_LARGE. Unless set, it is what the machine,
+ * cgroups and ulimit allow. */
 CFM_EXPORT void cfm_context_set_memory_limit(cfm_context *context, size_t bytes);
 CFM_EXPORT void cfm_context_set_progress(cfm_context *context, cfm_progress_callback callback,
                                          void *user);
@@ -297,7 +298,8 @@ typedef struct {
     int region;
 } cfm_probe;
 
-/* The caller destroys *result, which outlives the problem and the context. */
+/* The caller destroys *result, which outlives the problem and the context. While any solve runs,
+ * OpenBLAS is held to one thread. Fork only between solves; the child may then use every handle. */
 CFM_EXPORT cfm_status cfm_solve(cfm_context *context, const cfm_problem *problem,
                                 cfm_result **result, cfm_error *error);
 CFM_EXPORT void cfm_result_destroy(cfm_result *result);

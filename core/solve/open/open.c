@@ -4,7 +4,6 @@
 #include "core/solve/open/secants.h"
 #include "core/support/memory.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -275,8 +274,6 @@ cfm_status cfm_open_walls_improve(cfm_work *work, cfm_open_space *space, cfm_ope
         mismatch <= allowed || (mismatch >= walls->least && mismatch <= NOISE_MARGIN * allowed &&
                                 mismatch <= LOOSEST_TOLERANCE * range);
     walls->least = fmin(walls->least, mismatch);
-    if (getenv("CFM_TRACE_OPEN"))
-        fprintf(stderr, "open %d %g of %g\n", walls->steps, mismatch, allowed);
     if (*settled)
         warn_if_rough(work, exterior, vectors[VALUES], range);
     else if (walls->steps == MOST_STEPS)
