@@ -2,6 +2,8 @@
 
 #include "core/results/integrals.h"
 
+#include <math.h>
+
 size_t cfm_problem_count_electrodes(const cfm_problem *problem)
 {
     size_t count = 0;
@@ -10,8 +12,15 @@ size_t cfm_problem_count_electrodes(const cfm_problem *problem)
     return count;
 }
 
-/* The potential of an electrode, if that is a number and all the job's other data are 0; else 0. */
-static double lone_potential(const cfm_problem *problem, size_t electrode)
+static double potential_of(const cfm_interface *electrode)
+{
+    const cfm_field_traits *value = cfm_field_get_traits(electrode->condition.value);
+    return value->constant ? value->value : NAN;
+}
+
+/* If the job's only data are numbers on its electrodes, its solution is a sum of the columns, and
+ * stands in for that of the highest potential. Returns that interface, or -1. */
+static int find_stand_in(const cfm_problem *problem)
 {
     bool alone = problem->charge_count == 0;
     for (size_t r = 0; r < problem->region_count; r++)
@@ -20,16 +29,20 @@ static double lone_potential(const cfm_problem *problem, size_t electrode)
         for (const cfm_wall *part = &problem->walls[face / 2][face % 2]; part;
              part = part->otherwise)
             alone = alone && cfm_field_is_zero(part->value);
-    for (size_t k = 0; k < problem->interface_count; k++) {
+    int highest = -1;
+    double most = 0;
+    for (int k = 0; k < (int)problem->interface_count; k++) {
         const cfm_interface *other = &problem->interfaces[k];
-        alone = alone && other->charge == 0 && cfm_field_is_zero(other->jump) &&
-                (k == electrode || cfm_field_is_zero(other->condition.value));
+        double potential = cfm_interface_is_electrode(other)           ? fabs(potential_of(other))
+                           : cfm_field_is_zero(other->condition.value) ? 0
+                                                                       : NAN;
+        alone = alone && !isnan(potential) && other->charge == 0 && cfm_field_is_zero(other->jump);
         for (int axis = 0; axis < 3; axis++)
             alone = alone && cfm_field_is_zero(other->flux[axis]);
+        highest = potential > most ? k : highest;
+        most = fmax(most, potential);
     }
-    const cfm_field_traits *value =
-        cfm_field_get_traits(problem->interfaces[electrode].condition.value);
-    return alone && value->constant ? value->value : 0;
+    return alone ? highest : -1;
 }
 
 static cfm_status raise_electrode(cfm_work *work, cfm_solver *solver, size_t electrode,
@@ -44,12 +57,15 @@ static cfm_status raise_electrode(cfm_work *work, cfm_solver *solver, size_t ele
     if (status)
         return status;
     raised->problem->interfaces[electrode].condition.value = one;
+    raised->problem->keep_gradient = raised->problem->keep_flux = false;
+    raised->problem->keep_surface = raised->problem->report_integrals = false;
+    raised->problem->probe_count = 0;
     return cfm_case_solve(work, solver, raised);
 }
 
-/* Writes the electrodes' charges over `potential`, `stride` apart. */
-static cfm_status read_charges(cfm_work *work, const cfm_solution *solution, double potential,
-                               double *charges, size_t stride)
+/* Writes the electrodes' charges, `stride` apart. */
+static cfm_status read_charges(cfm_work *work, const cfm_solution *solution, double *charges,
+                               size_t stride)
 {
     const cfm_problem *problem = solution->problem;
     cfm_reports found = {0};
@@ -60,11 +76,26 @@ static cfm_status read_charges(cfm_work *work, const cfm_solution *solution, dou
         if (!cfm_interface_is_electrode(&problem->interfaces[k]))
             continue;
         const cfm_interface_report *surface = cfm_reports_item(&found, CFM_REPORT_INTERFACE, k);
-        *charges = -surface->flux / potential;
+        *charges = -surface->flux;
         charges += stride;
     }
     cfm_reports_release(&found);
     return status;
+}
+
+/* Turns the job's own charges, in the stand-in's column, into that column. */
+static void remove_other_columns(const cfm_problem *problem, int stand_in, const double *matrix,
+                                 double *own, size_t count)
+{
+    for (int k = 0; k < (int)problem->interface_count; k++) {
+        if (!cfm_interface_is_electrode(&problem->interfaces[k]))
+            continue;
+        for (size_t row = 0; row < count && k != stand_in; row++)
+            own[row * count] -= potential_of(&problem->interfaces[k]) * matrix[row * count];
+        matrix++;
+    }
+    for (size_t row = 0; row < count; row++)
+        own[row * count] /= potential_of(&problem->interfaces[stand_in]);
 }
 
 cfm_status cfm_capacitance_find(cfm_work *work, cfm_solver *solver, const cfm_case *own,
@@ -75,21 +106,25 @@ cfm_status cfm_capacitance_find(cfm_work *work, cfm_solver *solver, const cfm_ca
     cfm_status status = cfm_work_claim(work, 8.0 * (double)(count * count));
     if (status)
         return status;
-    double *column =
+    double *matrix =
         cfm_reports_add(work, reports, CFM_REPORT_CAPACITANCE, count, count * sizeof(double));
-    status = column ? CFM_OK : CFM_NO_MEMORY;
-    for (size_t k = 0; k < problem->interface_count && !status; k++) {
+    status = matrix ? CFM_OK : CFM_NO_MEMORY;
+    int stand_in = find_stand_in(problem);
+    double *own_column = NULL;
+    for (size_t k = 0, column = 0; k < problem->interface_count && !status; k++) {
         if (!cfm_interface_is_electrode(&problem->interfaces[k]))
             continue;
-        double potential = lone_potential(problem, k);
         cfm_case raised = {0};
-        if (potential == 0)
+        if ((int)k == stand_in)
+            own_column = matrix + column;
+        else
             status = raise_electrode(work, solver, k, &raised);
         if (!status)
-            status = potential == 0 ? read_charges(work, raised.solution, 1, column, count)
-                                    : read_charges(work, own->solution, potential, column, count);
+            status = read_charges(work, (int)k == stand_in ? own->solution : raised.solution,
+                                  matrix + column++, count);
         cfm_case_release(work, &raised);
-        column++;
     }
+    if (!status && own_column)
+        remove_other_columns(problem, stand_in, matrix, own_column, count);
     return status;
 }

@@ -18,6 +18,17 @@
 /* The points at which a scheme reads the data in a cut cell. */
 #define READS_FOR_A_CUT_CELL 10.0
 
+/* Open walls take about this many solves, and keep this much for each point of their lattice. */
+#define OPEN_SOLVES 4.0
+#define OPEN_BYTES 500.0
+#define MOST_WALL_POINTS 6e4
+
+/* A sum over charges costs this for each pair, and meets at most this many for each reading. A
+ * charge is held once by each cell that it is near. */
+#define PAIR_SECONDS 1.5e-9
+#define NEAR_CHARGES 3000.0
+#define CHARGE_BYTES 2000.0
+
 /* The caller destroys *posed. */
 static cfm_status admit(const cfm_problem *problem, cfm_linear linear, cfm_problem **posed,
                         const cfm_scheme **scheme, cfm_error *error)
@@ -107,6 +118,20 @@ static cfm_cost cost_of_fields(const cfm_problem *problem, double cut_cells)
     return cost;
 }
 
+static void add_charges_and_open_walls(const cfm_problem *problem, double cut_cells, cfm_cost *cost)
+{
+    double nodes = (double)cfm_grid_nodes(&problem->grid);
+    double charges = (double)problem->charge_count;
+    if (cfm_problem_is_open(problem)) {
+        double on_walls = 2 * problem->grid.dim * nodes / problem->grid.shape[0];
+        cost->seconds *= OPEN_SOLVES;
+        cost->bytes += OPEN_BYTES * fmin(on_walls, MOST_WALL_POINTS);
+    }
+    cost->seconds += PAIR_SECONDS * fmin(charges, NEAR_CHARGES) *
+                     (nodes / 2 + READS_FOR_A_CUT_CELL * cut_cells + charges);
+    cost->bytes += CHARGE_BYTES * charges;
+}
+
 /* Rough shapes end up at order 2, whatever was asked for. */
 static cfm_cost cost_of_one_solve(const cfm_problem *problem, cfm_linear linear)
 {
@@ -118,6 +143,7 @@ static cfm_cost cost_of_one_solve(const cfm_problem *problem, cfm_linear linear)
         scheme = &cfm_simplex_scheme;
     cfm_cost cost = scheme ? scheme->cost(posed, interfaces.cut_cells) : (cfm_cost){0};
     cfm_problem_destroy(posed);
+    add_charges_and_open_walls(problem, interfaces.cut_cells, &cost);
     add_cost(&cost, interfaces.cost);
     add_cost(&cost, cost_of_fields(problem, interfaces.cut_cells));
     return cost;
