@@ -74,7 +74,8 @@ typedef struct {
 typedef struct {
     cfm_wall_report walls[3][2];
     cfm_interface_report *interfaces;
-    cfm_region_report *regions; /* NULL if only the walls and interfaces are wanted */
+    /* NULL if only the walls and interfaces are wanted, or for a capacitance the electrodes. */
+    cfm_region_report *regions;
     /* If not NULL, gains a cfm_boundary_point for each point of the quadrature that was used on the
      * walls and the surfaces. */
     cfm_list *boundary;
