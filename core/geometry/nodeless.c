@@ -19,6 +19,7 @@ void cfm_warn_of_no_interface(cfm_work *work, int interface)
 static bool seek_surface(const cfm_grid *grid, const cfm_level_set *level_set, const int cell[3],
                          double point[3])
 {
+    cfm_assert_dim(grid);
     double centre[3];
     double moved[3];
     cfm_grid_point(grid, cell, centre);

@@ -96,7 +96,8 @@ def test_an_electrode_far_smaller_than_a_cell(daemon, seed, form):
 def test_a_slanted_wire_carries_its_current(daemon):
     wire = body("hypot(y - 0.41 - 0.13*x, z - 0.57 + 0.09*x) - 0.02", 1e6)
     result = daemon.solve(job(9, wire, dim=3))
-    assert current(result) == pytest.approx(1e6 * np.pi * 0.02**2 / (1 + 0.13**2 + 0.09**2), rel=0.1)
+    exact = 1e6 * np.pi * 0.02**2 / (1 + 0.13**2 + 0.09**2)
+    assert current(result) == pytest.approx(exact, rel=0.1)
 
 
 def test_a_wire_too_fine_to_find_draws_a_warning(daemon):
@@ -178,7 +179,8 @@ def test_a_body_with_no_node_inherits_from_what_is_around_it(daemon):
 @pytest.mark.parametrize("order", [2, 4])
 @pytest.mark.parametrize("interfaces", [
     [body("x*x - x + 0.2501", 3)], [body("x - 2", 3)],
-    [body("hypot(x - 0.5, y - 0.5) - 0.1", 3), body("hypot(x - 0.5, y - 0.5) - 0.3", 1, covers=True)]])
+    [body("hypot(x - 0.5, y - 0.5) - 0.1", 3),
+     body("hypot(x - 0.5, y - 0.5) - 0.3", 1, covers=True)]])
 def test_an_interface_that_is_nowhere_is_named(daemon, interfaces, order):
     warnings = daemon.solve(job(17, *interfaces, solver={"order": order}))["warnings"]
     assert [w["interface"] for w in warnings if w["code"] == "no_interface"] == [0]
@@ -186,7 +188,8 @@ def test_an_interface_that_is_nowhere_is_named(daemon, interfaces, order):
 
 def test_probes_take_their_own_side_however_near(daemon):
     angles = np.linspace(0, 6, 23)
-    rings = [0.5 + r * np.stack([np.cos(angles), np.sin(angles)], 1) for r in (0.3 - 1e-6, 0.3 + 1e-6)]
+    rings = [0.5 + r * np.stack([np.cos(angles), np.sin(angles)], 1)
+             for r in (0.3 - 1e-6, 0.3 + 1e-6)]
     disc = {"level_set": "hypot(x - 0.5, y - 0.5) - 0.3", "jump": -5}
     result = daemon.solve(job(17, disc, boundary={"dirichlet": "x"},
                               probes=np.concatenate(rings).tolist()))

@@ -73,7 +73,8 @@ FEATURES = {
     "tensor": lambda dim: two_sides(dim, {"beta": CRYSTAL}, {"beta": 2}),
     "reaction": lambda dim: two_sides(dim, {"reaction": 30 * (1 + x)}, {"beta": 3, "reaction": 5}),
     "resistance": lambda dim: two_sides(dim, {}, {"beta": 4}, resistance=(1 + y) / 5),
-    **{kind: lambda dim, kind=kind: around(dim, kind) for kind in ("dirichlet", "neumann", "robin")},
+    **{kind: lambda dim, kind=kind: around(dim, kind)
+       for kind in ("dirichlet", "neumann", "robin")},
     "inside a shape": lambda dim: around(dim, "robin", positive_inside=True),
 }
 
@@ -179,7 +180,8 @@ def test_rough_layers_of_beta_conduct_in_series(daemon):
     layers = 10**np.random.default_rng(4).uniform(-3, 3, 20)
     found, _ = integrals(daemon, (20, 5), {"b.npy": np.repeat(layers[:, None], 5, 1)},
                          beta={"file": "b.npy"},
-                         boundary={"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}})
+                         boundary={"neumann": 0, "x_min": {"dirichlet": 0},
+                                   "x_max": {"dirichlet": 1}})
     assert found["walls"]["x_max"]["flux"] == pytest.approx(1 / np.trapz(1 / layers, dx=1 / 19))
 
 

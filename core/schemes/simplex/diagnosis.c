@@ -207,6 +207,6 @@ void cfm_simplex_diagnose(cfm_work *work, const cfm_simplex_solution *solution,
     }
     double total = worst ? cfm_max(sample_energy(solution), doubtful) : 0;
 
-    if (total > 0 && wrong > MINOR_ERROR * total)
+    if (worst && total > 0 && wrong > MINOR_ERROR * total)
         warn_of_flaw(work, mesh, worst, wrong / total);
 }

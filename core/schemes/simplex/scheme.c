@@ -6,10 +6,13 @@
 
 #include <stdlib.h>
 
-/* For each cell that is cut, as measured on spheres and boxes with their refinement. */
+/* For each cell that is cut, as measured on spheres. */
 #define UNKNOWNS_PER_CUT(dim) ((dim) == 2 ? 3.0 : 6.0)
 #define BYTES_PER_CUT(dim) ((dim) == 2 ? 1000.0 : 3000.0)
 #define SECONDS_PER_CUT(dim) ((dim) == 2 ? 3e-6 : 15e-6)
+
+/* Times the root of the cells that are cut, since corners run along lines. */
+#define CUTS_AT_CORNERS 50.0
 
 /* For each node: its zone, its plain cells, its unknown, u and a source. */
 #define BYTES_PER_NODE 23.0
@@ -50,6 +53,8 @@ static cfm_cost cost(const cfm_problem *problem, double cut_cells)
         varies = varies || edges ||
                  (material->reaction && !cfm_field_get_traits(material->reaction)->constant);
     }
+    /* Whether there are corners is not known, and half of what a box's would add is counted. */
+    cut_cells += dim == 3 ? CUTS_AT_CORNERS * sqrt(cut_cells) : 0;
     double band = UNKNOWNS_PER_CUT(dim) * cut_cells;
     cfm_cost total =
         cfm_network_cost(problem->linear, dim, nodes + band, varies ? nodes + band : 2 * band);

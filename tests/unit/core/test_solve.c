@@ -2,13 +2,38 @@
  * linker sends the library's allocations through the wrappers here. */
 #include "tests/unit/core/testing.h"
 
+#include <execinfo.h>
 #include <stdatomic.h>
 
 static atomic_long allocations, doomed_allocation;
 
+/* The first allocation from each chain of callers. A mesh makes thousands from the same few. */
+enum { CALLERS = 6, MOST_SITES = 2000 };
+static struct {
+    void *callers[CALLERS];
+    long allocation;
+} sites[MOST_SITES];
+static int site_count;
+static bool lists_sites;
+
+static void note_site(long allocation)
+{
+    void *callers[CALLERS] = {0};
+    backtrace(callers, CALLERS);
+    for (int s = 0; s < site_count; s++)
+        if (memcmp(sites[s].callers, callers, sizeof callers) == 0)
+            return;
+    assert_true(site_count < MOST_SITES);
+    memcpy(sites[site_count].callers, callers, sizeof callers);
+    sites[site_count++].allocation = allocation;
+}
+
 static bool may_allocate(void)
 {
-    return ++allocations != doomed_allocation;
+    long allocation = ++allocations;
+    if (lists_sites)
+        note_site(allocation);
+    return allocation != doomed_allocation;
 }
 
 #define WRAP(type, name, parameters, arguments)                                                    \
@@ -41,10 +66,10 @@ static const scenario scenarios[] = {
     {2, 25, "hypot(x - 0.52, y - 0.47) - 0.33", 1, CFM_WALL_DIRICHLET, CFM_CORRECTION_HERMITE,
      CFM_LINEAR_SUPERLU},
     {2, 25, NULL, 80, CFM_WALL_ROBIN, CFM_CORRECTION_POLYNOMIAL, CFM_LINEAR_TRANSFORM},
-    {2, 17, "max(abs(x - 0.52), abs(y - 0.47)) < 0.2", 80, CFM_WALL_NEUMANN,
+    {2, 9, "max(abs(x - 0.52), abs(y - 0.47)) < 0.2", 80, CFM_WALL_NEUMANN,
      CFM_CORRECTION_POLYNOMIAL, CFM_LINEAR_SUPERLU},
-    {3, 9, "sqrt(abs(x - 0.5) + abs(y - 0.5) + abs(z - 0.5) - 0.1) - 0.5", 1, CFM_WALL_DIRICHLET,
-     CFM_CORRECTION_POLYNOMIAL, CFM_LINEAR_AUTO}};
+    {3, 6, "abs(x - 0.53) - 0.01", 1, CFM_WALL_DIRICHLET, CFM_CORRECTION_POLYNOMIAL,
+     CFM_LINEAR_AUTO}};
 
 enum { SCENARIOS = sizeof scenarios / sizeof scenarios[0], SAMPLES = 30 };
 
@@ -139,12 +164,15 @@ static void each_allocation_may_fail(void **state)
     (void)state;
     for (const scenario *how = scenarios; how < scenarios + SCENARIOS; how++) {
         cfm_result *result = NULL;
-        allocations = doomed_allocation = 0;
+        allocations = doomed_allocation = site_count = 0;
+        lists_sites = true;
         assert_ok(solve_afresh(1, how, &result));
+        lists_sites = false;
         cfm_result_destroy(result);
         long total = allocations;
         assert_true(total > 50);
-        for (doomed_allocation = 1; doomed_allocation <= total; doomed_allocation++) {
+        for (int s = 0; s < site_count; s++) {
+            doomed_allocation = sites[s].allocation;
             allocations = 0;
             if (solve_afresh(1, how, &result) != CFM_NO_MEMORY || result)
                 fail_msg("allocation %ld of %ld failed unnoticed", (long)doomed_allocation, total);

@@ -26,6 +26,7 @@ static void add_centre(cfm_draft *draft, const double at[3])
 static void require(cfm_draft *draft, const double centre[3], double half)
 {
     const cfm_grid *grid = draft->mesh->grid;
+    cfm_assert_dim(grid);
     double at[3] = {0};
     for (int k = 0; k < grid->dim; k++) {
         double cells = grid->shape[k] - 1;

@@ -170,7 +170,7 @@ cfm_status cfm_draft_find_contacts(cfm_draft *draft)
     share_slots(draft);
     facing job = {draft, .of_slot = cfm_allocate(mesh->slots.count, sizeof(uint32_t))};
     draft->failed |= !job.of_slot || mesh->slots.failed;
-    for (int face = 0; face < 6 && !draft->failed; face++) {
+    for (int face = 0; face < 6 && job.of_slot && !draft->failed; face++) {
         job.axis = face / 2;
         job.side = face % 2;
         if (job.axis < mesh->grid->dim)

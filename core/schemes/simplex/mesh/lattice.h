@@ -32,6 +32,7 @@ static inline unsigned cfm_upper_corners(int axis)
 /* Bit c is set if a node is corner c of some cell. */
 static inline unsigned cfm_cells_around(const cfm_grid *grid, const int index[3])
 {
+    cfm_assert_dim(grid);
     unsigned cells = (1U << cfm_corner_count(grid)) - 1;
     for (int k = 0; k < grid->dim; k++) {
         cells &= index[k] == 0 ? ~cfm_upper_corners(k) : ~0U;
@@ -57,8 +58,11 @@ static inline int cfm_kuhn_corner(const cfm_grid *grid, int simplex, int step)
  * also the conductance of the edge above that corner in a cell of one more dimension. */
 static inline double cfm_kuhn_share(int dim, int corner)
 {
-    static const double shares[3][2] = {{1. / 2, 1. / 2}, {1. / 6, 1. / 3}, {1. / 12, 1. / 4}};
-    return shares[dim - 1][corner == 0 || corner == (1 << dim) - 1];
+    if (dim == 1)
+        return 1. / 2;
+    if (dim == 2)
+        return corner == 0 || corner == 3 ? 1. / 3 : 1. / 6;
+    return corner == 0 || corner == 7 ? 1. / 4 : 1. / 12;
 }
 
 /* A corner's number within the face across an axis. */

@@ -24,7 +24,7 @@ static inline void cfm_fitting_add(cfm_fitting *fit, const double *terms, double
 static inline void cfm_fitting_solve(cfm_fitting *fit)
 {
     const double dependent = 1e-10; /* a pivot beside its diagonal: above all rounding */
-    double inverses[CFM_MOST_TERMS];
+    double inverses[CFM_MOST_TERMS] = {0};
     for (int i = 0; i < fit->terms; i++) {
         double *row = fit->matrix[i];
         double diagonal = row[i];

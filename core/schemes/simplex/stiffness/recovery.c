@@ -51,6 +51,7 @@ static double difference(const cfm_potential *potential, size_t node, const walk
 static bool take_differences(const cfm_potential *potential, size_t node, double gradient[3])
 {
     const cfm_grid *grid = potential->stiffness->mesh->grid;
+    cfm_assert_dim(grid);
     int index[3];
     cfm_grid_index(grid, node, index);
     gradient[2] = 0;
@@ -97,6 +98,7 @@ static int gather_rings(const cfm_stiffness *stiffness, uint32_t *places)
 static void fit_quadratic(const cfm_potential *potential, size_t place, double gradient[3])
 {
     const cfm_mesh *mesh = potential->stiffness->mesh;
+    cfm_assert_dim(mesh->grid);
     int dim = mesh->grid->dim;
     uint32_t places[MOST_PLACES] = {(uint32_t)place};
     int count = gather_rings(potential->stiffness, places);
