@@ -59,12 +59,13 @@ def solve(daemon, job, n, dim=2, **solver):
 
 
 FLAT = {
-    **{f"{kind} body": lambda kind=kind: around(kind) for kind in ("dirichlet", "neumann", "robin")},
+    **{f"{kind} body": lambda kind=kind: around(kind)
+       for kind in ("dirichlet", "neumann", "robin")},
     "round domain": lambda: around("dirichlet", positive_inside=True),
     "electrode in an insulated box": lambda: around("dirichlet", alpha=0),
     "insulator in an insulated box": lambda: around("neumann", alpha=0),
     "insulator across the walls": lambda: around("neumann", level_set=WAVE),
-    "electrode in a graded electrolyte": lambda: around("dirichlet", (OUTER, 2 + sp.sin(x + y), 30)),
+    "electrode in a graded medium": lambda: around("dirichlet", (OUTER, 2 + sp.sin(x + y), 30)),
     "resistance": lambda: two_media((OUTER, 1), (INNER, 10), 0.2 + x / 4),
     "resistance on a metal": lambda: two_media((OUTER, 1), (1 + INNER / 1e6, 1e6), 0.2),
     "screening": lambda: two_media((OUTER, 80, 800), (INNER, 2, 0)),
@@ -178,7 +179,8 @@ def test_a_graded_periodic_medium_has_the_harmonic_mean(daemon):
 @pytest.mark.parametrize("inside", [0, 1e9, "5 + cos(2*pi*x)"])
 def test_a_periodic_cell_conducts_as_between_plates(daemon, inside):
     """The disc's mirror lines are the cell's faces."""
-    job = {"interfaces": [{"level_set": "hypot(x - 0.5, y - 0.5) - 0.3", "inside": {"beta": inside}}],
+    job = {"interfaces": [{"level_set": "hypot(x - 0.5, y - 0.5) - 0.3",
+                           "inside": {"beta": inside}}],
            "report": {"conductivity": ["x"]}}
     found = [solve(daemon, {**job, **more}, 65)["conductivity"]["tensor"][0][0]
              for more in ({}, {"boundary": {"periodic": ["x", "y"]}})]
@@ -190,8 +192,8 @@ def test_a_periodic_cell_conducts_as_between_plates(daemon, inside):
 def test_a_charge_on_a_node_beside_an_interface_is_kept(daemon, inside, offset):
     source = np.zeros((65, 65))
     source[32, 32] = -64**2
-    job = {"grid": unit_grid(65), "source": {"file": "f.npy"}, "probes": [[0.9, 0.5]], "outputs": [],
-           "interfaces": [{"level_set": f"x - 0.5 + {offset}/64", "inside": inside}],
+    job = {"grid": unit_grid(65), "source": {"file": "f.npy"}, "probes": [[0.9, 0.5]],
+           "outputs": [], "interfaces": [{"level_set": f"x - 0.5 + {offset}/64", "inside": inside}],
            "boundary": {"dirichlet": "-log(hypot(x - 0.5, y - 0.5))/(2*pi)"}}
     files = {"f.npy": source, **({"zero.npy": 0 * source} if inside else {})}
     value = daemon.solve(job, files)["probes"][0]["value"]

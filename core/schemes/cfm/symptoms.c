@@ -31,6 +31,8 @@ static size_t search_line(const cfm_zones *zones, const double *values, size_t l
                           double limit, double floor)
 {
     const cfm_grid *grid = &zones->grid;
+    if (grid->shape[axis] < 5)
+        return SIZE_MAX;
     ptrdiff_t step = axis == 0   ? (ptrdiff_t)grid->shape[1] * grid->shape[2]
                      : axis == 1 ? grid->shape[2]
                                  : 1;

@@ -33,7 +33,7 @@ CFM_KERNEL static bool convert(double beta, cfm_term term, const double *roots, 
     if (term == CFM_ROOT_TERM)
         for (int i = 0; i < count; i++)
             values[i] = sqrt(values[i]);
-    else if (isnan(beta))
+    else if (roots && isnan(beta))
         for (int i = 0; i < count; i++)
             values[i] /= roots[i];
     else
@@ -62,11 +62,12 @@ void cfm_term_read(const cfm_corrections *corrections, cfm_term term, int zone,
     const cfm_zone *own = &corrections->atlas->zones.items[zone];
     const cfm_field *beta = cfm_term_field(corrections, CFM_ROOT_TERM, zone);
     double roots[CFM_BATCH];
-    if (beta && term != CFM_ROOT_TERM) {
+    bool varies = beta && term != CFM_ROOT_TERM;
+    if (varies) {
         cfm_problem_read_field(corrections->problem, beta, points, roots);
         cfm_term_convert(own, CFM_ROOT_TERM, NULL, points->count, roots);
     }
     cfm_problem_read_field(corrections->problem, cfm_term_field(corrections, term, zone), points,
                            values);
-    cfm_term_convert(own, term, roots, points->count, values);
+    cfm_term_convert(own, term, varies ? roots : NULL, points->count, values);
 }

@@ -86,8 +86,9 @@ int cfm_weigh_ghosts(const cfm_weigher *weigher, uint32_t first, double *weights
     _Alignas(64) lanes targets;
     cfm_gather_ghosts(fit->corrections, fit->patch, first, CFM_LANES, &fit->scratch->targets);
     int count = fit->scratch->targets.count;
-    for (int side = fit->first_side; side <= fit->last_side; side++)
-        aim_at_ghosts(fit, side, extrapolates, targets);
+    aim_at_ghosts(fit, fit->first_side, extrapolates, targets);
+    if (fit->sides == 2)
+        aim_at_ghosts(fit, fit->last_side, extrapolates, targets);
     for (int lane = 0; lane < count && extrapolates; lane++)
         responses[lane] = respond(weigher, targets, lane);
     weigh(weigher, targets, count, weights);

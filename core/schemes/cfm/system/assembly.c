@@ -65,27 +65,28 @@ static cfm_list assemble(const cfm_equations *system, size_t nodes, size_t ghost
     return entries;
 }
 
-cfm_status cfm_equations_factor(cfm_work *work, const cfm_equations *system,
+cfm_status cfm_equations_factor(cfm_work *work, const cfm_equations *equations,
                                 cfm_nodal_solution *solution)
 {
     size_t nodes = cfm_grid_nodes(&work->problem->grid);
-    size_t ghosts = system->corrections->atlas->patches.ghost_count;
-    size_t extra = ghosts + system->feedbacks[CFM_BALANCE]->count;
+    size_t ghosts = equations->corrections->atlas->patches.ghost_count;
+    size_t extra = ghosts + equations->feedbacks[CFM_BALANCE]->count;
     cfm_status status = cfm_work_claim(
-        work, 8.0 * (double)nodes + BYTES_PER_WEIGHT * system->couplings->weight_count);
+        work, 8.0 * (double)nodes + BYTES_PER_WEIGHT * equations->couplings->weight_count);
     if (!status)
         status = cfm_work_report(work, "linear", 0.4);
     if (status)
         return status;
-    cfm_list entries = assemble(system, nodes, ghosts);
+    cfm_list entries = assemble(equations, nodes, ghosts);
     double *values = cfm_allocate(nodes + extra, sizeof *values);
     if (values && !entries.failed) {
-        cfm_right_side_fill(work->pool, system->right_side, (cfm_parts){.data = true}, 0, values);
-        memcpy(values + nodes, system->corrections->ghosts, ghosts * sizeof *values);
-        for (size_t c = 0; c < system->feedbacks[CFM_BALANCE]->count; c++)
-            values[nodes + ghosts + c] = system->offsets[CFM_BALANCE][c];
+        cfm_right_side_fill(work->pool, equations->right_side, (cfm_parts){.data = true}, 0,
+                            values);
+        memcpy(values + nodes, equations->corrections->ghosts, ghosts * sizeof *values);
+        for (size_t c = 0; c < equations->feedbacks[CFM_BALANCE]->count; c++)
+            values[nodes + ghosts + c] = equations->offsets[CFM_BALANCE][c];
         double room = work->byte_limit - work->bytes;
-        status = cfm_direct_solve_bordered(&system->right_side->stencils->laplacian,
+        status = cfm_direct_solve_bordered(&equations->right_side->stencils->laplacian,
                                            &(cfm_border){extra, entries.items, entries.count, room},
                                            work->pool, values, &solution->defect, work->error);
     } else {
@@ -93,11 +94,11 @@ cfm_status cfm_equations_factor(cfm_work *work, const cfm_equations *system,
     }
     if (!status) {
         memcpy(solution->u, values, nodes * sizeof *values);
-        memcpy(system->corrections->ghosts, values + nodes, ghosts * sizeof *values);
+        memcpy(equations->corrections->ghosts, values + nodes, ghosts * sizeof *values);
         solution->linear = CFM_LINEAR_SUPERLU;
         solution->iterations = 0;
         solution->residual = 0;
-        status = cfm_residual_check(work, system->right_side,
+        status = cfm_residual_check(work, equations->right_side,
                                     (cfm_parts){true, .ghosts = values + nodes}, solution->u,
                                     solution->defect, solution->range, &solution->residual);
     }
