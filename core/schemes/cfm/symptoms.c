@@ -8,14 +8,16 @@
 static bool read_row(const cfm_zones *zones, const double *values, const int index[3], int axis,
                      int before, int count, double *row)
 {
+    const cfm_grid *grid = &zones->grid;
     int moved[3] = {index[0], index[1], index[2]};
-    moved[axis] -= before;
-    for (int i = 0; i < count; i++, moved[axis]++) {
-        int wrapped[3];
-        if (!cfm_grid_locate(&zones->grid, moved, wrapped) ||
-            cfm_zone_at(zones, wrapped) != cfm_zone_at(zones, index))
+    int period = grid->periodic[axis] ? grid->shape[axis] - 1 : 0;
+    for (int i = 0; i < count; i++) {
+        int at = index[axis] - before + i;
+        moved[axis] = period > 0 ? (at % period + period) % period : at;
+        if (moved[axis] < 0 || moved[axis] >= grid->shape[axis] ||
+            cfm_zone_at(zones, moved) != cfm_zone_at(zones, index))
             return false;
-        row[i] = values[cfm_grid_node(&zones->grid, wrapped)];
+        row[i] = values[cfm_grid_node(grid, moved)];
     }
     return true;
 }
@@ -31,8 +33,6 @@ static size_t search_line(const cfm_zones *zones, const double *values, size_t l
                           double limit, double floor)
 {
     const cfm_grid *grid = &zones->grid;
-    if (grid->shape[axis] < 5)
-        return SIZE_MAX;
     ptrdiff_t step = axis == 0   ? (ptrdiff_t)grid->shape[1] * grid->shape[2]
                      : axis == 1 ? grid->shape[2]
                                  : 1;
@@ -54,7 +54,7 @@ size_t cfm_find_rough_node(const cfm_zones *zones, const double *values, double 
     size_t found = SIZE_MAX;
     for (size_t line = 0; values && line < cfm_grid_lines(&zones->grid) && found == SIZE_MAX;
          line++)
-        for (int axis = 0; axis < zones->grid.dim && found == SIZE_MAX; axis++)
+        for (int axis = 0; axis < zones->grid.dim && axis < 3 && found == SIZE_MAX; axis++)
             found = search_line(zones, values, line, axis, limit, floor);
     return found;
 }
