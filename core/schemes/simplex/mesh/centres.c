@@ -27,8 +27,9 @@ static void require(cfm_draft *draft, const double centre[3], double half)
 {
     const cfm_grid *grid = draft->mesh->grid;
     cfm_assert_dim(grid);
-    double at[3] = {0};
-    for (int k = 0; k < grid->dim; k++) {
+    int dim = grid->dim;
+    double at[3];
+    for (int k = 0; k < 3; k++) {
         double cells = grid->shape[k] - 1;
         at[k] = grid->periodic[k] ? centre[k] - cells * floor(centre[k] / cells) : centre[k];
         if (at[k] < 0 || at[k] > cells)
@@ -39,7 +40,7 @@ static void require(cfm_draft *draft, const double centre[3], double half)
         return;
     add_centre(draft, at);
     bool of_box = true;
-    for (int k = 0; k < grid->dim; k++) {
+    for (int k = 0; k < dim; k++) {
         if ((int64_t)(at[k] / half) & 1)
             continue;
         of_box = false;
@@ -53,9 +54,9 @@ static void require(cfm_draft *draft, const double centre[3], double half)
         cfm_subset_add(&draft->mesh->cells,
                        cfm_grid_node(grid, (int[3]){(int)at[0], (int)at[1], (int)at[2]}));
     /* A smaller box is made by the edges of its parent that meet at its outer corner. */
-    for (int k = 0; of_box && half < 0.5 && k < grid->dim; k++) {
+    for (int k = 0; of_box && half < 0.5 && k < dim; k++) {
         double edge[3] = {0};
-        for (int j = 0; j < grid->dim; j++) {
+        for (int j = 0; j < dim; j++) {
             double middle = (4 * floor(at[j] / (4 * half)) + 2) * half;
             edge[j] = j == k ? middle : 2 * at[j] - middle;
         }
