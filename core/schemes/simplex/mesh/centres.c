@@ -26,8 +26,7 @@ static void add_centre(cfm_draft *draft, const double at[3])
 static void require(cfm_draft *draft, const double centre[3], double half)
 {
     const cfm_grid *grid = draft->mesh->grid;
-    cfm_assert_dim(grid);
-    int dim = grid->dim;
+    int dim = grid->dim == 2 ? 2 : 3;
     double at[3];
     for (int k = 0; k < 3; k++) {
         double cells = grid->shape[k] - 1;
