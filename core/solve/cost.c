@@ -15,6 +15,10 @@
 /* The time to spend on looking at the interfaces, all together. */
 #define MEASURING_SECONDS 0.02
 
+/* Measured on a cube and a porous mask: a cell that a rough shape cuts is refined this much more.
+ */
+#define ROUGH_REFINEMENT 1.5
+
 /* The points at which a scheme reads the data in a cut cell. */
 #define READS_FOR_A_CUT_CELL 10.0
 
@@ -141,7 +145,10 @@ static cfm_cost cost_of_one_solve(const cfm_problem *problem, cfm_linear linear)
     (void)admit(problem, linear, &posed, &scheme, NULL); /* a refusal still names a scheme */
     if (scheme && interfaces.rough)
         scheme = &cfm_simplex_scheme;
-    cfm_cost cost = scheme ? scheme->cost(posed, interfaces.cut_cells) : (cfm_cost){0};
+    cfm_cost cost =
+        scheme
+            ? scheme->cost(posed, interfaces.cut_cells * (interfaces.rough ? ROUGH_REFINEMENT : 1))
+            : (cfm_cost){0};
     cfm_problem_destroy(posed);
     add_charges_and_open_walls(problem, interfaces.cut_cells, &cost);
     add_cost(&cost, interfaces.cost);

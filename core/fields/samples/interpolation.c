@@ -48,7 +48,7 @@ typedef struct {
 } rows;
 
 /* Sums four columns of a window over axes 0 and 1, into sums[order along 0][order along 1]. */
-CFM_INLINE void sum_rows(rows r, int width, int derivatives, const cfm_weights *weights, int lane,
+CFM_INLINE void sum_rows(rows r, int width, int derivatives, const cfm_lagrange *weights, int lane,
                          cfm_quad sums[3][3])
 {
     cfm_quad total[3][3] = {0};
@@ -75,8 +75,8 @@ CFM_INLINE void sum_rows(rows r, int width, int derivatives, const cfm_weights *
 }
 
 /* A row of 4, 6 or 8 samples is its first four and its last four, so nothing is read past it. */
-CFM_INLINE void sum_window(rows r, int width, int derivatives, const cfm_weights *weights, int lane,
-                           group *g)
+CFM_INLINE void sum_window(rows r, int width, int derivatives, const cfm_lagrange *weights,
+                           int lane, group *g)
 {
     assert(derivatives >= 0);
     cfm_quad sums[2][3][3];
@@ -112,7 +112,7 @@ CFM_INLINE rows find_rows(const cfm_lattice *lattice, const cfm_window *window,
 
 CFM_INLINE void sum_group(const cfm_lattice *lattice, int width, int derivatives, group *g)
 {
-    cfm_weights weights[3];
+    cfm_lagrange weights[3];
     assert(lattice->dim == 2 || lattice->dim == 3);
     int start[3][CFM_LANES] = {0};
     for (int a = cfm_lattice_first_axis(lattice); a < 3; a++) {

@@ -5,8 +5,7 @@
 #define CFM_FIELDS_SAMPLES_LATTICE_H
 
 #include "core/fields/jet.h"
-
-enum { CFM_MAX_LAGRANGE = 7, CFM_MAX_WIDTH = CFM_MAX_LAGRANGE + 1 };
+#include "core/support/lagrange.h"
 
 typedef struct {
     const double *values;

@@ -67,7 +67,7 @@ bool cfm_lattice_holds_nodes(const cfm_lattice *lattice, const cfm_grid *grid)
 /* The window across the line, with weights in lane 0. An axis on which the line meets samples needs
  * only those. */
 CFM_INLINE bool find_cross_section(const line *l, int along, const double t[3], cfm_window *window,
-                                   cfm_weights weights[3])
+                                   cfm_lagrange weights[3])
 {
     for (int a = 0; a < 3; a++) {
         if (a == along)
@@ -85,7 +85,7 @@ CFM_INLINE bool find_cross_section(const line *l, int along, const double t[3], 
 }
 
 CFM_INLINE void sum_across(const cfm_lattice *lattice, int along, const cfm_window *window,
-                           const cfm_weights weights[3], double *restrict sums)
+                           const cfm_lagrange weights[3], double *restrict sums)
 {
     int a = (along + 1) % 3;
     int b = (along + 2) % 3;
@@ -134,7 +134,7 @@ CFM_INLINE void sum_along(const line *l, int along, const double *t, const doubl
     int width = cfm_window_width(l->lattice, along, l->degree);
     int start[CFM_LANES];
     double s[CFM_LANES];
-    cfm_weights weights;
+    cfm_lagrange weights;
 #pragma omp simd
     for (int lane = 0; lane < CFM_LANES; lane++) {
         start[lane] = cfm_window_start(l->lattice, along, t[lane], width);
@@ -159,7 +159,7 @@ CFM_KERNEL static bool read_aligned(const line *l, double *values)
     double start[3];
     double t[CFM_BATCH];
     cfm_window window;
-    cfm_weights weights[3];
+    cfm_lagrange weights[3];
     node_position(lattice, l->grid, l->first, l->axis, 0, start);
     if (along < 0 || !find_cross_section(l, along, start, &window, weights))
         return false;

@@ -17,7 +17,7 @@ void cfm_window_gather(const cfm_lattice *lattice, const cfm_window *window,
 
 /* Only lane 0 is used. */
 CFM_KERNEL static void find_weights(const cfm_window *window, const double t[3], int derivatives,
-                                    cfm_weights weights[3])
+                                    cfm_lagrange weights[3])
 {
     for (int a = 0; a < 3; a++) {
         double s[CFM_LANES] = {t[a] - window->start[a]};
@@ -29,7 +29,7 @@ void cfm_window_evaluate(const cfm_lattice *lattice, const cfm_window *window, c
                          int derivatives, double jet[CFM_JET])
 {
     double samples[CFM_MAX_WIDTH][CFM_MAX_WIDTH][CFM_MAX_WIDTH];
-    cfm_weights weights[3];
+    cfm_lagrange weights[3];
     cfm_window_gather(lattice, window, samples);
     find_weights(window, t, derivatives, weights);
     int parts = cfm_jet_size(derivatives);
