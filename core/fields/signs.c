@@ -75,6 +75,9 @@ static void fill_blocks(uint8_t *blocks, size_t count, size_t size)
 /* Looks at the cells that start in one row, and keeps the worst. */
 static void judge_row(const cfm_signs *known, const cfm_signs *filled, int i, int j, cfm_gaps *gaps)
 {
+    const int *shape = known->shape;
+    bool row_at_edge =
+        (shape[0] > 1 && (i == 0 || i == shape[0] - 2)) || j == 0 || j == shape[1] - 2;
     const cfm_sign *rows[2][4];
     for (int c = 0; c < 4; c++) {
         int plane = known->shape[0] > 1 ? i + c / 2 : 0;
@@ -89,7 +92,10 @@ static void judge_row(const cfm_signs *known, const cfm_signs *filled, int i, in
             cell[way] = face | before[way];
             before[way] = face;
         }
-        cfm_gap_kind kind = cell[1] == CFM_SIGN_MIXED ? CFM_GAPS_CROSSED : CFM_GAPS_WIDE;
+        bool at_edge = row_at_edge || k == 1 || k == shape[2] - 1;
+        cfm_gap_kind kind = cell[1] == CFM_SIGN_MIXED ? CFM_GAPS_CROSSED
+                            : at_edge                 ? CFM_GAPS_OPEN
+                                                      : CFM_GAPS_ENCLOSED;
         if (cell[0] == CFM_SIGN_UNKNOWN && kind > gaps->kind)
             *gaps = (cfm_gaps){kind, {i, j, k - 1}};
     }
@@ -109,7 +115,7 @@ bool cfm_signs_fill(const cfm_signs *signs, cfm_gaps *gaps)
             fill_blocks(signs->of + start, count, size);
         size *= count;
     }
-    *gaps = (cfm_gaps){CFM_GAPS_THIN, {0}};
+    *gaps = (cfm_gaps){CFM_GAPS_ENCLOSED, {0}};
     for (int i = 0; i == 0 || i < signs->shape[0] - 1; i++)
         for (int j = 0; j < signs->shape[1] - 1; j++)
             if (memchr(cfm_signs_row(&known, i, j), CFM_SIGN_UNKNOWN, (size_t)signs->shape[2]))

@@ -38,9 +38,9 @@ bool cfm_signs_take(const double *values, ptrdiff_t stride, double factor, int c
 cfm_sign cfm_signs_within(const cfm_signs *signs, const int low[3], const int high[3]);
 
 typedef enum {
-    CFM_GAPS_THIN,   /* no gap holds a whole cell */
-    CFM_GAPS_WIDE,   /* one does */
-    CFM_GAPS_CROSSED /* and the sign had to change within such a cell */
+    CFM_GAPS_ENCLOSED, /* by values, or too thin to hold a whole cell */
+    CFM_GAPS_OPEN,     /* one holds a cell at the edge of the box */
+    CFM_GAPS_CROSSED   /* the sign had to change in a cell that has no value */
 } cfm_gap_kind;
 
 typedef struct {

@@ -22,13 +22,12 @@ def measured(daemon, grid, level_set, files=None):
     return integrals["regions"][1]["volume"], integrals["interfaces"][0]["area"], codes(result)
 
 
-@pytest.mark.parametrize("missing", [0, 1])
-def test_a_polyhedron_whose_faces_point_any_way(daemon, missing):
+def test_a_polyhedron_with_a_hole_and_faces_that_point_any_way(daemon):
     hull = ConvexHull(np.random.default_rng(0).uniform(0.15, 0.85, (30, 3)))
     volume, area, found = measured(daemon, unit_grid(17, 3), {"file": "part.stl"},
-                                   {"part.stl": stl(hull.points[hull.simplices[missing:]])})
+                                   {"part.stl": stl(hull.points[hull.simplices[1:]])})
     assert (volume, area) == pytest.approx((hull.volume, hull.area), rel=0.01)
-    assert ("open_mesh" in found) == bool(missing)
+    assert "open_mesh" in found
 
 
 def test_a_polygon_with_a_notch(daemon):

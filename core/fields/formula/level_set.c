@@ -213,7 +213,7 @@ static void warn(const cfm_level_set *level_set, const cfm_warning_subject *subj
     const formula_level_set *own = (const formula_level_set *)level_set;
     if (own->gaps == CFM_GAPS_CROSSED)
         cfm_level_set_warn_of_guess(level_set, subject, own->gap_at, cure);
-    else if (own->gaps == CFM_GAPS_WIDE)
+    else if (own->gaps == CFM_GAPS_OPEN)
         cfm_warn(subject->warnings, "no_value", CFM_SEVERITY_MINOR, subject->interface, own->gap_at,
                  "The level set of %s has no value (NaN) around %s. That part was put on the same "
                  "side as its surroundings. %s",

@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/fields/formula/parameters.h"
 #include "core/fields/formula/spelling.h"
 #include "core/fields/formula/vocabulary.h"
 #include "core/support/failure.h"
@@ -48,14 +49,6 @@ static bool is_digit(char c)
     return c >= '0' && c <= '9';
 }
 
-static size_t name_length(const char *at)
-{
-    size_t length = 0;
-    while (cfm_letter_length(at + length) || is_digit(at[length]))
-        length += is_digit(at[length]) ? 1 : cfm_letter_length(at + length);
-    return length;
-}
-
 static char peek(parser *p)
 {
     while (*p->at == ' ' || (*p->at >= '\t' && *p->at <= '\r'))
@@ -69,7 +62,7 @@ static bool accept(parser *p, const char *token)
         return false;
     size_t length = strlen(token);
     if (strncmp(p->at, token, length) != 0 ||
-        (cfm_letter_length(token) && name_length(p->at) != length))
+        (cfm_letter_length(token) && cfm_name_length(p->at) != length))
         return false;
     p->at += length;
     return true;
@@ -187,7 +180,7 @@ static int unknown_name(parser *p, const char *start, size_t length)
 {
     const cfm_word *nearest = cfm_word_nearest(start, length);
     int shown = length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE;
-    shown -= (size_t)shown < length && !name_length(start + shown); /* half a Greek letter */
+    shown -= (size_t)shown < length && !cfm_name_length(start + shown); /* half a Greek letter */
     if (nearest)
         return fault(p, start, "unknown name '%.*s': did you mean '%s'?", shown, start,
                      nearest->name);
@@ -200,16 +193,6 @@ static int unknown_name(parser *p, const char *start, size_t length)
                  shown, start);
 }
 
-static const cfm_parameter *find_parameter(const parser *p, const char *name, size_t length)
-{
-    for (size_t i = 0; p->parameters && i < p->parameters->count; i++) {
-        const cfm_parameter *item = (const cfm_parameter *)p->parameters->items + i;
-        if (strncmp(item->name, name, length) == 0 && item->name[length] == '\0')
-            return item;
-    }
-    return NULL;
-}
-
 /* A parameter hides a constant of its name, such as E, but not a call of a function. */
 static int parse_name(parser *p)
 {
@@ -218,10 +201,10 @@ static int parse_name(parser *p)
         if (strncmp(p->at, modules[i], strlen(modules[i])) == 0)
             p->at += strlen(modules[i]);
     const char *start = p->at;
-    size_t length = name_length(start);
+    size_t length = cfm_name_length(start);
     const cfm_word *word = cfm_word_find(start, length);
     p->at += length;
-    const cfm_parameter *parameter = find_parameter(p, start, length);
+    const cfm_parameter *parameter = cfm_parameter_find(p->parameters, start, length);
     if (parameter && !(word && peek(p) == '('))
         return cfm_expression_constant(&p->expression, parameter->value);
     if (!word)
@@ -439,23 +422,4 @@ cfm_status cfm_parse_formula(const char *text, int dim, const cfm_list *paramete
         freelocale(p.c_locale);
     free(plain);
     return status;
-}
-
-static cfm_status check_name(const char *name, const char *place, cfm_error *error)
-{
-    size_t length = strlen(name);
-    if (!cfm_letter_length(name) || name_length(name) != length)
-        return cfm_fail(error, CFM_INVALID, place,
-                        "give the parameter a name of letters, digits and '_', such as radius_2");
-    const cfm_word *word = cfm_word_find(name, length);
-    if (word && word->kind == CFM_WORD_VARIABLE)
-        return cfm_fail(error, CFM_INVALID, place,
-                        "%s is a variable in formulas: give the parameter another name", name);
-    return CFM_OK;
-}
-
-cfm_status cfm_parameter_spell(const char *name, const char *place, char **plain, cfm_error *error)
-{
-    *plain = cfm_spell_plainly(name);
-    return *plain ? check_name(*plain, place, error) : cfm_fail_memory(error);
 }

@@ -118,6 +118,14 @@ static bool is_alphanumeric(const char *plain)
     return cfm_letter_length(plain) || (*plain >= '0' && *plain <= '9');
 }
 
+size_t cfm_name_length(const char *text)
+{
+    size_t length = 0;
+    for (uint32_t code = 0; is_alphanumeric(text + length);)
+        length += decode(text + length, &code);
+    return length;
+}
+
 /* What goes between two characters that show. */
 static const char *joint(const character *before, const character *after)
 {

@@ -18,4 +18,7 @@ size_t cfm_spelling_position(const char *text, size_t offset);
 /* The length in bytes of the letter or '_' at the start of a plain text, or 0. */
 size_t cfm_letter_length(const char *text);
 
+/* The same for a run of letters and digits. */
+size_t cfm_name_length(const char *text);
+
 #endif
