@@ -84,7 +84,8 @@ static void list_terms(const cfm_lattice *lattice, int degree, equations *e, cfm
 {
     int count = 1;
     memset(fit->exponent[0], 0, sizeof fit->exponent[0]);
-    e->axis[0] = 0;
+    memset(e->axis, 0, sizeof e->axis);
+    memset(e->parent, 0, sizeof e->parent);
     e->terms_below[0] = 0;
     e->terms_below[1] = 1;
     for (int d = 1; d <= degree; d++) {
