@@ -114,9 +114,10 @@ static cfm_cost cost_of_fields(const cfm_problem *problem, double cut_cells)
     double nodes = (double)cfm_grid_nodes(&problem->grid);
     cfm_cost cost = {0,
                      nodes * at_node + READS_FOR_A_CUT_CELL * cut_cells * (on_surface + at_node)};
-    for (int face = 0; face < 2 * problem->grid.dim; face++)
-        cost.seconds += nodes / problem->grid.shape[face / 2] *
-                        formula_seconds(problem->walls[face / 2][face % 2].value);
+    for (int k = 0; k < problem->grid.dim; k++)
+        for (int side = 0; side < 2; side++)
+            cost.seconds +=
+                nodes / problem->grid.shape[k] * formula_seconds(problem->walls[k][side].value);
     for (size_t f = 0; f < problem->field_count; f++)
         cost.bytes += cfm_field_cost(problem->fields[f]).bytes;
     return cost;

@@ -56,8 +56,10 @@ static void find_shares(cfm_dense *fit, window w, int before, int after, double 
     for (int i = 0; i < fit->rows; i++) {
         double u = (double)(i - before) / w.reach;
         double term = i < count ? (1 - u * u) * sqrt(1 - u * u) : 0;
-        for (int n = 0; n <= w.degree; n++, term *= u)
+        for (int n = 0; n <= w.degree; n++) {
             cfm_dense_column(fit, n)[i] = term;
+            term *= u;
+        }
     }
     cfm_dense_factor(fit, SMALLEST_PIVOT);
     cfm_dense_solve_lanes(fit, solved);

@@ -41,8 +41,8 @@ static bool is_inside(const facets *own, const double x[3], double clearance)
     static const double skew[3] = {0.4142, 0.5774, 0.3090};
     double step = cfm_min(clearance, 4 * own->contact);
     double moved[3] = {0};
-    for (int k = 0; k < own->dim; k++)
-        moved[k] = x[k] + step * skew[k];
+    for (int k = 0; k < 3; k++)
+        moved[k] = k < own->dim ? x[k] + step * skew[k] : 0;
     return cfm_facets_winding(own->dim, &own->all, moved, CFM_NO_SHELL);
 }
 

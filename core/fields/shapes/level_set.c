@@ -145,6 +145,7 @@ static cfm_status find_inside(cfm_work *work, cfm_level_set *level_set)
 {
     const cfm_grid *grid = &level_set->grid;
     const cfm_extent *extent = &solid_of(level_set)->extent;
+    cfm_assert_dim(grid);
     node_map map = {level_set, .signs.shape = {1, 1, 1}};
     for (int k = 0; k < grid->dim; k++) {
         double last = grid->shape[k] - 1;

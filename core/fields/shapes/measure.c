@@ -67,6 +67,7 @@ static bool is_covered(const cfm_shape *shape, const double *own, const double x
 static cfm_interface_measure measure_spheres(const cfm_shape *shape, const cfm_grid *grid,
                                              double seconds)
 {
+    cfm_assert_dim(grid);
     int dim = grid->dim;
     cfm_extent within = cfm_grid_extent(grid, shape->probe);
     double affordable = seconds / (SECONDS_FOR_A_TEST * (double)shape->count);

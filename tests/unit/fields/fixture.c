@@ -131,6 +131,7 @@ static void check_point(const fixture *f, const bool *inside, const bool *cut, u
     int cell[3] = {0};
     cfm_extent box = {0};
     random_point(f, seed, x);
+    cfm_assert_dim(grid);
     for (int k = 0; k < grid->dim; k++) {
         cell[k] = (int)((x[k] + 1) / grid->spacing[k]);
         box.min[k] = fmax(x[k] - grid->spacing[k] * fabs(next_random(seed)), -1);
