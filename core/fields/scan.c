@@ -166,8 +166,7 @@ static void mark_cells(const descent *job, const int low[3], int size)
 {
     const cfm_grid *grid = &job->level_set->grid;
     cfm_extent box = {0};
-    cfm_assert_dim(grid);
-    for (int k = 0; k < grid->dim; k++) {
+    for (int k = 0; k < 3 && k < grid->dim; k++) {
         int last = grid->shape[k] - 1;
         if (low[k] >= last)
             return;
