@@ -55,7 +55,7 @@ def test_kirkwood_converges_at_the_order(daemon, kappa, order, sizes, limit):
     assert results[1]["solver"]["order"] == order and not codes(results[1])
 
 
-@pytest.mark.parametrize("dim, n, kappa", [(2, 257, 0), (2, 129, 3), (3, 33, 0), (3, 25, 3)])
+@pytest.mark.parametrize("dim, n, kappa", [(2, 257, 0), (2, 65, 3), (3, 33, 0), (3, 25, 3)])
 def test_thousands_of_charges_sum_as_they_would_one_by_one(daemon, dim, n, kappa):
     at, charges = scattered(2000, dim, 0.9, seed=dim)
     points = np.random.default_rng(1).uniform(-1, 1, (200, dim))
@@ -121,7 +121,7 @@ def test_current_fed_in_on_an_insulated_wall_and_in_its_corner(daemon):
     assert result["errors"]["linf"] < 1e-6
 
 
-@pytest.mark.parametrize("dim, sizes", [(2, (49, 97)), (3, (31, 47))])
+@pytest.mark.parametrize("dim, sizes", [(2, (49, 97)), (3, (31, 61))])
 def test_periodic_charges_against_ewald(daemon, dim, sizes):
     rng = np.random.default_rng(dim)
     at, points, charges = rng.random((3, dim)), rng.random((20, dim)), np.array([1, 2, -3.0])

@@ -29,7 +29,8 @@ def rows(text, label):
 
 
 def test_a_capacitance_matrix_with_its_names_units_and_errors(cfm):
-    job = coaxial_line(solver={"estimate_error": True}, units={"capacitance": "pF/m"})
+    job = coaxial_line(solver={"estimate_error": True}, units={"capacitance": "pF/m"},
+                       grid={**SQUARE, "shape": [65, 65]})
     text = cfm.text("solve", cfm.save(job))
     assert "\x1b" not in text and text.endswith(" pF/m\n") and "interface 1\n" in text
     [[own, error, mutual, _]] = rows(text, "capacitance wire?[2J")

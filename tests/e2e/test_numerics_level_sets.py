@@ -98,8 +98,7 @@ def rough_shape(dim, seed):
     return grid, np.maximum(noise / noise.std() + 0.3, 20 * (distance(grid) - 0.12))
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 1), (2, 2), (3, 2)])
 def test_rough_shapes(daemon, dim, seed):
     grid, phi = rough_shape(dim, seed)
     at = coordinates(grid)

@@ -124,12 +124,13 @@ def test_the_estimate_brackets_the_error(daemon, case, n, solver):
     assert 0.5 < errors["estimated_linf"] / errors["linf"] < 20
 
 
-def test_no_estimate_is_given_for_a_corner(daemon):
-    result = daemon.solve({
-        "grid": unit_grid(65), "boundary": {"dirichlet": 0}, "solver": {"estimate_error": True},
-        "interfaces": [{"level_set": "max(abs(x - 0.51), abs(y - 0.5)) - 0.2", "flux_jump": 1}]})
-    assert codes(result) == {"under_resolved", "no_estimate"}
-    assert "estimated_linf" not in result.get("errors", {})
+def test_the_estimate_at_a_corner_holds_against_a_finer_grid(daemon):
+    job = {"boundary": {"dirichlet": 0}, "interfaces": [
+        {"level_set": "max(abs(x - 0.51), abs(y - 0.5)) - 0.2", "flux_jump": 1}]}
+    result = daemon.solve({**job, "grid": unit_grid(65), "solver": {"estimate_error": True}})
+    error = abs(result["fields"]["solution"] - daemon.field({**job, "grid": unit_grid(513)})[::8, ::8])
+    assert "under_resolved" in codes(result)
+    assert 0.5 < result["errors"]["estimated_linf"] / error.max() < 20
 
 
 @pytest.mark.parametrize("centred", [False, True])

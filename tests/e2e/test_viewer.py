@@ -248,7 +248,7 @@ def test_a_slow_download_does_not_replace_a_later_result(page):
 
 def test_a_warning_is_marked_at_its_place(page, daemon):
     job = disc("hypot(x - 1.2, y + 0.4) - 0.06")
-    job["interfaces"][0]["name"] = MARKUP
+    job["interfaces"][0].update(name=MARKUP, inside={"beta": 80})
     warning = daemon.solve(job)["warnings"][0]
     page.solve(job)
     assert [page.text(f"#warnings {part}") for part in ("b", ".severity", "p")] == [

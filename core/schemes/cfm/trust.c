@@ -1,5 +1,6 @@
 #include "core/schemes/cfm/trust.h"
 
+#include "core/problem/coefficients.h"
 #include "core/schemes/cfm/atlas/specks.h"
 #include "core/schemes/cfm/diagnosis/variation.h"
 #include "core/schemes/cfm/fits/kind.h"
@@ -230,6 +231,23 @@ cfm_status cfm_trust_fits(const cfm_operator *left, cfm_corrections *corrections
                : CFM_OK;
 }
 
+/* Of u at a patch, with the known parts that were taken out of its data. */
+static double size_of_u(const cfm_problem *problem, const cfm_atlas *atlas, size_t number,
+                        const cfm_nodal_solution *solution)
+{
+    const cfm_patch *patch = &atlas->patches.items[number];
+    cfm_sides sides = cfm_surface_sides(atlas->geometry, patch->surface);
+    cfm_points points = {.count = 1,
+                         .x = {{patch->centre[0]}, {patch->centre[1]}, {patch->centre[2]}}};
+    double size = fmax(-solution->range[0], solution->range[1]);
+    for (int side = 0; side < 2; side++) {
+        double known[CFM_BATCH];
+        cfm_problem_read_field(problem, problem->media[sides.region[side]].known, &points, known);
+        size = fmax(size, fabs(known[0]));
+    }
+    return size;
+}
+
 cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections,
                               const cfm_nodal_solution *solution, cfm_objection *objection)
 {
@@ -239,7 +257,7 @@ cfm_status cfm_trust_solution(cfm_work *work, const cfm_corrections *corrections
     size_t worst = worst_patch(corrections);
     double error = corrections->kind->error_per_misfit * corrections->misfits[worst];
     double variation = cfm_solution_variation(corrections, solution->u);
-    double noise = ITERATION_NOISE * fmax(-solution->range[0], solution->range[1]);
+    double noise = ITERATION_NOISE * size_of_u(work->problem, atlas, worst, solution);
     if (error <= LARGEST_ERROR * variation + corrections->kind->error_per_misfit * noise)
         return CFM_OK;
     if (error > BREAK_EVEN * cfm_band_second_difference(corrections, solution->u))

@@ -10,6 +10,9 @@
 
 enum { CALLERS = 140, FREE_BUFFERS = 64, WIDEST_RIGHT = 192, SECONDS_TO_HANG = 60 };
 
+/* A smaller grid, or an even count of cells, has only products that libcfm does by itself. */
+enum { PRODUCT_NODES = 60 };
+
 static atomic_int inside, most_inside, widest, most_threads;
 static atomic_bool is_slow;
 
@@ -69,7 +72,7 @@ static void the_host_gets_its_threads_back(void **state)
 {
     (void)state;
     openblas_set_num_threads(3);
-    assert_below(solve_afresh(2, 40), 1e-11);
+    assert_below(solve_afresh(2, PRODUCT_NODES), 1e-11);
     assert_int_equal(most_threads, 1);
     assert_int_equal(openblas_get_num_threads(), 3);
 }
@@ -84,7 +87,7 @@ static void no_product_is_wider_than_every_release_gets_right(void **state)
 
 static void *solve_small(void *error)
 {
-    *(double *)error = solve_afresh(2, 16);
+    *(double *)error = solve_afresh(2, PRODUCT_NODES);
     return NULL;
 }
 

@@ -2,14 +2,9 @@
 
 #include "core/geometry/runs.h"
 #include "core/schemes/cfm/fits/extension.h"
-#include "core/schemes/cfm/fits/kind.h"
 #include "core/schemes/cfm/readout/stencils.h"
 
 #include <string.h>
-
-/* With five nodes the difference itself errs ten times more than u does. But where each node has a
- * patch of its own, u is rough on the scale of a cell, and seven would only amplify that. */
-enum { WIDE = 7, NARROW = 5 };
 
 static void find_taps(const cfm_grid *grid, int axis, int index, int width, cfm_taps *taps)
 {
@@ -25,11 +20,10 @@ static void find_taps(const cfm_grid *grid, int axis, int index, int width, cfm_
 }
 
 static void difference_run(const cfm_readout *readout, const int first[3], int count, int axis,
-                           double *slopes)
+                           int width, double *slopes)
 {
     const cfm_grid *grid = &readout->solution->problem->grid;
     int last = grid->dim - 1;
-    int width = readout->corrections->kind->own_patch ? NARROW : WIDE;
     int index[3] = {first[0], first[1], first[2]};
     for (int done = 0, stretch = 0; done < count; done += stretch, index[last] += stretch) {
         cfm_taps taps;
@@ -41,14 +35,15 @@ static void difference_run(const cfm_readout *readout, const int first[3], int c
     }
 }
 
-void cfm_gradient_of_run(const cfm_readout *readout, const int first[3], int count,
+void cfm_gradient_of_run(const cfm_readout *readout, const int first[3], int count, int width,
                          double gradient[3][CFM_BATCH])
 {
     const cfm_zones *zones = &cfm_readout_geometry(readout)->zones;
     int zone = cfm_zone_at(zones, first);
     for (int k = 0; k < 3; k++)
         if (k < zones->grid.dim && cfm_readout_solves(readout, zone))
-            difference_run(cfm_readout_of_gradient(readout, zone), first, count, k, gradient[k]);
+            difference_run(cfm_readout_of_gradient(readout, zone), first, count, k, width,
+                           gradient[k]);
         else
             memset(gradient[k], 0, (size_t)count * sizeof(double));
 }
@@ -67,7 +62,8 @@ static void difference_batch(void *shared, int zone, size_t node, const cfm_poin
     int first[3];
     double gradient[3][CFM_BATCH];
     cfm_grid_index(grid, node, first);
-    cfm_gradient_of_run(job->readout, first, points->count, gradient);
+    cfm_gradient_of_run(job->readout, first, points->count,
+                        job->readout->solution->problem->order + 1, gradient);
     double *out = job->vectors + node * (size_t)grid->dim;
     for (int i = 0; i < points->count; i++)
         for (int k = 0; k < grid->dim; k++)

@@ -4,8 +4,9 @@
 
 #include "core/schemes/cfm/readout/readout.h"
 
-/* At `count` nodes of one zone along a line, from `first` on. It is 0 in a body. */
-void cfm_gradient_of_run(const cfm_readout *readout, const int first[3], int count,
+/* At `count` nodes of one zone along a line, from `first` on, by differences of `width` nodes. It
+ * is 0 in a body. */
+void cfm_gradient_of_run(const cfm_readout *readout, const int first[3], int count, int width,
                          double gradient[3][CFM_BATCH]);
 
 #endif

@@ -1,6 +1,7 @@
 /* The integrals of scheme.h, by the quadrature of domain.h and facet.h. Threads keep their sums by
  * piece of the work, and those are added in order, so the result does not depend on their number.
  */
+#include "core/schemes/cfm/fits/kind.h"
 #include "core/schemes/cfm/readout/boundary.h"
 #include "core/schemes/cfm/readout/electrodes.h"
 #include "core/schemes/cfm/readout/gradient.h"
@@ -10,6 +11,11 @@
 
 #include <stdlib.h>
 #include <string.h>
+
+/* With five nodes a difference errs ten times more than u does, and in one direction. But where
+ * each node has a patch of its own, u is rough on the scale of a cell, and seven would amplify
+ * that. */
+enum { WIDE = 7, NARROW = 5 };
 
 enum { EDGE_GRAIN = 128, NODE_GRAIN = 4 * CFM_BATCH };
 
@@ -196,7 +202,9 @@ static void sum_run(const integration *job, const int first[3], int count, cfm_l
         samples.value[i] = u[i];
     }
     if (job->gradients)
-        cfm_gradient_of_run(job->readout, first, count, samples.gradient);
+        cfm_gradient_of_run(job->readout, first, count,
+                            job->readout->corrections->kind->own_patch ? NARROW : WIDE,
+                            samples.gradient);
     else
         memset(samples.gradient, 0, sizeof samples.gradient);
     add_nodes(job, &samples, out);
