@@ -15,9 +15,9 @@ Array = NDArray[np.float64]
 
 
 def exponential_integral(x: Array) -> Array:
-    """E1(x), as the integral of exp(-x exp(s)) over s > 0."""
-    s, weights = np.polynomial.legendre.leggauss(60)
-    return np.asarray(np.exp(-x[..., None] * np.exp(4 * (s + 1))) @ (4 * weights))
+    """E1(x), as the integral of exp(s - x (1 + e^s)) / (1 + e^s) over all s."""
+    t = np.exp(np.arange(-20, 8, 0.4))
+    return np.asarray(np.exp(-x[..., None] * (1 + t)) @ (0.4 * t / (1 + t)))
 
 
 def franks_temperature(r: Array, t: float) -> Array:

@@ -25,7 +25,8 @@ def ring(major: float = 40, minor: float = 12, around: int = 192, across: int = 
     points = np.stack([r * np.cos(a), r * np.sin(a), minor * np.sin(b)], axis=-1)
     steps = (0, 0), (-1, 0), (-1, -1), (0, -1)
     corners = np.stack([np.roll(points, step, (0, 1)) for step in steps], axis=2)
-    faces = np.zeros(2 * around * across, [("normal", "<f4", 3), ("at", "<f4", 9), ("spare", "<u2")])
+    layout = [("normal", "<f4", 3), ("at", "<f4", 9), ("spare", "u1", 2)]
+    faces = np.zeros(2 * around * across, layout)
     faces["at"] = corners[:, :, [0, 1, 2, 0, 2, 3]].reshape(-1, 9)
     return bytes(80) + struct.pack("<I", len(faces)) + faces.tobytes()
 
@@ -53,8 +54,9 @@ def protein(residues: int = 20) -> str:
             for name, (r, angle, height, charge, radius) in atoms.items():
                 at = outwards * (6.8 + r * np.exp(1j * up * np.radians(TURN * n + angle)))
                 z = up * (RISE * (n - residues / 2) + height)
-                lines.append(f"ATOM  {len(lines) + 1:5d} {name:<4} ALA {helix * residues + n + 1:5d}"
-                             f"    {at.real:8.3f}{at.imag:8.3f}{z:8.3f} {charge:7.4f} {radius:6.4f}")
+                place = f"{at.real:8.3f}{at.imag:8.3f}{z:8.3f}"
+                lines.append(f"ATOM  {len(lines) + 1:5d} {name:<4} ALA {helix * residues + n:5d}"
+                             f"    {place} {charge:7.4f} {radius:6.4f}")
     return "\n".join(lines) + "\n"
 
 

@@ -48,7 +48,8 @@ def fibre_array(fraction, beta, resistance, terms=40):
     sums[2], sums[4] = np.pi, gamma(0.25)**8 / (960 * np.pi**2)
     seen = beta / (1 + n * resistance * beta / radius)  # by each multipole, through the resistance
     both = n[:, None] + n
-    matrix = np.diag((seen + 1) / (seen - 1)) - comb(both - 1, n[:, None]) * sums[both] * radius**both
+    couplings = comb(both - 1, n[:, None]) * sums[both] * radius**both
+    matrix = np.diag((seen + 1) / (seen - 1)) - couplings
     return 1 + 2 * fraction * np.linalg.solve(matrix, n == 1)[0]
 
 

@@ -34,7 +34,8 @@ def scattered(count, dim, radius, seed):
     rng = np.random.default_rng(seed)
     directions = rng.normal(size=(count, dim))
     lengths = radius * rng.random((count, 1))**(1 / dim)
-    return directions / np.linalg.norm(directions, axis=1)[:, None] * lengths, rng.normal(size=count)
+    directions /= np.linalg.norm(directions, axis=1)[:, None]
+    return directions * lengths, rng.normal(size=count)
 
 
 def solvated(n, at, charges, kappa, **solver):
@@ -80,7 +81,7 @@ def test_a_charge_beside_a_plane_has_its_image(daemon, cells, inside, reflected)
     result = daemon.solve({"grid": box(65, 2), "boundary": {"dirichlet": u}, "exact": u,
                            "interfaces": [{"level_set": "0.8*x+0.6*y-0.01", **inside}],
                            "charges": listed([[0.8 * (0.01 + d), 0.6 * (0.01 + d)]], [1])})
-    assert result["errors"]["linf"] < 1e-8
+    assert result["errors"]["linf"] < 1e-8, result["warnings"]
     if cells:
         assert reactions(result)[0] == pytest.approx(reflected * green(2 * d, 2), rel=1e-7)
 
@@ -190,7 +191,8 @@ def test_integrals_count_the_charges(daemon):
 
 def test_a_charge_inside_an_electrode_is_refused(daemon):
     problem = daemon.post("/v1/solve", {
-        "grid": box(33, 2), "boundary": {"dirichlet": 0}, "charges": listed([[0.8, 0], [0, 0]], [1, 1]),
+        "grid": box(33, 2), "boundary": {"dirichlet": 0},
+        "charges": listed([[0.8, 0], [0, 0]], [1, 1]),
         "interfaces": [{"name": "wire", "level_set": "hypot(x,y)-0.4", "dirichlet": 1}]})
     found = problem.expect(422).json()
     assert found["pointer"] == "/charges/1" and "wire" in found["detail"]

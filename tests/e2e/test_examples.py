@@ -111,7 +111,7 @@ def test_kirkwoods_sphere_has_its_energy(daemon):
 
 def test_fibres_behind_a_resistance_have_rayleighs_conductivity(daemon):
     tensor = daemon.solve(example("contact-resistance"))["conductivity"]["tensor"]
-    assert np.array(tensor) == pytest.approx(series.fibre_array(0.5, 50, 0.05) * np.eye(2), abs=1e-6)
+    assert abs(tensor - series.fibre_array(0.5, 50, 0.05) * np.eye(2)).max() < 1e-6
 
 
 def test_head_has_the_potentials_of_its_series(daemon):

@@ -128,7 +128,8 @@ def test_the_estimate_at_a_corner_holds_against_a_finer_grid(daemon):
     job = {"boundary": {"dirichlet": 0}, "interfaces": [
         {"level_set": "max(abs(x - 0.51), abs(y - 0.5)) - 0.2", "flux_jump": 1}]}
     result = daemon.solve({**job, "grid": unit_grid(65), "solver": {"estimate_error": True}})
-    error = abs(result["fields"]["solution"] - daemon.field({**job, "grid": unit_grid(513)})[::8, ::8])
+    finer = daemon.field({**job, "grid": unit_grid(513)})
+    error = abs(result["fields"]["solution"] - finer[::8, ::8])
     assert "under_resolved" in codes(result)
     assert 0.5 < result["errors"]["estimated_linf"] / error.max() < 20
 

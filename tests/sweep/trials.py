@@ -34,7 +34,7 @@ class Trial:
 
     @property
     def underestimated(self):
-        return self.estimate is not None and self.error > ROUNDING and self.estimate < self.error / 2
+        return self.estimate is not None and self.error > max(2 * self.estimate, ROUNDING)
 
     @property
     def false_alarm(self):

@@ -1,6 +1,5 @@
 #include "core/schemes/cfm/trust.h"
 
-#include "core/problem/coefficients.h"
 #include "core/schemes/cfm/atlas/specks.h"
 #include "core/schemes/cfm/diagnosis/variation.h"
 #include "core/schemes/cfm/fits/kind.h"
@@ -241,9 +240,14 @@ static double size_of_u(const cfm_problem *problem, const cfm_atlas *atlas, size
                          .x = {{patch->centre[0]}, {patch->centre[1]}, {patch->centre[2]}}};
     double size = fmax(-solution->range[0], solution->range[1]);
     for (int side = 0; side < 2; side++) {
-        double known[CFM_BATCH];
-        cfm_problem_read_field(problem, problem->media[sides.region[side]].known, &points, known);
-        size = fmax(size, fabs(known[0]));
+        const cfm_field *known = problem->media[sides.region[side]].known;
+        cfm_values values;
+        if (!known)
+            continue;
+        cfm_field_evaluate(known, &points, 1, 1, &values);
+        for (int k = 0; k < 3; k++)
+            size = fmax(size, fabs(values.value[0]) +
+                                  fabs(values.gradient[k][0]) * problem->grid.spacing[k]);
     }
     return size;
 }
