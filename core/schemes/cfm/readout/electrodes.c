@@ -21,8 +21,9 @@ static bool media_are_plain(const cfm_readout *readout)
     bool plain = !readout->second;
     for (int surface = 1; surface < (int)zones->count && plain; surface++) {
         int around = zones->items[surface].parent;
-        plain = !encloses_electrode(readout, surface) ||
-                (cfm_zone_is_plain(&zones->items[around]) &&
+        bool cavity = !cfm_readout_solves(readout, around) && cfm_readout_solves(readout, surface);
+        plain = (!cavity && !encloses_electrode(readout, surface)) ||
+                (!cavity && cfm_zone_is_plain(&zones->items[around]) &&
                  cfm_field_is_zero(cfm_zone_source(zones, readout->solution->problem, around)));
     }
     return plain;

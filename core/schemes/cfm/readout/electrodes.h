@@ -7,7 +7,8 @@
 #include "core/schemes/cfm/readout/readout.h"
 
 /* Sets the electrodes' fluxes and nothing else, and returns true; or returns false and sets
- * nothing, if one of them touches a wall or lies in a medium that is not that plain. */
+ * nothing, if one of them touches a wall, has a cavity or lies in a medium that is not that plain.
+ */
 bool cfm_electrodes_sum_links(const cfm_readout *readout, cfm_interface_report *interfaces);
 
 #endif

@@ -7,6 +7,7 @@
 #include "core/schemes/cfm/readout/gradient.h"
 #include "core/schemes/cfm/readout/integrands.h"
 #include "core/schemes/cfm/readout/report.h"
+#include "core/schemes/electrodes.h"
 #include "core/support/memory.h"
 
 #include <stdlib.h>
@@ -285,7 +286,7 @@ cfm_status cfm_readout_integrate(cfm_work *work, const cfm_readout *readout,
 {
     const cfm_problem *problem = readout->solution->problem;
     const cfm_geometry *geometry = cfm_readout_geometry(readout);
-    if (problem->report_capacitance && !integrals->regions && !integrals->boundary &&
+    if (cfm_wants_only_electrodes(problem, integrals) &&
         cfm_electrodes_sum_links(readout, integrals->interfaces))
         return CFM_OK;
     double bytes = (double)geometry->band.count *

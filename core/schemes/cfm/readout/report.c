@@ -1,5 +1,7 @@
 #include "core/schemes/cfm/readout/report.h"
 
+#include "core/schemes/electrodes.h"
+
 static void report_zone(const cfm_zone *zone, const cfm_zone_sums *sums, cfm_integrals *integrals)
 {
     for (int face = 0; face < 6; face++)
@@ -48,6 +50,9 @@ void cfm_report_sums(cfm_work *work, const cfm_readout *readout, const cfm_zone_
     for (size_t z = 0; z < geometry->zones.count; z++) {
         const cfm_zone *zone = &geometry->zones.items[z];
         report_zone(zone, &sums[z], integrals);
+        int body = z > 0 ? geometry->zones.items[zone->parent].material.body : CFM_NO_BODY;
+        if (body != CFM_NO_BODY && cfm_wants_only_electrodes(problem, integrals))
+            integrals->interfaces[body].flux -= sums[z].inner_flux;
         if (sums[z].grazing > 0 && problem->report_integrals)
             cfm_warn(work->warnings, "wall_contact", CFM_SEVERITY_MINOR, zone->interface, NULL,
                      "The integrals over %s may miss about a cell of it, where it grazes a face of "

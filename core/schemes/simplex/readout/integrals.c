@@ -2,6 +2,8 @@
  * energy, and w (u_a - u_b) (x_a - x_b) to the integral of beta grad u. */
 #include "core/schemes/simplex/readout/readout.h"
 
+#include "core/schemes/electrodes.h"
+
 #include <stdlib.h>
 
 /* Of the places in one zone that follow each other. Means are still integrals. */
@@ -132,6 +134,10 @@ static void integrate_surfaces(const cfm_simplex_solution *solution, cfm_integra
             report->mean +=
                 joint->area * solution->base.u[cfm_slot_place(mesh, joint->slots[CFM_OUTSIDE])];
         }
+        int body = cfm_joint_sides(mesh, joint).material[CFM_OUTSIDE]->body;
+        if (body != CFM_NO_BODY && point.region[CFM_INSIDE] >= 0 &&
+            cfm_wants_only_electrodes(solution->base.problem, integrals))
+            integrals->interfaces[body].flux -= cfm_joint_flux(solution, j, CFM_INSIDE);
         cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point.x);
         if (integrals->boundary)
             cfm_list_append(integrals->boundary, &point);
