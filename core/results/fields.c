@@ -83,6 +83,7 @@ static void add_known(const reading *job, const cfm_zone *zone, size_t node,
 {
     const cfm_problem *problem = job->solution->problem;
     cfm_result *result = job->result;
+    cfm_assert_dim(&problem->grid);
     size_t dim = (size_t)problem->grid.dim;
     bool vectors = result->gradient || result->flux;
     cfm_values known;
