@@ -105,7 +105,8 @@ static cfm_status describe(cfm_problem *problem, const scenario *how)
     assert_ok(cfm_problem_set_option(problem, CFM_OPTION_CORRECTION, how->correction, NULL));
     assert_ok(cfm_problem_set_option(problem, CFM_OPTION_LINEAR, how->linear, NULL));
     assert_ok(cfm_problem_set_option(problem, CFM_OPTION_GRADIENT, 1, NULL));
-    assert_ok(cfm_problem_set_option(problem, CFM_OPTION_ESTIMATE_ERROR, 1, NULL));
+    /* An estimate repeats every allocation on three more grids, so one scenario has it. */
+    assert_ok(cfm_problem_set_option(problem, CFM_OPTION_ESTIMATE_ERROR, !how->level_set, NULL));
     return cfm_problem_set_probes(problem, (double[3]){0.5, 0.2, 0.5}, 1, NULL);
 }
 
