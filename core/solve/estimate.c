@@ -18,6 +18,9 @@ static const double LOWEST_ORDER[3] = {0.45, 0.9, 0.9};
 #define NOTICEABLE 1e-3
 #define SERIOUS 1e-2
 
+/* Estimates from different grids that differ by more say nothing of this one. */
+#define WIDEST_DISAGREEMENT 50.0
+
 /* Samples this much farther apart than the nodes may be what limits the accuracy. */
 #define COARSE_SAMPLES 1.3
 
@@ -73,7 +76,9 @@ static double sample_spacing(const cfm_problem *problem)
 enum { NEAR, HALF, QUARTER, TRIALS };
 
 /* A coarse grid can miss detail or be unlucky, which only raises its estimate, so the lower of two
- * counts. The nearer grid shares this one's samples, and so cannot see their error. */
+ * counts; but at order 2 the mesh adapts, a coarse grid can be nearly as good as this one, and no
+ * more than first order is assumed. The nearer grid shares this one's samples, and so cannot see
+ * their error. */
 static const char *estimate_field(const cfm_problem *problem, const cfm_analysis *fine,
                                   const cfm_trial *trials, double *estimate)
 {
@@ -88,7 +93,10 @@ static const char *estimate_field(const cfm_problem *problem, const cfm_analysis
         return "an interface's own grid is too coarse for its error to be measured";
     double found = fmin(extrapolate(&trials[NEAR], half, full, rounding),
                         extrapolate(half, &trials[QUARTER], full, rounding));
-    if (isinf(found))
+    double lowest = found;
+    for (int t = NEAR; t <= HALF && full == 2; t++)
+        found = fmax(found, SAFETY * trials[t].difference / (trials[t].ratio - 1));
+    if (isinf(found) || found > WIDEST_DISAGREEMENT * (lowest + rounding))
         return "the solutions on coarser grids do not converge to this one";
     double of_samples = samples > 0 ? SAFETY * half->difference / (pow(2, full + 1) - 1) : 0;
     if (samples <= COARSE_SAMPLES) /* then the grid's error is the greater, or not by much */

@@ -51,8 +51,9 @@ static void check_array(const char *text, size_t size)
         return;
     api_array kept;
     api_array checked;
-    bool ok = api_scan_number_array(&keeping, "", 500, true, &kept);
-    require(ok == api_scan_number_array(&checking, "", 500, false, &checked));
+    bool ok = api_scan_number_array(&keeping, "", (api_array_rules){500, .keep = true}, &kept);
+    require(ok ==
+            api_scan_number_array(&checking, "", (api_array_rules){500, .keep = false}, &checked));
     require(keeping.at == checking.at && kept.count == checked.count);
     json_t *tree =
         ok ? json_loadb(text, (size_t)(keeping.at - text), JSON_DECODE_INT_AS_REAL, NULL) : NULL;

@@ -23,6 +23,10 @@
 #define ALONG_WALL 0.9
 #define PARALLEL_TO_WALL (1 - 1e-9)
 
+/* In cells. A layer between two interfaces that is thinner may hold too few nodes to show a misfit.
+ */
+#define THINNEST_LAYER 1.3
+
 /* Of u: what the iteration can leave in a misfit. */
 #define ITERATION_NOISE 1e-8
 
@@ -118,6 +122,25 @@ static bool grazes_wall(const cfm_atlas *atlas, const cfm_site *section)
            (body == CFM_NO_BODY || !cfm_interface_is_electrode(&atlas->problem->interfaces[body]));
 }
 
+static bool borders_thin_layer(const cfm_atlas *atlas, const cfm_site *section)
+{
+    const cfm_zones *zones = &atlas->zones;
+    bool found = false;
+    for (int side = 0; side < 2 && zones->count > 2; side++) {
+        double beyond[3];
+        for (int k = 0; k < 3; k++)
+            beyond[k] = cfm_grid_wrap_coordinate(
+                &zones->grid, k,
+                section->centre[k] + (side == CFM_INSIDE ? -THINNEST_LAYER : THINNEST_LAYER) *
+                                         zones->grid.spacing[k] * section->normal[k]);
+        int zone = cfm_geometry_zone_of(atlas->geometry, beyond);
+        found =
+            found || (zone != section->surface && zone != zones->items[section->surface].parent &&
+                      cfm_material_is_solved(cfm_material_beside(zones, section->surface, side)));
+    }
+    return found;
+}
+
 /* What rules out a coupled fit at a section, or NULL. */
 static const char *fault_of(const cfm_atlas *atlas, size_t number)
 {
@@ -126,6 +149,8 @@ static const char *fault_of(const cfm_atlas *atlas, size_t number)
         return "has a gap or a part thinner than two cells";
     if (section->rough)
         return "has a corner or a sharp bend";
+    if (cfm_surface_is_coupled(atlas, section->surface) && borders_thin_layer(atlas, section))
+        return "is within about a cell of another";
     return grazes_wall(atlas, section) ? "all but touches a wall" : NULL;
 }
 

@@ -73,9 +73,9 @@ CFM_KERNEL static void contract(const cfm_chebyshev *rule, const cfm_extent *box
             plane[0][m] += b.value[0][i] * values[m];
             plane[1][m] += b.slope[0][i] * values[m];
         }
-    for (int j = 0, m = 0; j < rule->points; j++) {
+    for (int j = 0, m = 0; m < area; j++) {
         double line[3] = {0};
-        for (int l = 0; l < rule->points; l++, m++) {
+        for (int l = 0; l < rule->points && m < area; l++, m++) {
             line[0] += b.value[2][l] * plane[0][m];
             line[1] += b.value[2][l] * plane[1][m];
             line[2] += b.slope[2][l] * plane[0][m];

@@ -25,6 +25,7 @@ static void spread(const cfm_charges *charges, const cfm_charge *charge)
 {
     const cfm_zones *zones = &charges->geometry->zones;
     const cfm_grid *grid = &zones->grid;
+    cfm_assert_dim(grid);
     double weights[8];
     double volumes[8];
     int corners[8][3] = {{0}};
@@ -36,7 +37,8 @@ static void spread(const cfm_charges *charges, const cfm_charge *charge)
                             grid->shape[k] - 1);
             int low = cfm_clamp((int)x, 0, grid->shape[k] > 1 ? grid->shape[k] - 2 : 0);
             int upper = c >> k & 1;
-            corners[c][k] = cfm_grid_wrap(grid, k, cfm_clamp(low + upper, 0, grid->shape[k] - 1));
+            int node = cfm_clamp(low + upper, 0, grid->shape[k] - 1);
+            corners[c][k] = grid->periodic[k] && node == grid->shape[k] - 1 ? 0 : node;
             weights[c] *= upper ? x - low : low + 1 - x;
             volumes[c] *= node_length(charges->problem, k, corners[c][k]);
         }

@@ -37,8 +37,7 @@ static void search_line(const cfm_zones *zones, int zone, const double point[3],
                         int count, double *least, int *other)
 {
     const cfm_grid *grid = &zones->grid;
-    cfm_assert_dim(grid);
-    int last = grid->dim - 1;
+    int last = grid->dim == 3 ? 2 : 1;
     int index[3] = {0};
     double across = 0;
     for (int k = 0; k < last; k++) {

@@ -223,7 +223,7 @@ CFM_KERNEL static void add_block(const cfm_kernel *kernel, const cfm_sources *so
 {
     double away[3][BLOCK];
     double strengths[BLOCK];
-    block b;
+    block b = {0};
     double least = kernel->core * kernel->core;
     double most = cfm_kernel_reach(kernel) * cfm_kernel_reach(kernel);
     size_t count = 0;
@@ -236,7 +236,7 @@ CFM_KERNEL static void add_block(const cfm_kernel *kernel, const cfm_sources *so
         }
         b.square[count] = square > least ? square : least;
         strengths[count] = sources->strength[source];
-        count += square < most;
+        count = square < most ? count + 1 : count;
     }
     *next = source;
     b.count = (count + CFM_LANES - 1) / CFM_LANES * CFM_LANES;

@@ -150,6 +150,7 @@ cfm_status cfm_known_create_sum(cfm_work *work, const cfm_known *known, const cf
                                 const cfm_charge *sources, size_t count, cfm_fast_sum **sum)
 {
     const cfm_grid *grid = &known->problem->grid;
+    cfm_assert_dim(grid);
     int periods[3];
     size_t copies = count_copies(known, &plan->kernel, periods);
     double bytes = 3.0 * sizeof(cfm_charge) * (double)copies * (double)count; /* with its tree */

@@ -140,7 +140,7 @@ static void integrate_narrow(const cfm_heat_axis *axis, int cells, double time, 
 {
     gauss_rule rule = make_gauss_rule();
     for (int offset = -cells; offset < cells; offset++) {
-        double shares[DEGREE + 1];
+        double shares[DEGREE + 1] = {0};
         int known = -1; /* the place in its window of the cell that they are for */
         for (int i = offset < 0 ? -offset : 0; i < axis->count && i + offset < axis->count - 1;
              i++) {
