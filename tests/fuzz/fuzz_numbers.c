@@ -51,9 +51,9 @@ static void check_array(const char *text, size_t size)
         return;
     api_array kept;
     api_array checked;
-    bool ok = api_scan_number_array(&keeping, "", (api_array_rules){500, .keep = true}, &kept);
+    bool ok = api_scan_number_array(&keeping, "", (api_array_rules){500, .kept = 500}, &kept);
     require(ok ==
-            api_scan_number_array(&checking, "", (api_array_rules){500, .keep = false}, &checked));
+            api_scan_number_array(&checking, "", (api_array_rules){500, .kept = 0}, &checked));
     require(keeping.at == checking.at && kept.count == checked.count);
     json_t *tree =
         ok ? json_loadb(text, (size_t)(keeping.at - text), JSON_DECODE_INT_AS_REAL, NULL) : NULL;
