@@ -42,6 +42,12 @@ static void compare(const json_t *tree, const api_array *array, int depth, size_
         compare(json_array_get(tree, i), array, depth + 1, next);
 }
 
+static bool refuse_formula(void *user, const char *pointer, size_t index)
+{
+    (void)user, (void)pointer, (void)index;
+    return false;
+}
+
 static void check_array(const char *text, size_t size)
 {
     api_fault fault;
@@ -51,9 +57,10 @@ static void check_array(const char *text, size_t size)
         return;
     api_array kept;
     api_array checked;
-    bool ok = api_scan_number_array(&keeping, "", (api_array_rules){500, .kept = 500}, &kept);
-    require(ok ==
-            api_scan_number_array(&checking, "", (api_array_rules){500, .kept = 0}, &checked));
+    bool ok = api_scan_number_array(&keeping, "", (api_array_rules){500, 500, refuse_formula, NULL},
+                                    &kept);
+    require(ok == api_scan_number_array(&checking, "",
+                                        (api_array_rules){500, 0, refuse_formula, NULL}, &checked));
     require(keeping.at == checking.at && kept.count == checked.count);
     json_t *tree =
         ok ? json_loadb(text, (size_t)(keeping.at - text), JSON_DECODE_INT_AS_REAL, NULL) : NULL;
