@@ -4,7 +4,7 @@ CORE_LIBS := -lsuperlu -lopenblas -lm
 
 # Fused multiply-adds and loop vectorisation, without giving up NaN or the order of sums.
 $(CORE_OBJECTS): ALL_CFLAGS += $(CORE_CFLAGS) -ftree-vectorize -fopenmp-simd -ffp-contract=fast \
-	-fno-math-errno -fno-trapping-math
+	-fno-math-errno -fno-trapping-math $(CORE_OPTIMISE)
 
 all: $(BUILD)/libcfm.a
 

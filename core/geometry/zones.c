@@ -8,8 +8,10 @@
 static cfm_status allocate_zones(cfm_work *work, cfm_zones *zones)
 {
     const cfm_problem *problem = work->problem;
-    *zones = (cfm_zones){
-        .grid = problem->grid, .count = problem->region_count, .crossing = {-1}, .nodeless = {-1}};
+    *zones = (cfm_zones){.grid = problem->grid,
+                         .count = problem->region_count,
+                         .crossing.interface = -1,
+                         .nodeless.interface = -1};
     cfm_status status = cfm_work_claim(work, 2.0 * (double)cfm_grid_nodes(&zones->grid));
     if (status)
         return status;

@@ -7,11 +7,12 @@ FUZZ_CFLAGS = -O1 -gline-tables-only -fno-omit-frame-pointer -Wno-pass-failed \
 	-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 FUZZ_RUNS := $(FUZZ_TARGETS:%=fuzz-run-%)
 
+# The core is not optimised: with these checks that takes minutes, and fuzzing solves nothing large.
 .PHONY: fuzz $(FUZZ_RUNS)
 fuzz:
 	@.packages/install build fuzz
 	@$(MAKE) $(PARALLEL) --keep-going BUILD=$(BUILD)/fuzz CC=clang CFLAGS='$(FUZZ_CFLAGS)' \
-		$(FUZZ_RUNS)
+		CORE_OPTIMISE=-O0 $(FUZZ_RUNS)
 
 .SECONDARY: $(call objects,$(wildcard tests/fuzz/*.c))
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(API_ARCHIVE) $(BUILD)/libcfm.a
