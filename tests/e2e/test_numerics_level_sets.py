@@ -1,4 +1,6 @@
 """Level sets as simulations and scans give them: banded, saturated, two-valued or rough."""
+import os
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -100,6 +102,8 @@ def rough_shape(dim, seed):
 
 @pytest.mark.parametrize("dim, seed", [(2, 0), (2, 1), (2, 2), (3, 2)])
 def test_rough_shapes(daemon, dim, seed):
+    if dim == 3 and "CFM_SANITIZED" in os.environ:
+        pytest.skip("these 3-D meshes are too slow under the sanitizers")
     grid, phi = rough_shape(dim, seed)
     at = coordinates(grid)
     for solver in ({}, {"order": 6}, {"correction": "hermite"}):
