@@ -28,6 +28,7 @@ enum {
  * the smoothest problems; but within these bounds, of which the second is the rounding's. */
 #define SHARE_OF_ERROR 3e-3
 #define LOOSEST 1e-11
+#define LOOSEST_WHEN_BALANCED 1e-12 /* where the scheme is often exact, as for a drop at rest */
 #define TIGHTEST 2e-14
 
 /* What a passive surface scatters varies over its radius R, and the scheme errs by 0.02 to 0.07
@@ -222,7 +223,8 @@ static double tolerance(const iteration *job)
     const cfm_laplacian *laplacian = &stencils_of(job)->laplacian;
     const int *shape = laplacian->grid.shape;
     double nodes = fmax(fmax(shape[0], shape[1]), shape[2]);
-    double aim = fmin(SHARE_OF_ERROR * pow(nodes, -laplacian->order), LOOSEST);
+    double aim = fmin(SHARE_OF_ERROR * pow(nodes, -laplacian->order),
+                      stencils_of(job)->media->balanced ? LOOSEST_WHEN_BALANCED : LOOSEST);
     if (job->equations->corrections->passive &&
         (double)cfm_grid_nodes(&laplacian->grid) > LARGE_GRID) {
         double bend = pow(cfm_atlas_curvature(stencils_of(job)->atlas), laplacian->order);
