@@ -229,7 +229,7 @@ CFM_EXPORT cfm_status cfm_problem_set_option(cfm_problem *problem, cfm_option op
 CFM_EXPORT cfm_status cfm_problem_check(const cfm_problem *problem, cfm_error *error);
 
 /* Estimates for a solve with the given linear solver, without the borrowed samples: its peak
- * memory, and its rough time on one core. The interfaces' area is not known beforehand, so
+ * memory, and its rough time on one core. The interfaces' area is only estimated, so
  * cfm_context_set_memory_limit is what bounds a solve. */
 CFM_EXPORT double cfm_problem_estimate_bytes(const cfm_problem *problem, cfm_linear linear);
 CFM_EXPORT double cfm_problem_estimate_seconds(const cfm_problem *problem, cfm_linear linear);
