@@ -70,6 +70,22 @@ static uint32_t compare_node(const cfm_grid *grid, const surroundings *around, i
     return others;
 }
 
+static int zone_of_neighbour(const cfm_zones *zones, const cfm_band_node *node, int neighbour)
+{
+    int other[3];
+    cfm_grid_neighbour(&zones->grid, node->index, neighbour, other);
+    return cfm_zone_at(zones, other);
+}
+
+static int zone_beyond(const cfm_zones *zones, const cfm_band_node *node)
+{
+    int zone = zone_of_neighbour(zones, node, __builtin_ctz(node->others));
+    for (uint32_t bits = zones->count > 2 ? node->others : 0; bits &= bits - 1;)
+        if (zone_of_neighbour(zones, node, __builtin_ctz(bits)) != zone)
+            return CFM_SEVERAL_ZONES;
+    return zone;
+}
+
 static void note(cfm_list *out, cfm_band_node *node, int axis, int position, uint32_t others)
 {
     node->index[axis] = position;
@@ -111,6 +127,9 @@ static void scan_lines(void *shared, size_t begin, size_t end, cfm_list *out)
         if (!repeats && surround(zones, line, node.index, &around))
             scan_line(grid, &around, node, out);
     }
+    cfm_band_node *found = out->items;
+    for (size_t b = 0; b < out->count; b++)
+        found[b].beyond = zone_beyond(zones, &found[b]);
 }
 
 cfm_status cfm_band_find(cfm_work *work, const cfm_zones *zones, cfm_band *band)
@@ -146,14 +165,14 @@ cfm_crossings cfm_band_crossings(const cfm_zones *zones, const cfm_band_node *no
 {
     cfm_crossings crossings = {0};
     neighbours &= node->others;
-    if (zones->count == 2) /* nothing to look up */
-        return (cfm_crossings){neighbours != 0, {1}};
     int own = cfm_zone_at(zones, node->index);
     for (; neighbours; neighbours &= neighbours - 1) {
-        int other[3];
-        cfm_grid_neighbour(&zones->grid, node->index, __builtin_ctz(neighbours), other);
-        for (int a = own, b = cfm_zone_at(zones, other); a != b;)
-            add_crossing(&crossings, cfm_zones_cross(zones, &a, &b));
+        bool alone = node->beyond != CFM_SEVERAL_ZONES;
+        int other = alone ? node->beyond : zone_of_neighbour(zones, node, __builtin_ctz(neighbours));
+        for (int a = own; a != other;)
+            add_crossing(&crossings, cfm_zones_cross(zones, &a, &other));
+        if (alone)
+            break;
     }
     return crossings;
 }

@@ -8,7 +8,10 @@
 typedef struct {
     int index[3];    /* never the repeated last node of a periodic axis */
     uint32_t others; /* a bit for each neighbour in another zone */
+    int beyond;      /* that zone, or CFM_SEVERAL_ZONES */
 } cfm_band_node;
+
+enum { CFM_SEVERAL_ZONES = -1 };
 
 typedef struct {
     cfm_band_node *nodes;

@@ -101,14 +101,19 @@ CFM_INLINE void fill(double *out, size_t begin, size_t end, double value)
         out[i] = value;
 }
 
-CFM_INLINE cfm_jets fetch(machine *m, const cfm_operation *source, int position)
+CFM_INLINE cfm_row fetch(machine *m, const cfm_operation *source, int position)
 {
     if (source->op == CFM_OP_CONSTANT) {
         fill(m->constants[position], 0, CFM_LANES, source->constant);
-        return (cfm_jets){{m->constants[position], 0}, 0};
+        return (cfm_row){m->constants[position], 0};
     }
-    size_t step = source->variables & m->varying ? CFM_LANES : 0;
-    return (cfm_jets){{m->workspace + source->slot * m->slot_size, step}, m->parts[source->slot]};
+    return (cfm_row){m->workspace + source->slot * m->slot_size,
+                     source->variables & m->varying ? CFM_LANES : 0};
+}
+
+CFM_INLINE unsigned parts_of(const machine *m, const cfm_operation *source)
+{
+    return source->op == CFM_OP_CONSTANT ? 0 : m->parts[source->slot];
 }
 
 /* The last vector is padded with the last point, which is as harmless as that point. */
@@ -131,15 +136,18 @@ CFM_INLINE unsigned load_variable(const machine *m, const cfm_operation *item, d
 
 CFM_INLINE unsigned execute(machine *m, const cfm_operation *item, double *out)
 {
-    cfm_jets operands[3];
+    const cfm_operation *code = m->program->code;
+    int arity = cfm_op_arity(item->op);
     cfm_row rows[3];
+    for (int k = 0; k < arity; k++)
+        rows[k] = fetch(m, &code[item->operand[k]], k);
+    cfm_op_apply(item->op, item->variables & m->varying ? m->layout.vectors : 1, rows, out);
+    cfm_jets operands[3];
     unsigned parts = 0;
-    for (int k = 0; k < cfm_op_arity(item->op); k++) {
-        operands[k] = fetch(m, &m->program->code[item->operand[k]], k);
-        rows[k] = operands[k].value;
+    for (int k = 0; m->layout.derivatives && k < arity; k++) {
+        operands[k] = (cfm_jets){rows[k], parts_of(m, &code[item->operand[k]])};
         parts |= operands[k].parts;
     }
-    cfm_op_apply(item->op, item->variables & m->varying ? m->layout.vectors : 1, rows, out);
     return parts ? cfm_chain_rule(item->op, &m->layout, operands, out) : 0;
 }
 
@@ -156,7 +164,8 @@ CFM_KERNEL static void run(machine *m, size_t count, double *const *out, size_t 
         else if (item->op != CFM_OP_CONSTANT)
             m->parts[item->slot] = execute(m, item, slot);
     }
-    cfm_jets result = fetch(m, cfm_program_result(m->program), 0);
+    const cfm_operation *last = cfm_program_result(m->program);
+    cfm_jets result = {fetch(m, last, 0), parts_of(m, last)};
     for (int part = 0; part < cfm_jet_size(m->layout.derivatives); part++) {
         if (part == 0 ? result.value.step : result.parts >> part & 1U)
             memcpy(out[part] + offset, result.value.data + (size_t)part * m->layout.pitch,

@@ -1,5 +1,7 @@
 #include "core/schemes/cfm/atlas/nearby.h"
 
+#include "core/support/simd.h"
+
 /* A stretch of bins along one axis, and the shift that carries them to their periodic image. */
 typedef struct {
     int low, high;
@@ -8,6 +10,8 @@ typedef struct {
 
 /* A box a few cells wide may be wrapped several times; images beyond these add nothing new. */
 enum { MAX_SPANS = 7 };
+
+enum { HANDFUL = 8, MOST_LISTED = 256 };
 
 typedef struct {
     int count[3];
@@ -39,37 +43,55 @@ typedef struct {
     cfm_nearby *nearby;
 } query;
 
-/* `origin` is the point, less the shift of the image. */
-static void scan_line(const query *job, size_t line, span along, const double origin[3])
+/* Keeps those of some sites that are wanted. `origin` is the point, less the shift of the image. */
+CFM_INLINE void sift(const query *job, const uint32_t *numbers, int count, const double origin[3])
 {
-    const cfm_table *table = &job->sites->table;
-    cfm_nearby *nearby = job->nearby;
-    for (uint32_t i = cfm_table_seek(table, line, along.low);
-         cfm_table_holds(table, line, i, along.high) && nearby->count < CFM_MAX_NEARBY; i++) {
-        const cfm_site *site = &job->sites->items[i];
-        cfm_neighbour *found = &nearby->items[nearby->count];
-        found->number = i;
-        for (int k = 0; k < 3; k++)
-            found->offset[k] = site->centre[k] - origin[k];
-        found->squared = cfm_dot(found->offset, found->offset);
-        nearby->count += (found->squared <= job->limit) &
-                         (site->surface == job->surface || job->surface == CFM_ANY_SURFACE);
+    const query own = *job;
+    const cfm_site *sites = own.sites->items;
+    int kept = own.nearby->count;
+    for (int i = 0; i < count && kept < CFM_MAX_NEARBY; i++) {
+        const cfm_site *site = &sites[numbers[i]];
+        double x = site->centre[0] - origin[0];
+        double y = site->centre[1] - origin[1];
+        double z = site->centre[2] - origin[2];
+        double squared = x * x + y * y + z * z;
+        own.nearby->items[kept] = (cfm_neighbour){numbers[i], {x, y, z}, squared};
+        kept += (squared <= own.limit) &
+                ((site->surface == own.surface) | (own.surface == CFM_ANY_SURFACE));
     }
+    own.nearby->count = kept;
 }
 
-static void scan_block(const query *job, const span spans[3], const double point[3])
+/* A line holds none to a few sites, at random. Listing a handful whatever their count spares the
+ * processor a wrong guess for each. */
+CFM_KERNEL static void scan_block(const query *job, const span spans[3], const double point[3])
 {
     const cfm_grid *bins = &job->sites->tiling.bins;
-    double origin[3];
-    for (int k = 0; k < 3; k++)
-        origin[k] = point[k] - spans[k].shift;
-    for (int i = spans[0].low; i <= spans[0].high; i++) {
-        if (bins->dim == 2)
-            scan_line(job, (size_t)i, spans[1], origin);
-        else
-            for (int j = spans[1].low; j <= spans[1].high; j++)
-                scan_line(job, (size_t)i * (size_t)bins->shape[1] + (size_t)j, spans[2], origin);
-    }
+    const cfm_table table = job->sites->table;
+    const double origin[3] = {point[0] - spans[0].shift, point[1] - spans[1].shift,
+                              point[2] - spans[2].shift};
+    span across = bins->dim == 2 ? (span){0} : spans[1];
+    span along = spans[bins->dim - 1];
+    size_t plane = bins->dim == 2 ? 1 : (size_t)bins->shape[1];
+    uint32_t numbers[MOST_LISTED + HANDFUL];
+    int count = 0;
+    for (size_t i = (size_t)spans[0].low; i <= (size_t)spans[0].high; i++)
+        for (size_t j = (size_t)across.low; j <= (size_t)across.high; j++) {
+            uint32_t next = cfm_table_seek(&table, i * plane + j, along.low);
+            uint32_t end = cfm_table_seek(&table, i * plane + j, along.high + 1);
+            do {
+                for (int k = 0; k < HANDFUL; k++)
+                    numbers[count + k] = next + (uint32_t)k;
+                uint32_t taken = end - next < HANDFUL ? end - next : HANDFUL;
+                count += (int)taken;
+                next += taken;
+                if (count >= MOST_LISTED) {
+                    sift(job, numbers, count, origin);
+                    count = 0;
+                }
+            } while (next < end);
+        }
+    sift(job, numbers, count, origin);
 }
 
 static void scan_window(const query *job, const window *area, const double point[3])

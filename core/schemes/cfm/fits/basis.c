@@ -1,6 +1,5 @@
 #include "core/schemes/cfm/fits/basis.h"
 
-#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -34,6 +33,7 @@ static void note_monomial(cfm_basis *basis, int powers[3])
         basis->powers[number][k] = (unsigned char)powers[k];
         basis->lowered[number][k] = (unsigned char)cfm_monomial_number(basis->dim, lower);
     }
+    basis->number[powers[0]][powers[1]][powers[2]] = (unsigned char)number;
     basis->axis[number] = (unsigned char)axis;
     basis->parent[number] = basis->lowered[number][axis];
 }
@@ -63,6 +63,12 @@ typedef struct {
 CFM_INLINE dual times(dual a, dual b)
 {
     return (dual){a.value * b.value, a.value * b.slope + a.slope * b.value};
+}
+
+/* a b + c */
+CFM_INLINE dual times_plus(dual a, dual b, dual c)
+{
+    return (dual){a.value * b.value + c.value, a.slope * b.value + (a.value * b.slope + c.slope)};
 }
 
 CFM_INLINE dual combine(double s, dual a, double t, dual b)
@@ -167,32 +173,22 @@ void cfm_harmonic_add(const cfm_basis *basis, int degree, const double *coeffici
     harmonic_add(basis, degree, coefficients, cloud, out);
 }
 
-/* All monomials in x + shift at four points. */
-CFM_INLINE void monomials(const cfm_basis *basis, int count, const cfm_cloud *cloud, size_t i,
-                          const double shift[3], bool slopes, dual *out)
-{
-    dual x[3];
-    for (int k = 0; k < 3; k++) {
-        x[k] = coordinate(cloud, k, i, slopes);
-        x[k].value += shift[k];
-    }
-    out[0] = (dual){QUAD(cloud->weight + i), {0}};
-    for (int m = 1; m < count; m++) {
-        if (slopes)
-            out[m] = times(out[basis->parent[m]], x[basis->axis[m]]);
-        else
-            out[m].value = out[basis->parent[m]].value * x[basis->axis[m]].value;
-    }
-}
-
+/* A monomial is its parent's column times a coordinate. */
 CFM_KERNEL static void monomial_columns(const cfm_basis *basis, int count, const cfm_cloud *cloud,
                                         cfm_columns out)
 {
-    _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
-    for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
-        monomials(basis, count, cloud, i, (double[3]){0}, out.slopes, terms);
-        for (int m = 0; m < count; m++)
-            store(out, m, i, terms[m], out.slopes);
+    size_t points = (size_t)cfm_padded(cloud->count);
+    memcpy(out.values, cloud->weight, points * sizeof(double));
+    if (out.slopes)
+        memset(out.slopes, 0, points * sizeof(double));
+    for (int m = 1; m < count; m++) {
+        size_t parent = basis->parent[m] * out.stride;
+        int axis = basis->axis[m];
+        for (size_t i = 0; i < points; i += CFM_QUAD) {
+            dual lower = {QUAD(out.values + parent + i),
+                          out.slopes ? QUAD(out.slopes + parent + i) : (cfm_quad){0}};
+            store(out, m, i, times(lower, coordinate(cloud, axis, i, out.slopes)), out.slopes);
+        }
     }
 }
 
@@ -202,30 +198,46 @@ void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
     monomial_columns(basis, cfm_monomial_count(basis->dim, degree), cloud, out);
 }
 
-CFM_INLINE dual polynomial_at(const cfm_basis *basis, int count, const double *coefficients,
-                              const double shift[3], const cfm_cloud *cloud, size_t i, bool slopes)
+/* By Horner's rule along z, then y, then x. */
+CFM_INLINE dual polynomial_at(const cfm_basis *basis, int degree, const double *coefficients,
+                              const dual x[3])
 {
-    _Alignas(64) dual terms[CFM_MAX_MONOMIALS];
-    monomials(basis, count, cloud, i, shift, slopes, terms);
     dual sum = {0};
-    for (int m = count; m-- > 0;) {
-        sum.value += coefficients[m] * terms[m].value;
-        if (slopes)
-            sum.slope += coefficients[m] * terms[m].slope;
+    for (int a = degree; a >= 0; a--) {
+        dual plane = {0};
+        for (int b = degree - a; b >= 0; b--) {
+            const unsigned char *numbers = basis->number[a][b];
+            int c = basis->dim == 3 ? degree - a - b : 0;
+            dual line = {coefficients[numbers[c]] - (cfm_quad){0}, {0}};
+            while (c-- > 0)
+                line = (dual){line.value * x[2].value + coefficients[numbers[c]],
+                              line.slope * x[2].value + line.value};
+            line.slope *= x[2].slope;
+            plane = times_plus(plane, x[1], line);
+        }
+        sum = times_plus(sum, x[0], plane);
     }
     return sum;
 }
 
-CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int count, const double *coefficients,
-                                      const double shift[3], double factor, const cfm_cloud *cloud,
-                                      cfm_columns out)
+CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int degree,
+                                      const double *coefficients, const double shift[3],
+                                      double factor, const cfm_cloud *cloud, cfm_columns out)
 {
     for (size_t i = 0; i < (size_t)cloud->count; i += CFM_QUAD) {
-        dual sum = out.slopes ? polynomial_at(basis, count, coefficients, shift, cloud, i, true)
-                              : polynomial_at(basis, count, coefficients, shift, cloud, i, false);
-        QUAD(out.values + i) += factor * sum.value;
-        if (out.slopes)
-            QUAD(out.slopes + i) += factor * sum.slope;
+        dual x[3];
+        for (int k = 0; k < 3; k++) {
+            x[k] = coordinate(cloud, k, i, out.slopes);
+            x[k].value += shift[k];
+        }
+        cfm_quad scale = factor * QUAD(cloud->weight + i);
+        if (out.slopes) {
+            dual sum = polynomial_at(basis, degree, coefficients, x);
+            QUAD(out.values + i) += scale * sum.value;
+            QUAD(out.slopes + i) += scale * sum.slope;
+        } else {
+            QUAD(out.values + i) += scale * polynomial_at(basis, degree, coefficients, x).value;
+        }
     }
 }
 
@@ -233,8 +245,7 @@ void cfm_polynomial_add(const cfm_basis *basis, int degree, const double *coeffi
                         const double shift[3], double factor, const cfm_cloud *cloud,
                         cfm_columns out)
 {
-    polynomial_add(basis, cfm_monomial_count(basis->dim, degree), coefficients, shift, factor,
-                   cloud, out);
+    polynomial_add(basis, degree, coefficients, shift, factor, cloud, out);
 }
 
 /* By synthetic division along each axis. */
@@ -270,10 +281,9 @@ void cfm_polynomial_laplacian(const cfm_basis *basis, int degree, const double *
 /* The number of monomial m times x[axis]^2. */
 static int raised(const cfm_basis *basis, int m, int axis)
 {
-    int powers[3] = {basis->powers[m][0], basis->powers[m][1], basis->powers[m][2]};
-    assert(axis < 3);
-    powers[axis] += 2;
-    return cfm_monomial_number(basis->dim, powers);
+    const unsigned char *powers = basis->powers[m];
+    return basis
+        ->number[powers[0] + 2 * (axis == 0)][powers[1] + 2 * (axis == 1)][powers[2] + 2 * (axis == 2)];
 }
 
 /* For p homogeneous of degree k, and a_j = (2j + 2)(2k - 2j + dim),
