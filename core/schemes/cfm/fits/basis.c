@@ -8,11 +8,10 @@
 int cfm_cloud_pad(cfm_cloud *cloud)
 {
     int padded = cfm_padded(cloud->count);
-    for (int i = cloud->count; i < padded; i++) {
-        cloud->weight[i] = 0;
-        for (int k = 0; k < 3; k++)
-            cloud->x[k][i] = cloud->direction[k][i] = 0;
-    }
+    double *rows[] = {cloud->weight,       cloud->x[0],         cloud->x[1],        cloud->x[2],
+                      cloud->direction[0], cloud->direction[1], cloud->direction[2]};
+    for (size_t row = 0; row < sizeof rows / sizeof *rows && padded > cloud->count; row++)
+        memset(rows[row] + cloud->count, 0, (size_t)(padded - cloud->count) * sizeof(double));
     return padded;
 }
 
