@@ -22,9 +22,12 @@ static bool find_columns(const api_reader *reader, const api_found *found, api_r
     bool all_named = true;
     bool in_place = rows->stored_width == rows->width;
     for (size_t k = 0; k < rows->width; k++) {
-        size_t column = named[k < dim ? k : rows->last];
+        size_t wanted = k < dim ? k : rows->last;
+        size_t column = named[wanted];
         all_named = all_named && column;
         in_place = in_place && (!column || column == k + 1);
+        for (size_t other = 0; other < API_COLUMN_COUNT; other++)
+            in_place = in_place && (other == wanted || named[other] != k + 1);
         rows->columns[k] = column ? column - 1 : k;
     }
     return (all_named || in_place) && !(dim == 2 && named[API_Z]);

@@ -88,6 +88,13 @@ def test_wrong_probes_are_named(daemon, text, words):
     assert words in reply.expect(422).json()["detail"]
 
 
+@pytest.mark.parametrize("name", ["q", "d", "Diameter (mm)"])
+def test_another_column_is_not_taken_for_the_radius(daemon, name):
+    reply = daemon.post("/v1/solve", ball_job({"spheres": {"file": "s"}}),
+                        {"s": f"x,y,{name}\n0,0,0.5\n".encode()})
+    assert "other columns" in reply.expect(422).json()["detail"]
+
+
 def test_charges_in_each_form(daemon):
     rows = [[0.31, 0.2, 1], [-0.4, 0.1, -2]]
     job = {"grid": FLAT, "boundary": {"dirichlet": 0}}

@@ -6,6 +6,7 @@
 #include <ctype.h>
 
 enum { MAX_FIELDS = 24, SNIFFED_LINES = 1000, COORDINATE_DECIMALS = 3 };
+enum { ATOM_COLUMNS = API_RADIUS + 1 };
 
 static bool take_atom_record(api_span *line)
 {
@@ -50,10 +51,10 @@ static bool parse_atom(api_span line, double *atom)
     if (count == 0 || line.at < line.end)
         return false;
     count -= isalpha((unsigned char)*fields[count - 1].at) != 0;
-    if (count <= API_COLUMN_COUNT || !is_residue_number(fields[count - API_COLUMN_COUNT - 1]))
+    if (count <= ATOM_COLUMNS || !is_residue_number(fields[count - ATOM_COLUMNS - 1]))
         return false;
-    for (size_t k = 0; k < API_COLUMN_COUNT; k++)
-        if (!api_parse_figure(fields[count - API_COLUMN_COUNT + k], (api_number_style){'.', false},
+    for (size_t k = 0; k < ATOM_COLUMNS; k++)
+        if (!api_parse_figure(fields[count - ATOM_COLUMNS + k], (api_number_style){'.', false},
                               &atom[k]))
             return false;
     return true;
@@ -62,7 +63,7 @@ static bool parse_atom(api_span line, double *atom)
 bool api_looks_like_pqr(const api_body *file)
 {
     api_lines lines = api_lines_of(file);
-    double atom[API_COLUMN_COUNT];
+    double atom[ATOM_COLUMNS];
     for (api_span line; lines.number < SNIFFED_LINES && api_take_line(&lines, &line);)
         if (take_atom_record(&line))
             return parse_atom(line, atom);
@@ -75,7 +76,7 @@ static bool read_atoms(const api_source *source, api_sink *sink, size_t *count, 
     api_lines lines = api_lines_of(&source->file);
     *count = 0;
     for (api_span line; api_take_line(&lines, &line);) {
-        double atom[API_COLUMN_COUNT];
+        double atom[ATOM_COLUMNS];
         if (*count > 0 && api_take_prefix(&line, "MODEL "))
             return api_refuse_file(fault, "starts a second model on line %zu: keep one",
                                    lines.number);
@@ -92,7 +93,7 @@ static bool read_atoms(const api_source *source, api_sink *sink, size_t *count, 
                                    "put it after the charge",
                                    atom[API_RADIUS], lines.number);
         if (sink)
-            api_sink_put(sink, API_DOUBLES, atom, *count * API_COLUMN_COUNT, API_COLUMN_COUNT);
+            api_sink_put(sink, API_DOUBLES, atom, *count * ATOM_COLUMNS, ATOM_COLUMNS);
         ++*count;
     }
     return *count > 0 || api_refuse_file(fault, "has no ATOM or HETATM lines: give a PQR file, as "
@@ -104,8 +105,8 @@ static bool open_pqr(api_source *source, api_fault *fault)
     size_t count = 0;
     if (!api_source_decode(source, fault) || !read_atoms(source, NULL, &count, fault))
         return false;
-    api_source_set_rows(source, count, API_COLUMN_COUNT);
-    for (size_t k = 0; k < API_COLUMN_COUNT; k++)
+    api_source_set_rows(source, count, ATOM_COLUMNS);
+    for (size_t k = 0; k < ATOM_COLUMNS; k++)
         source->columns[k] = k + 1;
     return true;
 }

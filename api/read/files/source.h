@@ -14,7 +14,15 @@ typedef enum {
     API_MOLECULE /* a row of named columns for each atom */
 } api_content;
 
-typedef enum { API_X, API_Y, API_Z, API_CHARGE, API_RADIUS, API_COLUMN_COUNT } api_column;
+typedef enum {
+    API_X,
+    API_Y,
+    API_Z,
+    API_CHARGE,
+    API_RADIUS,
+    API_DIAMETER, /* known only so that it is never taken for a radius */
+    API_COLUMN_COUNT
+} api_column;
 
 typedef struct api_source api_source;
 

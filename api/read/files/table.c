@@ -53,9 +53,9 @@ static int column_named(api_span cell)
     static const struct {
         const char *name;
         api_column column;
-    } names[] = {{"x", API_X},          {"y", API_Y},           {"z", API_Z},
-                 {"q", API_CHARGE},     {"charge", API_CHARGE}, {"r", API_RADIUS},
-                 {"radius", API_RADIUS}};
+    } names[] = {{"x", API_X},           {"y", API_Y},           {"z", API_Z},
+                 {"q", API_CHARGE},      {"charge", API_CHARGE}, {"r", API_RADIUS},
+                 {"radius", API_RADIUS}, {"d", API_DIAMETER},    {"diameter", API_DIAMETER}};
     api_span word = {cell.at, cell.at};
     while (word.end < cell.end && isalnum((unsigned char)*word.end))
         word.end++;
