@@ -116,6 +116,12 @@ def test_warnings_are_issued_at_the_caller(client):
     assert [(each.code, each.interface) for each in result.warnings] == [("no_interface", 0)]
 
 
+def test_saving_a_result_issues_its_warnings(client, tmp_path):
+    with pytest.warns(cfm.SolverWarning, match="no_interface") as caught:
+        client.submit(ring(R + 1, boundary={"dirichlet": 0}, exact=0)).save(tmp_path / "u.npy")
+    assert caught[0].filename == __file__ and (tmp_path / "u.npy").exists()
+
+
 @pytest.mark.parametrize("level_set", ["x +* y", np.zeros((3, 4, 5)), np.full(SHAPE, np.nan)])
 def test_faults_raise_the_servers_message_and_pointer(client, level_set):
     with pytest.raises(cfm.ServerError) as caught:

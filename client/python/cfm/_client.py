@@ -8,7 +8,7 @@ import secrets
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -17,7 +17,7 @@ from ._errors import Error, ServerError, Unreachable
 from ._form import Body, encode
 from ._http import PASSING_STATUSES, Reply, T, Transport, copy_reply, read_bundle, read_json
 from ._results import Result
-from ._values import Status, read_status
+from ._values import SolverWarning, Status, read_status
 
 DEFAULT_SERVER = "http://127.0.0.1:8080"
 QUIET_POLL, PROGRESS_POLL = 20.0, 0.25  # seconds that the server may hold a status request
@@ -49,7 +49,8 @@ class Client:
         patience = 0 if progress or timeout is not None else self._patience(job)
         result = self._solve_at_once(body, patience) if patience else None
         if result:
-            return _announced(result)
+            _announce(result.warnings)
+            return result
         submitted = self._submit(body, None)
         try:
             return submitted.result(progress=progress, timeout=timeout)
@@ -148,23 +149,26 @@ class Job:
                timeout: float | None = None) -> Result:
         """Waits for the job and downloads its outputs, or raises its error."""
         self.wait(progress=progress, timeout=timeout)
-        return _announced(Result(*self._get_result(read_bundle, format="bundle")))
+        result = Result(*self._get_result(read_bundle, format="bundle"))
+        _announce(result.warnings)
+        return result
 
     def save(self, path: str | os.PathLike[str], **query: str | int) -> None:
         """Waits, and writes the result in the format of the path's extension.
 
-        `query` takes the result route's other arguments: field, slice and size.
+        `query` takes the result route's other arguments: field, slice, size and range.
         """
         target = Path(path)
         partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
         query.setdefault("format", target.suffix[1:].lower())
-        self.wait()
+        status = self.wait()
         try:
             with partial.open("wb") as file:
                 self._get_result(lambda reply: copy_reply(reply, file), **query)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+        _announce(map(SolverWarning, status.document["summary"]["warnings"]))
 
     def cancel(self) -> None:
         """Stops the job, unless it has ended."""
@@ -207,10 +211,9 @@ def solve(job: Mapping[str, Any], *, files: Mapping[str, Any] | None = None,
     return Client().solve(job, files=files, progress=progress, timeout=timeout)
 
 
-def _announced(result: Result) -> Result:
-    for warning in result.warnings:
+def _announce(doubts: Iterable[SolverWarning]) -> None:
+    for warning in doubts:
         warnings.warn(warning, stacklevel=_caller_level())
-    return result
 
 
 def _caller_level() -> int:
