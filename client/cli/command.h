@@ -56,7 +56,13 @@ void cli_tell_fault(const cli_options *options, const api_fault *fault);
 /* Each returns false after setting the outcome's fault. */
 typedef bool cli_action(const cli_options *options, cli_outcome *outcome);
 cli_action cli_solve_here, cli_check, cli_converge, cli_new, cli_example;
-cli_action cli_solve_there, cli_submit, cli_status, cli_result, cli_cancel, cli_remove, cli_list;
+
+/* The same on a server, which cli_run_there opens, for the job whose id is the operand. */
+typedef struct cli_remote cli_remote;
+typedef bool cli_remote_action(cli_remote *job);
+bool cli_run_there(const cli_options *options, cli_outcome *outcome, cli_remote_action *work);
+cli_remote_action cli_solve_there, cli_submit, cli_status, cli_result, cli_cancel, cli_remove,
+    cli_list;
 
 typedef struct {
     const char *name;
@@ -64,6 +70,7 @@ typedef struct {
     const char *flags;   /* those that it takes, each between spaces */
     const char *purpose;
     cli_action *run;
+    cli_remote_action *run_there; /* if `run` is NULL */
 } cli_command;
 
 /* Reads the words after the command's name, which is words[0]. */

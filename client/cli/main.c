@@ -18,25 +18,28 @@ static bool solve(const cli_options *options, cli_outcome *outcome)
         return cli_misuse(outcome, "--threads and --shape do not reach a server: add --local");
     if (here && (options->timeout || options->keep))
         return cli_misuse(outcome, "--timeout and --keep are for a server: add --server URL");
-    return (here ? cli_solve_here : cli_solve_there)(options, outcome);
+    return here ? cli_solve_here(options, outcome)
+                : cli_run_there(options, outcome, cli_solve_there);
 }
 
 static const cli_command commands[] = {
     {"solve", "JOB", RESULT REMOTE "set local threads shape timeout keep ",
-     "solve a job here, or on the server that is named", solve},
+     "solve a job here, or on the server that is named", .run = solve},
     {"check", "JOB", " set shape json ", "validate a job, and estimate its memory and time",
-     cli_check},
+     .run = cli_check},
     {"converge", "JOB", " set levels shape threads quiet json ",
-     "refine a job's grid, and tabulate errors and orders", cli_converge},
-    {"new", "FILE", "", "print a job for an STL mesh, an image or a PQR molecule", cli_new},
-    {"example", "[NAME]", " list ", "print a job to start from", cli_example},
+     "refine a job's grid, and tabulate errors and orders", .run = cli_converge},
+    {"new", "FILE", "", "print a job for an STL mesh, an image or a PQR molecule", .run = cli_new},
+    {"example", "[NAME]", " list ", "print a job to start from", .run = cli_example},
     {"submit", "JOB", REMOTE "set timeout key ", "queue a job on a server, and print its id",
-     cli_submit},
-    {"status", "ID", REMOTE "wait quiet ", "show how a job is doing", cli_status},
-    {"result", "ID", RESULT REMOTE "wait ", "fetch a job's result", cli_result},
-    {"cancel", "ID", REMOTE, "stop a job that is queued or running", cli_cancel},
-    {"remove", "ID", REMOTE, "delete a job that has ended, with its result", cli_remove},
-    {"list", "", REMOTE "status limit ", "list a server's jobs, newest first", cli_list},
+     .run_there = cli_submit},
+    {"status", "ID", REMOTE "wait quiet ", "show how a job is doing", .run_there = cli_status},
+    {"result", "ID", RESULT REMOTE "wait ", "fetch a job's result", .run_there = cli_result},
+    {"cancel", "ID", REMOTE, "stop a job that is queued or running", .run_there = cli_cancel},
+    {"remove", "ID", REMOTE, "delete a job that has ended, with its result",
+     .run_there = cli_remove},
+    {"list", "", REMOTE "status limit ", "list a server's jobs, newest first",
+     .run_there = cli_list},
 };
 
 enum { COMMAND_COUNT = sizeof commands / sizeof *commands };
@@ -101,7 +104,8 @@ static bool run(int count, char **words, cli_options *options, cli_outcome *outc
         help = help || is_help(words[i]);
     if (!help)
         return cli_read_options(command, count, words, options, outcome) &&
-               command->run(options, outcome);
+               (command->run ? command->run(options, outcome)
+                             : cli_run_there(options, outcome, command->run_there));
     printf("Usage: cfm %s [FLAGS] %s\nTo %s.\n\n", command->name, command->operand,
            command->purpose);
     cli_print_flags(command);

@@ -10,18 +10,17 @@
 
 enum { LONGEST_PAGE = 1000 };
 
-/* A job on a server. */
-typedef struct {
+struct cli_remote {
     cli_server server;
     const cli_options *options;
     cli_outcome *outcome;
     json_t *status; /* the latest, or NULL */
     char id[128];
-} remote;
+};
 
-static bool with_server(const cli_options *options, cli_outcome *outcome, bool (*work)(remote *))
+bool cli_run_there(const cli_options *options, cli_outcome *outcome, cli_remote_action *work)
 {
-    remote job = {.options = options, .outcome = outcome};
+    cli_remote job = {.options = options, .outcome = outcome};
     api_append(job.id, sizeof job.id, "%s", options->operand ? options->operand : "");
     cli_catch_signals();
     bool ok = cli_server_open(&job.server, options, outcome) && work(&job);
@@ -30,7 +29,7 @@ static bool with_server(const cli_options *options, cli_outcome *outcome, bool (
     return ok;
 }
 
-static cli_request request_for(const remote *job, const char *method, const char *rest)
+static cli_request request_for(const cli_remote *job, const char *method, const char *rest)
 {
     cli_request request = {.method = method};
     cli_request_add(&request, "/v1/jobs/", job->id);
@@ -38,17 +37,17 @@ static cli_request request_for(const remote *job, const char *method, const char
     return request;
 }
 
-static bool is(const remote *job, const char *state)
+static bool is(const cli_remote *job, const char *state)
 {
     return strcmp(cli_member(job->status, "status").text, state) == 0;
 }
 
-static bool is_live(const remote *job)
+static bool is_live(const cli_remote *job)
 {
     return is(job, "queued") || is(job, "running");
 }
 
-static bool ask_status(remote *job, cli_request *request)
+static bool ask_status(cli_remote *job, cli_request *request)
 {
     json_decref(job->status);
     job->status = cli_server_ask(&job->server, request);
@@ -58,13 +57,13 @@ static bool ask_status(remote *job, cli_request *request)
                      "%s did not answer with a job's status: check the address", job->server.base));
 }
 
-static bool refresh(remote *job, const char *query)
+static bool refresh(cli_remote *job, const char *query)
 {
     cli_request request = request_for(job, NULL, query);
     return ask_status(job, &request);
 }
 
-static bool delete_job(remote *job, bool last_word)
+static bool delete_job(cli_remote *job, bool last_word)
 {
     cli_request request = request_for(job, "DELETE", "");
     request.last_word = last_word;
@@ -73,7 +72,7 @@ static bool delete_job(remote *job, bool last_word)
     return ok;
 }
 
-static bool wait_for_end(remote *job)
+static bool wait_for_end(cli_remote *job)
 {
     cli_progress progress = cli_progress_start(job->options->quiet);
     bool ok = job->status || refresh(job, "");
@@ -88,7 +87,7 @@ static bool wait_for_end(remote *job)
     return ok && !cli_interrupted();
 }
 
-static bool require_success(const remote *job)
+static bool require_success(const cli_remote *job)
 {
     if (is(job, "succeeded"))
         return true;
@@ -105,7 +104,7 @@ static bool require_success(const remote *job)
 /* ---- Submitting ---- */
 
 /* With a key, a request whose answer was lost can be sent again and still make one job. */
-static bool post_job(remote *job, cli_upload *upload)
+static bool post_job(cli_remote *job, cli_upload *upload)
 {
     uint64_t random[2];
     char key[40] = "";
@@ -124,7 +123,7 @@ static bool post_job(remote *job, cli_upload *upload)
     return true;
 }
 
-static bool send_job(remote *job)
+static bool send_job(cli_remote *job)
 {
     cli_input input = {0};
     cli_upload upload;
@@ -137,7 +136,7 @@ static bool send_job(remote *job)
     return ok;
 }
 
-static bool submit(remote *job)
+bool cli_submit(cli_remote *job)
 {
     if (!send_job(job))
         return false;
@@ -149,7 +148,7 @@ static bool submit(remote *job)
 
 /* ---- Results ---- */
 
-static bool download(remote *job, const cli_output *output)
+static bool download(cli_remote *job, const cli_output *output)
 {
     const api_view *view = &output->view;
     cli_sink sink;
@@ -176,7 +175,7 @@ static bool download(remote *job, const cli_output *output)
     return ok;
 }
 
-static bool deliver(remote *job)
+static bool deliver(cli_remote *job)
 {
     for (int i = 0; i < job->options->output_count; i++)
         if (!download(job, &job->options->outputs[i]))
@@ -188,14 +187,14 @@ static bool deliver(remote *job)
     return ok;
 }
 
-static bool result(remote *job)
+bool cli_result(cli_remote *job)
 {
     return (job->options->wait ? wait_for_end(job) : refresh(job, "")) && require_success(job) &&
            deliver(job);
 }
 
 /* The job stays on the server if its result may still be wanted. */
-static bool solve(remote *job)
+bool cli_solve_there(cli_remote *job)
 {
     if (!send_job(job))
         return false;
@@ -212,7 +211,7 @@ static bool solve(remote *job)
 
 /* ---- Statuses ---- */
 
-static bool print_status(const remote *job)
+static bool print_status(const cli_remote *job)
 {
     static const char *const keys[] = {"id", "status", "created", "started", "finished", "expires"};
     if (job->options->json)
@@ -235,7 +234,7 @@ static bool print_status(const remote *job)
     return true;
 }
 
-static bool status(remote *job)
+bool cli_status(cli_remote *job)
 {
     if (!(job->options->wait ? wait_for_end(job) : refresh(job, "")) || !print_status(job))
         return false;
@@ -245,7 +244,7 @@ static bool status(remote *job)
 }
 
 /* One route cancels a live job and removes an ended one, so each of these looks first. */
-static bool cancel(remote *job)
+bool cli_cancel(cli_remote *job)
 {
     if (!refresh(job, ""))
         return false;
@@ -261,7 +260,7 @@ static bool cancel(remote *job)
     return false;
 }
 
-static bool remove_job(remote *job)
+bool cli_remove(cli_remote *job)
 {
     if (!refresh(job, ""))
         return false;
@@ -274,7 +273,7 @@ static bool remove_job(remote *job)
 
 /* ---- Lists ---- */
 
-static bool collect_jobs(remote *job, json_t *jobs)
+static bool collect_jobs(cli_remote *job, json_t *jobs)
 {
     cli_words next = {""};
     size_t wanted = (size_t)job->options->limit;
@@ -298,7 +297,7 @@ static bool collect_jobs(remote *job, json_t *jobs)
     return true;
 }
 
-static bool list(remote *job)
+bool cli_list(cli_remote *job)
 {
     json_t *jobs = json_array();
     bool ok = jobs ? collect_jobs(job, jobs) : api_fail_memory(&job->outcome->fault);
@@ -315,39 +314,4 @@ static bool list(remote *job)
     }
     json_decref(jobs);
     return ok;
-}
-
-bool cli_solve_there(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, solve);
-}
-
-bool cli_submit(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, submit);
-}
-
-bool cli_status(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, status);
-}
-
-bool cli_result(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, result);
-}
-
-bool cli_cancel(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, cancel);
-}
-
-bool cli_remove(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, remove_job);
-}
-
-bool cli_list(const cli_options *options, cli_outcome *outcome)
-{
-    return with_server(options, outcome, list);
 }

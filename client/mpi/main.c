@@ -109,7 +109,7 @@ static bool solve(const cli_options *options, cli_outcome *outcome)
 }
 
 static const cli_command command = {"solve", "JOB", " output strict quiet json set ",
-                                    "solve a job with voxels on all ranks", solve};
+                                    "solve a job with voxels on all ranks", .run = solve};
 
 static bool run(int count, char **words, cli_options *options, cli_outcome *outcome)
 {
