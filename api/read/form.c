@@ -1,5 +1,6 @@
 #include "api/read/form.h"
 
+#include "api/read/files/lines.h"
 #include "api/read/files/npy.h"
 #include "api/text/text.h"
 
@@ -10,10 +11,6 @@
 enum { LONGEST_HEADERS = 8192, LONGEST_BOUNDARY = 200, SEVERAL = -1 };
 
 typedef struct {
-    const char *at, *end;
-} span;
-
-typedef struct {
     const api_body *body;
     const char *at, *end;
     char delimiter[LONGEST_BOUNDARY + 4]; /* "\n--" and the boundary */
@@ -22,15 +19,7 @@ typedef struct {
     api_fault *fault;
 } splitter;
 
-static bool take_prefix(span *text, const char *prefix)
-{
-    size_t length = strlen(prefix);
-    bool found = (size_t)(text->end - text->at) >= length && !strncasecmp(text->at, prefix, length);
-    text->at += found ? length : 0;
-    return found;
-}
-
-static void skip_any(span *text, const char *set)
+static void skip_any(api_span *text, const char *set)
 {
     while (text->at < text->end && *text->at && strchr(set, *text->at))
         text->at++;
@@ -38,37 +27,37 @@ static void skip_any(span *text, const char *set)
 
 /* Reads a token or a quoted string. False if it was too long for `out`. Clients escape a quote as
  * \" or as %22, and Windows leaves other backslashes as they are. */
-static bool take_value(span *text, char *out, size_t size)
+static bool take_value(api_span *text, char *out, size_t size)
 {
-    bool quoted = take_prefix(text, "\"");
+    bool quoted = api_take_prefix(text, "\"");
     size_t length = 0;
     while (text->at < text->end && !strchr(quoted ? "\"" : "; \t\r\n", *text->at)) {
         char next = '"';
-        if (take_prefix(text, "\\\\"))
+        if (api_take_prefix(text, "\\\\"))
             next = '\\';
-        else if (!take_prefix(text, "\\\"") && !take_prefix(text, "%22"))
+        else if (!api_take_prefix(text, "\\\"") && !api_take_prefix(text, "%22"))
             next = *text->at++;
         if (length < size)
             out[length++] = next;
     }
-    (void)take_prefix(text, "\"");
+    (void)api_take_prefix(text, "\"");
     out[length < size ? length : 0] = 0;
     return length < size;
 }
 
 /* Finds `key` among a header's "; key=value" parameters. `out` is empty if it is not there. */
-static bool find_parameter(span header, const char *key, char *out, size_t size)
+static bool find_parameter(api_span header, const char *key, char *out, size_t size)
 {
     while ((header.at = memchr(header.at, ';', (size_t)(header.end - header.at)))) {
         skip_any(&header, "; \t\r\n");
         const char *start = header.at;
-        bool wanted = take_prefix(&header, key);
+        bool wanted = api_take_prefix(&header, key);
         skip_any(&header, " \t");
         const char *after_key = header.at;
         for (header.at = start; header.at < header.end && !strchr("=;", *header.at);)
             header.at++;
         wanted = wanted && header.at == after_key;
-        if (!take_prefix(&header, "="))
+        if (!api_take_prefix(&header, "="))
             continue;
         skip_any(&header, " \t");
         bool fits = take_value(&header, out, size);
@@ -81,20 +70,20 @@ static bool find_parameter(span header, const char *key, char *out, size_t size)
 
 bool api_is_form(const char *content_type)
 {
-    span type = {content_type, content_type ? content_type + strlen(content_type) : NULL};
+    api_span type = {content_type, content_type ? content_type + strlen(content_type) : NULL};
     if (content_type)
         skip_any(&type, " \t");
-    return content_type && take_prefix(&type, "multipart/form-data");
+    return content_type && api_take_prefix(&type, "multipart/form-data");
 }
 
 /* After a boundary comes "--", or padding and the end of the line. */
 static bool ends_delimiter(const splitter *s, const char *after)
 {
-    span rest = {after, s->end};
-    if (take_prefix(&rest, "--"))
+    api_span rest = {after, s->end};
+    if (api_take_prefix(&rest, "--"))
         return true;
     skip_any(&rest, " \t\r");
-    return take_prefix(&rest, "\n");
+    return api_take_prefix(&rest, "\n");
 }
 
 static bool is_delimiter(const splitter *s, const char *at)
@@ -139,7 +128,7 @@ static bool refuse_cut_short(const splitter *s)
 }
 
 /* Takes a header with the lines that continue it, or the empty line after the last. */
-static bool take_header(span *headers, span *header)
+static bool take_header(api_span *headers, api_span *header)
 {
     header->at = headers->at;
     do {
@@ -155,14 +144,14 @@ static bool take_header(span *headers, span *header)
 
 static bool read_headers(splitter *s, api_part *part)
 {
-    span headers = {s->at, s->end - s->at > LONGEST_HEADERS ? s->at + LONGEST_HEADERS : s->end};
-    span header;
+    api_span headers = {s->at, s->end - s->at > LONGEST_HEADERS ? s->at + LONGEST_HEADERS : s->end};
+    api_span header;
     while (take_header(&headers, &header)) {
         if (header.at == header.end) {
             s->at = headers.at;
             return true;
         }
-        if (take_prefix(&header, "content-disposition:") &&
+        if (api_take_prefix(&header, "content-disposition:") &&
             !(find_parameter(header, "name", part->name, sizeof part->name) &&
               find_parameter(header, "filename", part->filename, sizeof part->filename)))
             return api_fail(s->fault, 400, NULL, "a part's name is over %d bytes long: shorten it",
@@ -220,7 +209,7 @@ static bool add_part(api_form *form, const api_part *part)
 
 static bool find_first_boundary(splitter *s)
 {
-    span type = {s->body->content_type, strchr(s->body->content_type, 0)};
+    api_span type = {s->body->content_type, strchr(s->body->content_type, 0)};
     char *boundary = stpcpy(s->delimiter, "\n--");
     if (!find_parameter(type, "boundary", boundary, LONGEST_BOUNDARY + 1) || !*boundary)
         return api_fail(s->fault, 400, NULL,

@@ -20,7 +20,7 @@ static const char *other_notation(api_scanner scanner)
                "form-data", 9))
         return "a form: give it the Content-Type multipart/form-data, with its boundary";
     api_body body = {.data = scanner.at, .size = (size_t)(scanner.end - scanner.at)};
-    api_lines lines = api_lines_of(&body);
+    api_line_reader lines = api_lines_of(&body);
     while (api_take_line(&lines, &text) && (text.at == text.end || *text.at == '#'))
         continue;
     bool is_section = api_take_prefix(&text, "[");

@@ -1,8 +1,8 @@
 #include "client/cli/upload.h"
 
-#include <string.h>
+#include "api/read/form.h"
 
-enum { LONGEST_NAME = 255 };
+#include <string.h>
 
 /* What comes before `file` at `position`, or the closing boundary if it is NULL. Spaces put the
  * file at a multiple of 8 bytes, where the server can use its doubles in place. */
@@ -47,7 +47,7 @@ static bool occurs(const cli_file *file, const char *text)
 
 static bool can_be_sent(const char *name)
 {
-    return strlen(name) <= LONGEST_NAME && !strpbrk(name, "\r\n") && !strstr(name, "%22") &&
+    return strlen(name) <= API_LONGEST_NAME && !strpbrk(name, "\r\n") && !strstr(name, "%22") &&
            strcmp(name, "job") != 0;
 }
 

@@ -62,7 +62,7 @@ api_cell_counts api_count_cells(api_span line, char separator)
     return counts;
 }
 
-static bool take_sampled_line(api_lines *lines, api_span *line)
+static bool take_sampled_line(api_line_reader *lines, api_span *line)
 {
     const char *start = lines->text->data;
     if (lines->number == 0 && lines->text->size > SAMPLED_BYTES)
@@ -77,7 +77,7 @@ char api_guess_separator(const api_body *text)
     char best = ',';
     double best_score = 0;
     for (const char *separator = ";\t,| "; *separator; separator++) {
-        api_lines lines = api_lines_of(text);
+        api_line_reader lines = api_lines_of(text);
         double score = 0;
         for (api_span line; take_sampled_line(&lines, &line);) {
             api_span rest = line;
@@ -100,7 +100,7 @@ char api_guess_separator(const api_body *text)
 
 size_t api_guess_width(const api_body *text, char separator)
 {
-    api_lines lines = api_lines_of(text);
+    api_line_reader lines = api_lines_of(text);
     size_t width = 0;
     for (api_span line; take_sampled_line(&lines, &line);) {
         size_t numbers = api_count_cells(line, separator).numbers;

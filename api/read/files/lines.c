@@ -33,13 +33,13 @@ api_span api_take_span(api_span *line)
     return (api_span){start, line->at};
 }
 
-api_lines api_lines_of(const api_body *text)
+api_line_reader api_lines_of(const api_body *text)
 {
     const char *start = text->data;
-    return (api_lines){text, {start, start + text->size}, 0, start};
+    return (api_line_reader){text, {start, start + text->size}, 0, start};
 }
 
-bool api_take_line(api_lines *lines, api_span *line)
+bool api_take_line(api_line_reader *lines, api_span *line)
 {
     api_span *rest = &lines->rest;
     if (rest->at == rest->end)

@@ -47,12 +47,12 @@ typedef struct {
     api_span rest;
     size_t number;       /* of the last line taken, from 1 */
     const char *dropped; /* the text before this is no longer resident */
-} api_lines;
+} api_line_reader;
 
-api_lines api_lines_of(const api_body *text);
+api_line_reader api_lines_of(const api_body *text);
 
 /* A line ends with LF, CR LF or CR. False after the last. */
-bool api_take_line(api_lines *lines, api_span *line);
+bool api_take_line(api_line_reader *lines, api_span *line);
 
 typedef struct {
     char mark;    /* before the decimals: a point or a comma */

@@ -62,7 +62,7 @@ static bool parse_atom(api_span line, double *atom)
 
 bool api_looks_like_pqr(const api_body *file)
 {
-    api_lines lines = api_lines_of(file);
+    api_line_reader lines = api_lines_of(file);
     double atom[ATOM_COLUMNS];
     for (api_span line; lines.number < SNIFFED_LINES && api_take_line(&lines, &line);)
         if (take_atom_record(&line))
@@ -73,7 +73,7 @@ bool api_looks_like_pqr(const api_body *file)
 /* With no sink it only checks and counts. */
 static bool read_atoms(const api_source *source, api_sink *sink, size_t *count, api_fault *fault)
 {
-    api_lines lines = api_lines_of(&source->file);
+    api_line_reader lines = api_lines_of(&source->file);
     *count = 0;
     for (api_span line; api_take_line(&lines, &line);) {
         double atom[ATOM_COLUMNS];

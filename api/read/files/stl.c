@@ -20,7 +20,7 @@ static bool is_binary(const api_body *file)
 
 static bool starts_as_text(const api_body *file)
 {
-    api_lines lines = api_lines_of(file);
+    api_line_reader lines = api_lines_of(file);
     api_span line = {0};
     while (line.at == line.end && api_take_line(&lines, &line))
         line = api_trim(line);
@@ -43,7 +43,7 @@ static bool read_binary(const api_source *source, api_sink *sink)
 }
 
 typedef struct {
-    api_lines lines;
+    api_line_reader lines;
     api_sink *sink; /* NULL to count alone */
     size_t triangles, corners;
     bool in_solid;

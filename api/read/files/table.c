@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     api_source *source;
     table_layout *layout;
-    api_lines lines;
+    api_line_reader lines;
     size_t rows, empty_rows;
     size_t from, to, filled;          /* the columns that hold something, and how many cells do */
     size_t ragged_line, ragged_cells; /* the first row whose length differs */
@@ -105,7 +105,7 @@ static void pass_heading(survey *seen)
 {
     table_layout *layout = seen->layout;
     size_t width = api_guess_width(&seen->source->file, layout->separator);
-    api_lines ahead = seen->lines;
+    api_line_reader ahead = seen->lines;
     for (api_span line; api_take_line(&ahead, &line);) {
         api_cell_counts counts = api_count_cells(line, layout->separator);
         if (labels_both_ways(line, layout->separator))
@@ -266,7 +266,7 @@ static bool read_table(const api_source *source, api_sink *sink, api_fault *faul
 {
     (void)fault;
     const table_layout *layout = source->layout;
-    api_lines lines = api_lines_of(&source->file);
+    api_line_reader lines = api_lines_of(&source->file);
     size_t done = 0;
     for (api_span line; api_take_line(&lines, &line);) {
         if (lines.number < layout->first_line || is_remark(line) ||
