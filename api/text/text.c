@@ -84,6 +84,14 @@ void api_text_format(api_text *text, const char *format, ...)
     free(piece);
 }
 
+char *api_text_finish(api_text *text)
+{
+    if (!text->failed)
+        return text->data;
+    free(text->data);
+    return NULL;
+}
+
 void api_text_add_number(api_text *text, const char *before, double value)
 {
     char digits[API_NUMBER_ROOM];

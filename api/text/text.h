@@ -23,6 +23,9 @@ void api_text_add_bytes(api_text *text, const void *bytes, size_t size);
 void api_text_add(api_text *text, const char *string);
 void api_text_format(api_text *text, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* Gives up the data, to be freed. NULL if memory ran out, or nothing was written. */
+char *api_text_finish(api_text *text);
+
 /* JSON values, each after the literal text `before`. */
 void api_text_add_number(api_text *text, const char *before, double value);
 void api_text_add_numbers(api_text *text, const char *before, const double *values, size_t count);

@@ -2,7 +2,6 @@
 #include "server/http/request.h"
 
 #include "server/support/clock.h"
-#include "server/support/printed.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -14,44 +13,45 @@ static const double CLIENT_CHECK_SECONDS = 0.1;
 
 /* ---- Status documents ---- */
 
-static void print_date(FILE *stream, const char *key, int64_t date)
+static void print_date(api_text *text, const char *key, int64_t date)
 {
-    char text[TIMESTAMP_SIZE];
-    clock_format(date, text);
+    char stamp[TIMESTAMP_SIZE];
+    clock_format(date, stamp);
     if (date)
-        fprintf(stream, ",\"%s\":\"%s\"", key, text);
+        api_text_format(text, ",\"%s\":\"%s\"", key, stamp);
     else
-        fprintf(stream, ",\"%s\":null", key);
+        api_text_format(text, ",\"%s\":null", key);
 }
 
 /* No user's text is here but within the outcome, which is JSON already. */
-static void print_status(FILE *stream, const job_record *record)
+static void print_status(api_text *text, const job_record *record)
 {
     bool succeeded = record->state == JOB_SUCCEEDED;
-    fprintf(stream, "{\"id\":\"%s\",\"status\":\"%s\"", record->id, job_state_name(record->state));
-    print_date(stream, "created", record->created);
-    print_date(stream, "started", record->started);
-    print_date(stream, "finished", record->finished);
-    print_date(stream, "expires", record->expires);
-    fprintf(stream, ",\"attempts\":%lld", (long long)record->attempt);
+    api_text_format(text, "{\"id\":\"%s\",\"status\":\"%s\"", record->id,
+                    job_state_name(record->state));
+    print_date(text, "created", record->created);
+    print_date(text, "started", record->started);
+    print_date(text, "finished", record->finished);
+    print_date(text, "expires", record->expires);
+    api_text_format(text, ",\"attempts\":%lld", (long long)record->attempt);
     if (record->state == JOB_RUNNING)
-        fprintf(stream, ",\"stage\":\"%s\"", record->progress.stage);
+        api_text_format(text, ",\"stage\":\"%s\"", record->progress.stage);
     else
-        fputs(",\"stage\":null", stream);
-    fprintf(stream, ",\"progress\":%g", succeeded ? 1 : (double)record->progress.thousandths / 1e3);
+        api_text_add(text, ",\"stage\":null");
+    api_text_format(text, ",\"progress\":%g",
+                    succeeded ? 1 : (double)record->progress.thousandths / 1e3);
     if (record->outcome)
-        fprintf(stream, ",\"%s\":%s", succeeded ? "summary" : "error", record->outcome);
-    fputc('}', stream);
+        api_text_format(text, ",\"%s\":%s", succeeded ? "summary" : "error", record->outcome);
+    api_text_add(text, "}");
 }
 
 /* Frees the record's outcome. */
 static bool reply_status(request *self, int status, job_record *record)
 {
-    printed_text text;
-    if (printed_open(&text))
-        print_status(text.stream, record);
+    api_text text = {0};
+    print_status(&text, record);
     free(record->outcome);
-    return reply_text(self, status, "application/json", printed_close(&text));
+    return reply_text(self, status, "application/json", api_text_finish(&text));
 }
 
 /* ---- Waiting ---- */
@@ -182,32 +182,32 @@ bool handle_delete(request *self)
            reply_text(self, MHD_HTTP_NO_CONTENT, NULL, strdup(""));
 }
 
-static void print_page(FILE *stream, const job_record *records, int count, bool has_more)
+static void print_page(api_text *text, const job_record *records, int count, bool has_more)
 {
-    fputs("{\"jobs\":[", stream);
+    api_text_add(text, "{\"jobs\":[");
     for (int i = 0; i < count; i++) {
-        fputs(i ? "," : "", stream);
-        print_status(stream, &records[i]);
+        api_text_add(text, i ? "," : "");
+        print_status(text, &records[i]);
     }
     if (has_more)
-        fprintf(stream, "],\"next\":\"%lld-%s\"}", (long long)records[count - 1].created,
-                records[count - 1].id);
+        api_text_format(text, "],\"next\":\"%lld-%s\"}", (long long)records[count - 1].created,
+                        records[count - 1].id);
     else
-        fputs("],\"next\":null}", stream);
+        api_text_add(text, "],\"next\":null}");
 }
 
 bool handle_list(request *self)
 {
     int limit = self->filter.limit++; /* one more tells whether a page follows */
     int count = 0;
-    printed_text text;
+    api_text text = {0};
     job_record *records = calloc((size_t)limit + 1, sizeof *records);
     if (!records)
         return api_fail_memory(&self->fault);
     bool listed =
         check_store(store_list(self->service->store, &self->filter, records, &count), &self->fault);
-    if (listed && printed_open(&text))
-        print_page(text.stream, records, count > limit ? limit : count, count > limit);
+    if (listed)
+        print_page(&text, records, count > limit ? limit : count, count > limit);
     free(records);
-    return listed && reply_text(self, MHD_HTTP_OK, "application/json", printed_close(&text));
+    return listed && reply_text(self, MHD_HTTP_OK, "application/json", api_text_finish(&text));
 }

@@ -2,7 +2,6 @@
 #include "server/http/request.h"
 
 #include "core/support/machine.h"
-#include "server/support/printed.h"
 
 #include <unistd.h>
 
@@ -26,49 +25,47 @@ bool handle_readiness(request *self)
     return false;
 }
 
-static void print_store(FILE *stream, store *jobs)
+static void print_store(api_text *text, store *jobs)
 {
     store_usage usage;
     bool is_up = store_measure(jobs, &usage) == STORE_OK;
-    metrics_print_gauge(stream, "store_up", "Whether the job store answers.", is_up);
+    metrics_print_gauge(text, "store_up", "Whether the job store answers.", is_up);
     if (!is_up)
         return;
-    metrics_print_gauge(stream, "store_bytes", "What stored jobs count against --max-disk.",
+    metrics_print_gauge(text, "store_bytes", "What stored jobs count against --max-disk.",
                         (double)usage.bytes);
-    metrics_print_heading(stream, "store_jobs", "gauge", "Jobs in the store, from all daemons.");
+    metrics_print_heading(text, "store_jobs", "gauge", "Jobs in the store, from all daemons.");
     for (job_state state = JOB_QUEUED; state < JOB_STATE_COUNT; state++)
-        fprintf(stream, "cfm_store_jobs{status=\"%s\"} %lld\n", job_state_name(state),
-                (long long)usage.jobs[state]);
+        api_text_format(text, "cfm_store_jobs{status=\"%s\"} %lld\n", job_state_name(state),
+                        (long long)usage.jobs[state]);
 }
 
-static void print_load(FILE *stream, service *daemon)
+static void print_load(api_text *text, service *daemon)
 {
     scheduler_load load = scheduler_measure(daemon->scheduler);
-    metrics_print_gauge(stream, "workers", "Jobs that may run at once.",
+    metrics_print_gauge(text, "workers", "Jobs that may run at once.",
                         (double)daemon->options->workers);
-    metrics_print_gauge(stream, "workers_busy", "Jobs that are running.", (double)load.running);
-    metrics_print_gauge(stream, "solves_waiting", "Calls of /v1/solve that wait for a worker.",
+    metrics_print_gauge(text, "workers_busy", "Jobs that are running.", (double)load.running);
+    metrics_print_gauge(text, "solves_waiting", "Calls of /v1/solve that wait for a worker.",
                         (double)load.waiting);
-    metrics_print_gauge(stream, "memory_limit_bytes", "The memory that running jobs share.",
+    metrics_print_gauge(text, "memory_limit_bytes", "The memory that running jobs share.",
                         (double)daemon->options->max_memory);
-    metrics_print_gauge(stream, "memory_reserved_bytes", "The part that they hold.",
+    metrics_print_gauge(text, "memory_reserved_bytes", "The part that they hold.",
                         (double)load.memory);
-    metrics_print_gauge(stream, "daemon_memory_bytes", "The daemon's private resident memory.",
+    metrics_print_gauge(text, "daemon_memory_bytes", "The daemon's private resident memory.",
                         cfm_machine_private_bytes(getpid()));
-    metrics_print_gauge(stream, "http_requests_in_flight", "Requests that are being answered.",
+    metrics_print_gauge(text, "http_requests_in_flight", "Requests that are being answered.",
                         daemon->requests_under_way);
 }
 
 bool handle_metrics(request *self)
 {
-    printed_text text;
-    if (printed_open(&text)) {
-        metrics_print_heading(text.stream, "build_info", "gauge", "The daemon's version.");
-        fprintf(text.stream, "cfm_build_info{version=\"%s\"} 1\n", cfm_version());
-        metrics_print(&self->service->metrics, text.stream);
-        print_load(text.stream, self->service);
-        print_store(text.stream, self->service->store);
-    }
+    api_text text = {0};
+    metrics_print_heading(&text, "build_info", "gauge", "The daemon's version.");
+    api_text_format(&text, "cfm_build_info{version=\"%s\"} 1\n", cfm_version());
+    metrics_print(&self->service->metrics, &text);
+    print_load(&text, self->service);
+    print_store(&text, self->service->store);
     return reply_text(self, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8",
-                      printed_close(&text));
+                      api_text_finish(&text));
 }

@@ -50,59 +50,61 @@ void metrics_count_attempt(metrics *self, const char *outcome, double waited, do
     pthread_mutex_unlock(&self->lock);
 }
 
-void metrics_print_heading(FILE *stream, const char *name, const char *type, const char *help)
+void metrics_print_heading(api_text *text, const char *name, const char *type, const char *help)
 {
-    fprintf(stream, "# HELP cfm_%s %s\n# TYPE cfm_%s %s\n", name, help, name, type);
+    api_text_format(text, "# HELP cfm_%s %s\n# TYPE cfm_%s %s\n", name, help, name, type);
 }
 
-static void print_single(FILE *stream, const char *name, const char *type, const char *help,
+static void print_single(api_text *text, const char *name, const char *type, const char *help,
                          double value)
 {
-    metrics_print_heading(stream, name, type, help);
-    fprintf(stream, "cfm_%s %.15g\n", name, value);
+    metrics_print_heading(text, name, type, help);
+    api_text_format(text, "cfm_%s %.15g\n", name, value);
 }
 
-void metrics_print_gauge(FILE *stream, const char *name, const char *help, double value)
+void metrics_print_gauge(api_text *text, const char *name, const char *help, double value)
 {
-    print_single(stream, name, "gauge", help, value);
+    print_single(text, name, "gauge", help, value);
 }
 
-static void print_histogram(FILE *stream, const char *name, const char *help, const histogram *self)
+static void print_histogram(api_text *text, const char *name, const char *help,
+                            const histogram *self)
 {
-    metrics_print_heading(stream, name, "histogram", help);
+    metrics_print_heading(text, name, "histogram", help);
     for (int i = 0; i < HISTOGRAM_BUCKETS; i++)
-        fprintf(stream, "cfm_%s_bucket{le=\"%g\"} %" PRIu64 "\n", name, BOUNDS[i], self->within[i]);
-    fprintf(stream, "cfm_%s_bucket{le=\"+Inf\"} %" PRIu64 "\n", name, self->count);
-    fprintf(stream, "cfm_%s_sum %.9g\ncfm_%s_count %" PRIu64 "\n", name, self->sum, name,
-            self->count);
+        api_text_format(text, "cfm_%s_bucket{le=\"%g\"} %" PRIu64 "\n", name, BOUNDS[i],
+                        self->within[i]);
+    api_text_format(text, "cfm_%s_bucket{le=\"+Inf\"} %" PRIu64 "\n", name, self->count);
+    api_text_format(text, "cfm_%s_sum %.9g\ncfm_%s_count %" PRIu64 "\n", name, self->sum, name,
+                    self->count);
 }
 
-static void print_tally(FILE *stream, const char *name, const char *help, const char *label,
+static void print_tally(api_text *text, const char *name, const char *help, const char *label,
                         const tally *self)
 {
-    metrics_print_heading(stream, name, "counter", help);
+    metrics_print_heading(text, name, "counter", help);
     for (int i = 0; i < self->count; i++) {
-        fprintf(stream, "cfm_%s{%s=\"%s\"", name, label, self->series[i].name);
+        api_text_format(text, "cfm_%s{%s=\"%s\"", name, label, self->series[i].name);
         if (self->series[i].code)
-            fprintf(stream, ",code=\"%d\"", self->series[i].code);
-        fprintf(stream, "} %" PRIu64 "\n", self->series[i].count);
+            api_text_format(text, ",code=\"%d\"", self->series[i].code);
+        api_text_format(text, "} %" PRIu64 "\n", self->series[i].count);
     }
 }
 
-void metrics_print(metrics *self, FILE *stream)
+void metrics_print(metrics *self, api_text *text)
 {
     pthread_mutex_lock(&self->lock);
-    print_tally(stream, "http_requests_total", "Requests answered.", "route", &self->requests);
-    print_histogram(stream, "http_request_seconds", "From a request's headers to its reply's end.",
+    print_tally(text, "http_requests_total", "Requests answered.", "route", &self->requests);
+    print_histogram(text, "http_request_seconds", "From a request's headers to its reply's end.",
                     &self->request_seconds);
-    print_tally(stream, "job_attempts_total", "Runs of a job on this daemon.", "outcome",
+    print_tally(text, "job_attempts_total", "Runs of a job on this daemon.", "outcome",
                 &self->attempts);
-    print_histogram(stream, "job_wait_seconds", "From a job's arrival to the start of a run.",
+    print_histogram(text, "job_wait_seconds", "From a job's arrival to the start of a run.",
                     &self->wait_seconds);
-    print_histogram(stream, "job_run_seconds", "The length of a run.", &self->run_seconds);
+    print_histogram(text, "job_run_seconds", "The length of a run.", &self->run_seconds);
     pthread_mutex_unlock(&self->lock);
-    print_single(stream, "worker_starts_total", "counter", "Worker processes started.",
+    print_single(text, "worker_starts_total", "counter", "Worker processes started.",
                  (double)self->worker_starts);
-    print_single(stream, "worker_deaths_total", "counter", "Worker processes that ended unasked.",
+    print_single(text, "worker_deaths_total", "counter", "Worker processes that ended unasked.",
                  (double)self->worker_deaths);
 }

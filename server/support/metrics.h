@@ -2,10 +2,11 @@
 #ifndef CFM_SERVER_METRICS_H
 #define CFM_SERVER_METRICS_H
 
+#include "api/text/text.h"
+
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdint.h>
-#include <stdio.h>
 
 enum { HISTOGRAM_BUCKETS = 13, MAX_SERIES = 256 };
 
@@ -36,10 +37,10 @@ void metrics_init(metrics *self);
 void metrics_count_request(metrics *self, const char *route, int status, double seconds);
 void metrics_count_attempt(metrics *self, const char *outcome, double waited, double ran);
 
-void metrics_print(metrics *self, FILE *stream);
+void metrics_print(metrics *self, api_text *text);
 
 /* Names are given without their "cfm_". */
-void metrics_print_heading(FILE *stream, const char *name, const char *type, const char *help);
-void metrics_print_gauge(FILE *stream, const char *name, const char *help, double value);
+void metrics_print_heading(api_text *text, const char *name, const char *type, const char *help);
+void metrics_print_gauge(api_text *text, const char *name, const char *help, double value);
 
 #endif
