@@ -20,7 +20,7 @@ static const double MOLECULE_SPACING = 0.5;
  * share of the body's length. */
 static const double MARGIN_CELLS = 6, MARGIN_SHARE = 0.08;
 
-/* What is learnt of a file as it streams by. */
+/* What is learnt of a mesh or a molecule as it streams by. */
 typedef struct {
     api_sink sink;
     api_content content;
@@ -29,9 +29,15 @@ typedef struct {
     double min[3], max[3];
     double area, volume;
     bool has_gap;
+} survey;
+
+/* And of an image. Its labels are in ascending order. */
+typedef struct {
+    api_sink sink;
     double labels[MAX_LABELS + 1];
     size_t counts[MAX_LABELS + 1], label_count;
-} survey;
+    bool has_other; /* a value that is no whole number */
+} census;
 
 static void note_point(survey *seen, const double *point, double radius)
 {
@@ -69,11 +75,10 @@ static void take_rows(api_sink *sink, size_t first, const double *values, size_t
     }
 }
 
-/* Keeps the labels in ascending order. */
 static void take_labels(api_sink *sink, size_t first, const double *values, size_t count)
 {
     (void)first;
-    survey *seen = (survey *)sink;
+    census *seen = (census *)sink;
     for (size_t i = 0; i < count && seen->label_count <= MAX_LABELS; i++) {
         size_t at = 0;
         while (at < seen->label_count && seen->labels[at] < values[i])
@@ -85,7 +90,7 @@ static void take_labels(api_sink *sink, size_t first, const double *values, size
             }
             seen->labels[at] = values[i];
             seen->counts[at] = 0;
-            seen->has_gap |= !isfinite(values[i]) || values[i] != floor(values[i]);
+            seen->has_other |= !isfinite(values[i]) || values[i] != floor(values[i]);
         }
         seen->counts[at]++;
     }
@@ -121,11 +126,13 @@ static double spacing_for(const survey *seen, double nodes)
     return spacing;
 }
 
-/* The box lies a margin beyond the bounds, which are rounded outwards by under half a cell. */
+/* Ends the parameters with the grid's own. The box lies a margin beyond the bounds, which are
+ * rounded outwards by under half a cell. */
 static void write_grid(api_text *text, const survey *seen, double spacing)
 {
     double step = pow(10, floor(log10(spacing / 2)));
-    api_text_add(text, "  \"grid\": {\n");
+    api_text_format(text, "\"h\": %.2g, \"margin\": %.2g},\n  \"grid\": {\n", spacing,
+                    margin_for(seen, spacing));
     for (int side = 0; side < 2; side++) {
         api_text_format(text, "    \"%s\": [", side ? "max" : "min");
         for (int k = 0; k < 3; k++)
@@ -152,18 +159,17 @@ static void start_interface(api_text *text, const char *name)
     api_text_add_string(text, ",\n      \"level_set\": {\"file\": ", name);
 }
 
+/* The permittivity of a vacuum is 8.854 pF/m. A thin plate has the volume area * thickness / 2. */
 static void write_capacitor(api_text *text, const char *name, const survey *seen)
 {
     double thickness = 2 * fabs(seen->volume) / seen->area;
     double spacing = fmax(fmin(spacing_for(seen, USUAL_NODES), thickness / THICKNESS_CELLS),
                           spacing_for(seen, MOST_NODES));
-    api_text_format(text,
-                    "{\n  \"description\": \"The capacitance of a conductor in open space. unit is "
-                    "the file's unit of length in metres, epsilon the relative permittivity around "
-                    "it, and h the spacing.\",\n"
-                    "  \"parameters\": {\"unit\": 0.001, \"epsilon\": 1, \"h\": %.2g, \"margin\": "
-                    "%.2g},\n",
-                    spacing, margin_for(seen, spacing));
+    api_text_add(text,
+                 "{\n  \"description\": \"The capacitance of a conductor in open space. unit is "
+                 "the file's unit of length in metres, epsilon the relative permittivity around "
+                 "it, and h the spacing.\",\n"
+                 "  \"parameters\": {\"unit\": 0.001, \"epsilon\": 1, ");
     write_grid(text, seen, spacing);
     api_text_add(text, "  \"beta\": \"8.854187813 * epsilon * unit\",\n");
     start_interface(text, name);
@@ -177,15 +183,12 @@ static void write_capacitor(api_text *text, const char *name, const survey *seen
 static void write_solvation(api_text *text, const char *name, const survey *seen)
 {
     double spacing = fmax(MOLECULE_SPACING, spacing_for(seen, MOST_NODES));
-    api_text_format(text,
-                    "{\n  \"description\": \"The polar solvation energy of a molecule, in water "
-                    "without salt. solute and solvent are relative permittivities, and lengths are "
-                    "in angstroms.\",\n"
-                    "  \"parameters\": {\n"
-                    "    \"solute\": 1, \"solvent\": 80, \"probe\": 1.4, \"h\": %.2g, \"margin\": "
-                    "%.2g,\n"
-                    "    \"coulomb\": \"4*pi * 332.0637133\"\n  },\n",
-                    spacing, margin_for(seen, spacing));
+    api_text_add(text,
+                 "{\n  \"description\": \"The polar solvation energy of a molecule, in water "
+                 "without salt. solute and solvent are relative permittivities, and lengths are "
+                 "in angstroms.\",\n"
+                 "  \"parameters\": {\"solute\": 1, \"solvent\": 80, \"probe\": 1.4,\n"
+                 "    \"coulomb\": \"4*pi * 332.0637133\", ");
     write_grid(text, seen, spacing);
     api_text_add(text, "  \"beta\": \"solvent / coulomb\",\n");
     start_interface(text, name);
@@ -198,7 +201,7 @@ static void write_solvation(api_text *text, const char *name, const survey *seen
 }
 
 /* A mask marks the phase that conducts. A scan of several phases has its pores darkest. */
-static void write_tortuosity(api_text *text, const char *name, const survey *seen, size_t voxels)
+static void write_tortuosity(api_text *text, const char *name, const census *seen, size_t voxels)
 {
     api_text_add(text,
                  "{\n  \"description\": \"The tortuosity of the phase whose label is pore. Of "
@@ -222,13 +225,13 @@ static void write_tortuosity(api_text *text, const char *name, const survey *see
 static bool draft_image(const api_source *source, api_text *text, api_fault *fault)
 {
     const api_array *array = &source->array;
-    survey seen = {.sink = {0, array->count, take_labels}};
+    census seen = {.sink = {0, array->count, take_labels}};
     if (array->rank < 2 || array->rank > 3 || array->count == 0)
         return api_fail(fault, 422, NULL, "has the shape %s: give an image of 2 or 3 axes",
                         api_format_shape(array->rank, array->dims).text);
     if (!api_source_read(source, &seen.sink, fault))
         return false;
-    if (seen.has_gap || seen.label_count > MAX_LABELS)
+    if (seen.has_other || seen.label_count > MAX_LABELS)
         return api_fail(
             fault, 422, NULL,
             "is no image of at most %d whole labels: if it is a scan in shades of grey, "
