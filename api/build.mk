@@ -16,3 +16,9 @@ $(BUILD)/generated/powers_of_ten.c: api/text/powers_of_ten.awk
 $(BUILD)/obj/api/powers_of_ten.o: $(BUILD)/generated/powers_of_ten.c api/text/powers_of_ten.h
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(ALL_CFLAGS) -c $< -o $@
+
+# The specification as the daemon serves it.
+$(BUILD)/openapi.json: api/openapi.yaml
+	@mkdir -p $(@D)
+	$(PYTHON) -c 'import json, sys, yaml; json.dump(yaml.safe_load(sys.stdin.buffer), sys.stdout)' \
+		< $< > $@

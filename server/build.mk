@@ -1,5 +1,3 @@
--include api/openapi.mk
-
 SERVER_OBJECTS := $(call objects,$(filter-out server/main.c,$(wildcard server/*.c server/*/*.c)))
 SERVER_ARCHIVE := $(BUILD)/libcfm-server.a
 SERVER_CFLAGS := $(shell pkg-config --cflags libpq 2>/dev/null | sed 's/-I/-isystem /g')
@@ -7,9 +5,9 @@ SERVER_LIBS := -lmicrohttpd -lgnutls -lsqlite3 -lpq -lxxhash -lz
 
 # Each table of embedded files, and what goes in it.
 SERVER_TABLES := viewer_files example_files specification_files
-viewer_files := $(sort $(wildcard $(addprefix client/viewer/*.,html js mjs css svg png)))
+viewer_files := $(sort $(wildcard $(addprefix client/viewer/*.,html js css svg)))
 example_files := $(sort $(wildcard api/examples/*.json))
-specification_files := $(if $(wildcard api/openapi.mk),$(BUILD)/openapi.json)
+specification_files := $(BUILD)/openapi.json
 
 $(SERVER_OBJECTS): ALL_CFLAGS += $(SERVER_CFLAGS)
 

@@ -103,8 +103,8 @@ static void set_defaults(options *self)
                       .keep = 86400,
                       .max_disk = (size_t)20 << 30,
                       .max_body = (size_t)4 << 30,
-                      .max_connections =
-                          2048, /* so that one client can fill the queue, and get its 429 */
+                      /* So that one client can fill the queue, and get its 429. */
+                      .max_connections = 2048,
                       .idle_timeout = 60,
                       .limits = api_default_limits()};
 }

@@ -189,7 +189,7 @@ bool api_load_array(api_reader *reader, api_found *found);
 /* Streams an array's values, and names its file in a fault. */
 bool api_stream_array(const api_found *found, api_sink *sink, api_fault *fault);
 
-/* Whether a node gives a polygon or spheres, or its file, if `found`, a mesh or a molecule. */
+/* Whether a node gives a polygon or spheres, or the file found for it is a mesh or a molecule. */
 bool api_is_shape(const api_node *node, const api_found *found);
 bool api_read_shape_field(api_reader *reader, const api_node *node, cfm_field **field);
 
@@ -209,7 +209,7 @@ typedef struct {
     cfm_field *alpha, *value;
 } api_condition;
 
-/* The one of dirichlet, neumann and robin that `object` may have. */
+/* The one of dirichlet, neumann, robin and open that `object` may have. */
 bool api_read_condition(api_reader *reader, const api_node *object, int face_axis,
                         api_condition *condition);
 bool api_read_boundary(api_reader *reader, const api_node *node);

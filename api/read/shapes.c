@@ -26,7 +26,7 @@ static api_content content_of(const api_found *found)
 bool api_is_shape(const api_node *node, const api_found *found)
 {
     return json_object_get(node->value, "polygon") || json_object_get(node->value, "spheres") ||
-           (found && content_of(found) != API_NUMBERS);
+           content_of(found) != API_NUMBERS;
 }
 
 /* Sets *list to the node that holds or names its items. */

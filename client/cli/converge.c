@@ -153,6 +153,14 @@ static bool refine(const cli_options *options, cli_input *input, level *row, jso
     return true;
 }
 
+static long count_levels(const cli_options *options, const level *row)
+{
+    enum { LEVELS_IN_2D = 4, LEVELS_IN_3D = 3 };
+    if (options->levels)
+        return options->levels;
+    return row->facts.dim == 3 ? LEVELS_IN_3D : LEVELS_IN_2D;
+}
+
 bool cli_converge(const cli_options *options, cli_outcome *outcome)
 {
     cli_input input = {0};
@@ -160,7 +168,7 @@ bool cli_converge(const cli_options *options, cli_outcome *outcome)
     json_t *rows = json_array();
     json_t *trends = json_array();
     bool ok = true;
-    for (long i = 0; ok && i < (options->levels ? options->levels : 6 - row.facts.dim); i++) {
+    for (long i = 0; ok && i < count_levels(options, &row); i++) {
         ok = refine(options, &input, &row, trends, outcome);
         if (ok && options->json) {
             ok = json_array_append_new(rows, row_to_json(&row)) == 0 ||

@@ -9,7 +9,6 @@
 
 enum { MAX_KEY_LENGTH = 255 };
 static const double LOOK_SECONDS = 1; /* at a job that is awaited, in case news was lost */
-static const double CLIENT_CHECK_SECONDS = 0.1;
 
 /* ---- Status documents ---- */
 

@@ -10,11 +10,9 @@ static const char *content_type_of(const char *name)
 {
     static const char *const types[][2] = {{".html", "text/html; charset=utf-8"},
                                            {".js", "text/javascript; charset=utf-8"},
-                                           {".mjs", "text/javascript; charset=utf-8"},
                                            {".css", "text/css; charset=utf-8"},
                                            {".json", "application/json"},
-                                           {".svg", "image/svg+xml"},
-                                           {".png", "image/png"}};
+                                           {".svg", "image/svg+xml"}};
     const char *extension = strrchr(name, '.');
     for (size_t i = 0; extension && i < sizeof types / sizeof *types; i++)
         if (strcmp(extension, types[i][0]) == 0)

@@ -107,7 +107,10 @@ bool handle_example(request *self);
 
 /* ---- Shared by handlers ---- */
 
+/* A handler that waits asks this often. */
+static const double CLIENT_CHECK_SECONDS = 0.1;
 bool request_client_left(const request *self);
+
 bool request_check_spool_room(request *self);
 
 /* Plans the job in the body. `view` is as in job_request. */

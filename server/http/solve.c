@@ -6,8 +6,6 @@
 
 #include <stdlib.h>
 
-static const double CLIENT_CHECK_SECONDS = 0.1;
-
 static bool is_still_wanted(request *self)
 {
     if (request_client_left(self))

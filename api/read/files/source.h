@@ -46,11 +46,10 @@ struct api_source {
     api_body file;   /* the part that holds the numbers */
     api_array array; /* without values until it is loaded */
     api_item_type type;
-    size_t
-        columns[API_COLUMN_COUNT]; /* counted from 1, and 0 for one that the file does not name */
-    char *text;                    /* a text file's copy in UTF-8, if it needs one */
-    double work_bytes;             /* that reading it holds for a while */
-    void *layout;                  /* what the format keeps between opening and reading */
+    size_t columns[API_COLUMN_COUNT]; /* from 1, or 0 if the file does not name it */
+    char *text;                       /* a text file's copy in UTF-8, if it needs one */
+    double work_bytes;                /* that reading it holds for a while */
+    void *layout;                     /* what the format keeps between opening and reading */
 };
 
 /* Tells the format by the contents, or failing that by the name. The source borrows the file and
