@@ -46,7 +46,7 @@ make run         serve on 127.0.0.1:8080; ARGS='--port 9000' passes flags
 make test      * run the unit and end-to-end tests
 make sanitize  * run them under ASan and UBSan
 make lint      * run the linters; make format lays out the C code
-make fuzz        fuzz the parsers
+make fuzz      * fuzz the parsers
 make bench     * measure speed and accuracy; make bench-load measures the service
 make sweep     * solve 1,000 random jobs, and count those that are wrong with no warning
 make mpi       * build cfm-mpi, for images on many machines

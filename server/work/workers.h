@@ -1,4 +1,4 @@
-/* The worker processes, as the daemon sees them. Each starts when it is first needed. */
+/* The worker processes, as the daemon sees them. All but the first start when they are needed. */
 #ifndef CFM_SERVER_WORKERS_H
 #define CFM_SERVER_WORKERS_H
 
