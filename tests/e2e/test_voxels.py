@@ -192,6 +192,21 @@ def test_a_charge_in_open_space(daemon):
     assert solve(daemon, job, files)["probes"][0]["value"] == pytest.approx(1 / 9, rel=0.02)
 
 
+@pytest.mark.parametrize("beyond", [0, 1000])
+def test_a_charge_beside_a_step_in_beta_all_flows_out(daemon, beyond):
+    betas = np.ones((9, 9))
+    betas[5:] = beyond
+    result = solve(daemon, *with_betas(betas, boundary={"dirichlet": 0}, report={"integrals": True},
+                                       charges=[{"at": [x, 4.5], "charge": 1} for x in (4, 4.9)]))
+    assert sum(wall["flux"] for wall in result["integrals"]["walls"].values()) == pytest.approx(-2)
+
+
+def test_a_charge_in_a_voxel_whose_beta_is_0_is_refused(daemon):
+    job, files = with_betas(1 - np.eye(4), boundary={"dirichlet": 0},
+                            charges=[{"at": [1.2, 1.5], "charge": 1}])
+    assert daemon.post("/v1/solve", job, files).expect(422).json()["pointer"] == "/charges/0"
+
+
 @pytest.mark.parametrize("value, words", [(-1, "beta is -1 in the voxel at (2.5, 1.5)"),
                                           (np.nan, "(2.5, 1.5)")])
 def test_a_bad_beta_is_named_with_its_place(daemon, value, words):

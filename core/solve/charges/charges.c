@@ -68,6 +68,15 @@ static cfm_status refuse(cfm_work *work, size_t charge, const cfm_material *mate
                     at.text, cfm_problem_name_interface(problem, material->body).text);
 }
 
+static bool is_in_insulating_voxel(const cfm_charges *charges, const double point[3])
+{
+    const cfm_grid *grid = &charges->problem->grid;
+    int index[3];
+    for (int k = 0; k < 3; k++)
+        index[k] = cfm_clamp(cfm_nearest_node(grid, k, point[k]), 0, grid->shape[k] - 1);
+    return charges->problem->voxels && !cfm_node_takes_charge(charges, index);
+}
+
 /* Off the axis of revolution a charge is a ring, whose kernel is not a function of distance. */
 static cfm_status place_one(cfm_work *work, cfm_charges *charges, size_t number)
 {
@@ -80,9 +89,11 @@ static cfm_status place_one(cfm_work *work, cfm_charges *charges, size_t number)
     bool spread = known->kind == CFM_MEDIUM_ROUGH ||
                   (problem->axisymmetric && source.at[0] > known->plan.kernel.core);
     charges->placed[number] = (cfm_placed_charge){zone, spread, -1, -1, INFINITY};
-    if (!cfm_material_is_solved(material))
+    if (!cfm_material_is_solved(material) || is_in_insulating_voxel(charges, source.at))
         return source.charge == 0 ? CFM_OK : refuse(work, number, material);
-    cfm_status status = cfm_material_check_at(problem, material, source.at, work->error);
+    cfm_problem linear = *problem; /* at a higher degree, samples overshoot to below 0 at a step */
+    linear.order = 0;
+    cfm_status status = cfm_material_check_at(&linear, material, source.at, work->error);
     if (!status && !spread && source.charge != 0) {
         source.charge /= sqrt(cfm_known_beta_at(known, source.at));
         cfm_list_append(&known->sources, &source);

@@ -23,8 +23,7 @@ static double node_length(const cfm_problem *problem, int axis, int index)
 /* Shares a charge among the corners of its cell that are solved, by their linear weights. */
 static void spread(const cfm_charges *charges, const cfm_charge *charge)
 {
-    const cfm_zones *zones = &charges->geometry->zones;
-    const cfm_grid *grid = &zones->grid;
+    const cfm_grid *grid = &charges->geometry->zones.grid;
     cfm_assert_dim(grid);
     double weights[8];
     double volumes[8];
@@ -42,8 +41,7 @@ static void spread(const cfm_charges *charges, const cfm_charge *charge)
             weights[c] *= upper ? x - low : low + 1 - x;
             volumes[c] *= node_length(charges->problem, k, corners[c][k]);
         }
-        weights[c] *=
-            cfm_material_is_solved(&zones->items[cfm_zone_at(zones, corners[c])].material);
+        weights[c] *= cfm_node_takes_charge(charges, corners[c]);
         total += weights[c];
     }
     for (int c = 0; c < 1 << grid->dim && total > 0; c++)

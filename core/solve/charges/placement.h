@@ -23,6 +23,17 @@ struct cfm_charges {
     cfm_list wrappers; /* pointers to what the rewritten fields borrow, which it frees */
 };
 
+/* False in a body, and in a voxel where a beta that varies is 0. */
+static inline bool cfm_node_takes_charge(const cfm_charges *charges, const int index[3])
+{
+    const cfm_zones *zones = &charges->geometry->zones;
+    const cfm_material *material = &zones->items[cfm_zone_at(zones, index)].material;
+    double beta = 1;
+    if (charges->problem->voxels && material->beta_fields[0])
+        cfm_field_evaluate_line(material->beta_fields[0], &zones->grid, index, 0, 1, 1, &beta);
+    return cfm_material_is_solved(material) && beta > 0;
+}
+
 static inline int cfm_charge_region(const cfm_charges *charges, size_t charge)
 {
     return charges->geometry->zones.items[charges->placed[charge].zone].region;
