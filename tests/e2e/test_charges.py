@@ -196,3 +196,21 @@ def test_a_charge_inside_an_electrode_is_refused(daemon):
         "interfaces": [{"name": "wire", "level_set": "hypot(x,y)-0.4", "dirichlet": 1}]})
     found = problem.expect(422).json()
     assert found["pointer"] == "/charges/1" and "wire" in found["detail"]
+
+
+def with_a_far_charge(*interfaces):
+    """On a periodic axis a charge leaves a source, which is added to its region's."""
+    return {"grid": box(33, 2), "source": 1, "boundary": {"dirichlet": 0, "periodic": ["y"]},
+            "interfaces": interfaces, "charges": listed([[0.8, 0.8]], [1]), "probes": [[0, 0]]}
+
+
+def test_a_cavity_inherits_the_source_whatever_the_charges(daemon):
+    job = with_a_far_charge({"level_set": "hypot(x,y)-0.7", "dirichlet": 0},
+                            {"level_set": "hypot(x,y)-0.4", "inside": {"beta": 1}})
+    assert values(daemon.solve(job)) == pytest.approx(-0.4**2 / 4)
+
+
+def test_bodies_that_inherit_different_sources_are_refused(daemon):
+    job = with_a_far_charge({"level_set": "x", "inside": {"source": 10}},
+                            {"level_set": "hypot(abs(x)-0.5,y)-0.3"})
+    assert daemon.post("/v1/solve", job).expect(422).json()["pointer"] == "/interfaces/1"

@@ -4,6 +4,7 @@
 #include "core/results/fields.h"
 #include "core/support/memory.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 /* The volume that a node stands for, along one axis. */
@@ -157,17 +158,39 @@ static cfm_status wrap(cfm_work *work, cfm_charges *charges, cfm_problem *proble
     return status;
 }
 
-/* Every region gets a source of its own, so that none inherits a rewritten one. */
+/* Gives each region that is solved the source that it inherits, or 0, as its own. */
+static cfm_status pin_sources(cfm_work *work, const cfm_zones *zones, cfm_problem *problem)
+{
+    for (int z = (int)problem->region_count; z < (int)zones->count; z++) {
+        const cfm_zone *zone = &zones->items[z];
+        const cfm_field *here = cfm_zone_source(zones, problem, z);
+        const cfm_field *first = cfm_zone_source(zones, problem, zone->region);
+        if (!cfm_material_is_solved(&zone->material) || problem->media[zone->region].source ||
+            (cfm_field_is_zero(here) && cfm_field_is_zero(first)) ||
+            (here && first && cfm_field_same(here, first)))
+            continue;
+        char place[64];
+        (void)snprintf(place, sizeof place, "/interfaces/%d", zone->interface);
+        return cfm_fail(work->error, CFM_UNSUPPORTED, place,
+                        "the bodies of %s inherit different sources, which does not combine with "
+                        "these charges: give its inside a source, or make an interface of each",
+                        cfm_problem_name_interface(problem, zone->interface).text);
+    }
+    cfm_field *zero = NULL;
+    cfm_status status = cfm_problem_add_constant(problem, "/source", 0, &zero, work->error);
+    for (int z = 0; z < (int)zones->count && !status; z++) {
+        const cfm_field *given = cfm_zone_source(zones, problem, z);
+        if (cfm_material_is_solved(&zones->items[z].material))
+            problem->media[zones->items[z].region].source = given ? given : zero;
+    }
+    return status;
+}
+
+/* They are pinned first, so that no region inherits a rewritten one. */
 static cfm_status rewrite_sources(cfm_work *work, cfm_charges *charges, cfm_problem *problem,
                                   const cfm_field *density)
 {
-    const cfm_zones *zones = &charges->geometry->zones;
-    cfm_field *zero = NULL;
-    cfm_status status = cfm_problem_add_constant(problem, "/source", 0, &zero, work->error);
-    for (int region = 0; region < (int)problem->region_count && !status; region++) {
-        const cfm_field *given = cfm_zone_source(zones, problem, region);
-        problem->media[region].source = given ? given : zero;
-    }
+    cfm_status status = pin_sources(work, &charges->geometry->zones, problem);
     for (size_t region = 0; region < problem->region_count && !status; region++) {
         const cfm_field **source = &problem->media[region].source;
         const cfm_known *known = &charges->known[region];
