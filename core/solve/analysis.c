@@ -49,7 +49,7 @@ static cfm_status analyse_sample(cfm_work *work, cfm_reports *reports)
     for (int face = 0; face < 6; face++)
         if (bare->walls[face / 2][face % 2].kind != CFM_WALL_PERIODIC)
             cfm_wall_clear(&bare->walls[face / 2][face % 2]);
-    bare->report_integrals = false;
+    bare->report_integrals = bare->report_capacitance = false;
     cfm_work inner = *work;
     cfm_analysis sample;
     inner.problem = bare;

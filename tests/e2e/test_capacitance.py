@@ -45,3 +45,12 @@ def test_the_jobs_own_potentials_do_not_change_it(daemon):
                                     for x, value in zip((-0.6, 0, 0.55), potentials))))
              for potentials in ((0, 0, 0), (2, -5, 1), ("x", 1, 0))]
     assert abs(found[1:] - found[0]).max() < 1e-7 and abs(found[0] - found[0].T).max() < 1e-4
+
+
+def test_a_periodic_box_gives_it_beside_the_conductivity(daemon):
+    job = {"grid": {"min": [-1, -1], "max": [1, 1], "shape": [25, 25]}, "solver": {"order": 2},
+           "interfaces": [disc(0.3, -0.5, dirichlet=1), disc(0.3, 0.5, dirichlet=0)],
+           "boundary": {"periodic": ["x", "y"]}}
+    alone = daemon.solve({**job, "report": {"capacitance": True}})
+    both = daemon.solve({**job, "report": {"capacitance": True, "conductivity": True}})
+    assert matrix(both) == pytest.approx(matrix(alone)) and both["conductivity"]["tensor"][0][0] > 1
