@@ -122,16 +122,21 @@ static cfm_status check_source(cfm_work *work, review *job, const cfm_field *sou
     return status;
 }
 
+static void weigh_solved_zones(review *job)
+{
+    const cfm_zones *zones = &job->geometry->zones;
+    for (size_t z = 0; z < zones->count; z++)
+        job->gains[z] = cfm_material_is_solved(&zones->items[z].material);
+}
+
 /* A slope acts over a cell, and over the box, as a value does. */
 static cfm_status check_face(cfm_work *work, review *job, int face)
 {
-    const cfm_zones *zones = &job->geometry->zones;
     const cfm_wall *wall = &work->problem->walls[face / 2][face % 2];
     bool fixed = wall->kind == CFM_WALL_DIRICHLET || wall->kind == CFM_WALL_OPEN;
     double length = fixed ? 0 : fmin(job->size, 1 / wall->alpha);
     double local = fixed ? 1 : fmin(job->cell, length);
-    for (size_t z = 0; z < zones->count; z++)
-        job->gains[z] = cfm_material_is_solved(&zones->items[z].material);
+    weigh_solved_zones(job);
     cfm_roughness found;
     double square = job->cell * job->cell;
     cfm_roughness_task task = {job->geometry, wall->value, face, job->gains,
@@ -142,6 +147,23 @@ static cfm_status check_face(cfm_work *work, review *job, int face)
               zigzag_of(&found) * found.mean * length + found.largest * local, 0,
               found.hidden * local / square);
     return status;
+}
+
+/* The parts of a face are placed by the nodes, so one that lies between them is lost. */
+static cfm_status check_part(cfm_work *work, review *job, int face, const cfm_field *where)
+{
+    cfm_roughness found;
+    cfm_roughness_task task = {job->geometry, where, face, job->gains, 0};
+    weigh_solved_zones(job);
+    cfm_status status = cfm_roughness_measure(work, &task, &found);
+    if (status || found.hidden == 0)
+        return status;
+    job->unseen = INFINITY;
+    cfm_warn(work->warnings, "rough_data", CFM_SEVERITY_MAJOR, -1, NULL,
+             "%s marks a part of its face, or a gap in one, that lies between the nodes and may be "
+             "lost. Refine the grid, or widen it.",
+             cfm_field_place(where));
+    return CFM_OK;
 }
 
 /* Two values that meet along an edge of the box make a step there. */
@@ -217,6 +239,9 @@ cfm_status cfm_resolution_check(cfm_work *work, const cfm_geometry *geometry, do
         const cfm_wall *wall = &problem->walls[face / 2][face % 2];
         if (varies(wall->value) && !wall->where)
             status = check_face(work, &job, face);
+        for (; wall->where && !status; wall = wall->otherwise)
+            if (cfm_field_get_traits(wall->where)->stepwise)
+                status = check_part(work, &job, face, wall->where);
         for (int other = 0; other < face / 2 * 2; other++)
             check_edge(work, &job, (int[2]){other, face});
     }

@@ -144,3 +144,13 @@ def test_the_area_of_an_interface_that_grazes_a_wall(daemon, height, warned):
         "interfaces": [{"level_set": f"hypot(x - 0.5, y - {height}) - 0.25", "jump": 0}]})
     error = result["integrals"]["interfaces"][0]["area"] - (np.pi - np.arccos(height / 0.25)) / 2
     assert abs(error) < (1 / 64 if warned else 1e-6) and bool(codes(result)) == warned
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("radius, lost", [(0.02, True), (0.2, False)])
+def test_a_part_of_a_wall_between_the_nodes_is_reported(daemon, dim, radius, lost):
+    spot = f"hypot(y - 0.56, {'z - 0.43' if dim == 3 else 0}) < {radius}"
+    result = daemon.solve({
+        "grid": {"min": [0] * dim, "max": [1] * dim, "shape": [9] * dim}, "solver": {"order": 2},
+        "boundary": {"dirichlet": 0, "x_min": [{"where": spot, "dirichlet": 1}, {"neumann": 0}]}})
+    assert ("rough_data" in codes(result)) == lost
