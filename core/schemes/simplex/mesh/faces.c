@@ -1,16 +1,5 @@
-/* The sizes and directions of single cells and faces. */
+/* The sizes and directions of single faces. */
 #include "core/schemes/simplex/mesh/draft.h"
-
-unsigned cfm_plain_cells_around(const cfm_mesh *mesh, const int index[3])
-{
-    const cfm_grid *grid = mesh->grid;
-    unsigned plain = cfm_cells_around(grid, index);
-    size_t node = cfm_grid_node(grid, index);
-    for (int c = 0; cfm_subset_holds(&mesh->nodes, node) && c < cfm_corner_count(grid); c++)
-        if (plain >> c & 1 && cfm_subset_holds(&mesh->cells, node - cfm_corner_offset(grid, c)))
-            plain &= ~(1U << c);
-    return plain;
-}
 
 void cfm_face_normal(const cfm_mesh *mesh, const uint32_t *vertices, double normal[3])
 {
