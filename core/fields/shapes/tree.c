@@ -26,9 +26,7 @@ static size_t partition(entry *entries, size_t count)
     cfm_extent box = cfm_extent_empty();
     for (size_t i = 0; i < count; i++)
         cfm_extent_include(&box, entries[i].centre);
-    int axis = 0;
-    for (int k = 1; k < 3; k++)
-        axis = box.max[k] - box.min[k] > box.max[axis] - box.min[axis] ? k : axis;
+    int axis = cfm_extent_longest_axis(&box);
     double middle = (box.min[axis] + box.max[axis]) / 2;
     size_t below = 0;
     for (size_t i = 0; i < count; i++) {

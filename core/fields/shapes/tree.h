@@ -2,8 +2,8 @@
 #ifndef CFM_FIELDS_SHAPES_TREE_H
 #define CFM_FIELDS_SHAPES_TREE_H
 
+#include "core/support/extent.h"
 #include "core/support/list.h"
-#include "core/support/space.h"
 
 typedef struct {
     void (*bound)(const void *item, cfm_extent *box);
@@ -37,33 +37,6 @@ const void *cfm_tree_nearest(const cfm_tree *tree, const double x[3], double *di
  */
 typedef bool (*cfm_visitor)(void *user, const void *item);
 void cfm_tree_visit(const cfm_tree *tree, const cfm_extent *box, cfm_visitor visit, void *user);
-
-static inline cfm_extent cfm_extent_empty(void)
-{
-    return (cfm_extent){{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
-}
-
-static inline void cfm_extent_include(cfm_extent *box, const double x[3])
-{
-    for (int k = 0; k < 3; k++) {
-        box->min[k] = cfm_min(x[k], box->min[k]);
-        box->max[k] = cfm_max(x[k], box->max[k]);
-    }
-}
-
-static inline bool cfm_extents_meet(const cfm_extent *a, const cfm_extent *b)
-{
-    bool meet = true;
-    for (int k = 0; k < 3; k++)
-        meet &= (a->min[k] <= b->max[k]) & (b->min[k] <= a->max[k]);
-    return meet;
-}
-
-static inline double cfm_extent_size(const cfm_extent *box)
-{
-    return cfm_max(cfm_max(box->max[0] - box->min[0], box->max[1] - box->min[1]),
-                   box->max[2] - box->min[2]);
-}
 
 static inline void cfm_subtract(const double a[3], const double b[3], double out[3])
 {

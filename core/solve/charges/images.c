@@ -10,9 +10,6 @@ static const int SURFACE_REACH[3] = {2, 6, 6};
 /* A wall's own data may be the charge's potential, which an image would only spoil. */
 #define VARYING_WALL_REACH 5.0
 
-/* In cells: a charge this near is on the surface. */
-#define ON_SURFACE 1e-6
-
 /* An image must lie this share of its depth from every part of the surface. */
 #define LEAST_CLEARANCE 0.6
 
@@ -153,7 +150,7 @@ static void find_reflection(const cfm_charges *charges, const cfm_sides *sides, 
         beta[side] = cfm_known_beta_at(&charges->known[sides->region[side]], near->at);
     double own = beta[near->side];
     double other = beta[!near->side];
-    double length = fmax(near->distance, ON_SURFACE * charges->problem->grid.spacing[0]);
+    double length = fmax(near->distance, CFM_ON_SURFACE * charges->problem->grid.spacing[0]);
     if (cfm_sides_only_solved(sides) >= 0) {
         *reflected = reflection_of(fabs(conditions[0][0].value[near->side]),
                                    fabs(conditions[0][0].flux[near->side]) * own, length);
@@ -190,9 +187,9 @@ static bool is_clear_of(const cfm_charges *charges, int region, const foot *near
     double wrapped[3];
     for (int k = 0; k < 3; k++)
         wrapped[k] = cfm_grid_wrap_coordinate(&problem->grid, k, image[k]);
-    if (problem->axisymmetric && fabs(image[0]) > ON_SURFACE * cell)
+    if (problem->axisymmetric && fabs(image[0]) > CFM_ON_SURFACE * cell)
         return false;
-    if (near->distance < ON_SURFACE * cell)
+    if (near->distance < CFM_ON_SURFACE * cell)
         return true;
     if (!problem->axisymmetric && !is_in_box(problem, image))
         return !cfm_problem_is_open(problem);
@@ -229,7 +226,7 @@ static bool mirror_in_surface(cfm_charges *charges, const cfm_charge *charge, co
     image.charge *= transmitted / sqrt(cfm_known_beta_at(other, near->at));
     if (transmitted != 0 && takes_images(other, order))
         cfm_list_append(&other->sources, &image);
-    return fabs(near->bend) < ON_SURFACE && (transmitted == 0 || takes_images(other, order));
+    return fabs(near->bend) < CFM_ON_SURFACE && (transmitted == 0 || takes_images(other, order));
 }
 
 static cfm_status reflect_in_surfaces(cfm_work *work, cfm_charges *charges, int order)

@@ -5,6 +5,9 @@
 #include "core/solve/charges/charges.h"
 #include "core/solve/charges/known.h"
 
+/* In cells: a charge this near to a surface is on it, and coincides with its own image. */
+#define CFM_ON_SURFACE 1e-6
+
 typedef struct {
     int zone;
     bool spread;

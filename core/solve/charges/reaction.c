@@ -6,9 +6,6 @@
 
 #include <stdlib.h>
 
-/* In cells: a charge that is nearer to a surface coincides with its own image. */
-#define ON_SURFACE 1e-6
-
 enum { CHARGES_BETWEEN_REPORTS = 1 << 14 };
 
 typedef struct {
@@ -27,7 +24,7 @@ static double potential_of(const reacting *job, size_t number)
     int region = cfm_charge_region(job->charges, number);
     const cfm_known *known = &job->charges->known[region];
     cfm_reading read = job->solution->prepared->scheme->read(job->solution, at, region);
-    if (job->undefined[region] || job->charges->placed[number].distance < ON_SURFACE)
+    if (job->undefined[region] || job->charges->placed[number].distance < CFM_ON_SURFACE)
         return NAN;
     if (!job->coulomb[region] && known->own_count)
         return read.value;
@@ -99,7 +96,7 @@ static double sum_energy(cfm_work *work, const cfm_charges *charges, const doubl
         if (isnan(potentials[j]))
             cfm_warn(work->warnings, "no_reaction_potential", CFM_SEVERITY_NOTE, -1,
                      problem->charges[j].at, "Charge %zu has no reaction potential, because %s.", j,
-                     charges->placed[j].distance < ON_SURFACE
+                     charges->placed[j].distance < CFM_ON_SURFACE
                          ? "it lies on a surface or a wall"
                          : "charges in its region are spread over the nodes around them. That is "
                            "so for voxels, a sampled or stepped beta, and rings about an axis");

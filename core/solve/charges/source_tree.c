@@ -10,13 +10,9 @@ enum { SMALLEST_CLUSTER = 16 };
 
 static cfm_source_cluster enclose(const cfm_charge *sources, size_t first, size_t count)
 {
-    cfm_source_cluster cluster = {
-        {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}, first, .count = count};
+    cfm_source_cluster cluster = {cfm_extent_empty(), first, .count = count};
     for (size_t j = first; j < first + count; j++)
-        for (int k = 0; k < 3; k++) {
-            cluster.box.min[k] = cfm_min(sources[j].at[k], cluster.box.min[k]);
-            cluster.box.max[k] = cfm_max(sources[j].at[k], cluster.box.max[k]);
-        }
+        cfm_extent_include(&cluster.box, sources[j].at);
     return cluster;
 }
 

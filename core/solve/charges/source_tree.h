@@ -4,6 +4,7 @@
 
 #include "core/problem/problem.h"
 #include "core/solve/charges/chebyshev.h"
+#include "core/support/extent.h"
 
 typedef struct {
     cfm_extent box;
@@ -24,19 +25,5 @@ void cfm_source_tree_release(cfm_source_tree *clusters);
 
 /* Brings those in the lower half of a box to the front, and counts them. */
 size_t cfm_charges_halve(cfm_charge *charges, size_t count, const cfm_extent *box, int axis);
-
-static inline int cfm_extent_longest_axis(const cfm_extent *box)
-{
-    int axis = 0;
-    for (int k = 1; k < 3; k++)
-        axis = box->max[k] - box->min[k] > box->max[axis] - box->min[axis] ? k : axis;
-    return axis;
-}
-
-static inline double cfm_extent_size(const cfm_extent *box)
-{
-    int axis = cfm_extent_longest_axis(box);
-    return box->max[axis] - box->min[axis];
-}
 
 #endif
