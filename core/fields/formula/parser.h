@@ -4,8 +4,7 @@
 
 #include "core/fields/formula/program.h"
 
-/* The depth counts brackets, signs and exponents that are open at once. */
-enum { CFM_MAX_FORMULA_LENGTH = 1000000, CFM_MAX_FORMULA_DEPTH = 200 };
+enum { CFM_MAX_FORMULA_LENGTH = 1000000 };
 
 /* `parameters` holds cfm_parameter, and may be NULL. The caller frees *program. */
 cfm_status cfm_parse_formula(const char *text, int dim, const cfm_list *parameters,
