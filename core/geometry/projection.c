@@ -3,7 +3,18 @@
 #include <float.h>
 #include <string.h>
 
+/* Newton's method needs a few steps on a smooth level set. Bisection ends within 1e-13 of its span.
+ */
 enum { MAX_NEWTON_STEPS = 14, BISECTIONS = 44 };
+
+/* A direction whose product with the normal is smaller runs along the surface. */
+#define LEAST_SLOPE 1e-3
+
+/* Of the coordinates: no step can be shorter than their rounding. */
+#define ROUNDING (64 * DBL_EPSILON)
+
+/* Of the reach: a last step this short will do, since a noisy level set settles no further. */
+#define NOISY_STEP 1e-6
 
 /* The unit normal at one point of a batch, and the distance to the interface along it. */
 static double read_distance(const cfm_values *values, int slot, double normal[3])
@@ -21,7 +32,7 @@ static double step(const cfm_search *search, const cfm_values *values, int slot,
     for (int k = 0; k < 3; k++)
         along[k] = seeker->direction[k] * (search->follow_gradient ? seeker->normal[k] : 1);
     double slope = cfm_dot(along, seeker->normal);
-    if (!(slope > 1e-3) || !isfinite(distance))
+    if (!(slope > LEAST_SLOPE) || !isfinite(distance))
         return NAN;
     double limit = search->reach / 2;
     double amount = cfm_max(cfm_min(-distance / slope, limit), -limit);
@@ -30,13 +41,12 @@ static double step(const cfm_search *search, const cfm_values *values, int slot,
     return amount;
 }
 
-/* No step can be shorter than the rounding of the coordinates. */
 static double attainable_tolerance(const cfm_search *search)
 {
     double tolerance = search->tolerance;
     for (int k = 0; k < 3; k++) {
         double extent = cfm_max(fabs(search->grid->min[k]), fabs(search->grid->max[k]));
-        tolerance = cfm_max(tolerance, 64 * DBL_EPSILON * extent);
+        tolerance = cfm_max(tolerance, ROUNDING * extent);
     }
     return tolerance;
 }
@@ -58,8 +68,8 @@ static void project_batch(const cfm_search *search, cfm_seeker *seekers, int cou
         for (int i = 0; i < count; i++)
             cfm_points_set(&points, search->grid, i, seekers[active[i]].x);
         cfm_level_set_evaluate(search->level_set, &points, 1, &values);
-        /* A level set that is noisy below 1e-6 of a cell settles no further. */
-        double enough = round < MAX_NEWTON_STEPS ? tolerance : 1e-6 * search->reach + tolerance;
+        double enough =
+            round < MAX_NEWTON_STEPS ? tolerance : NOISY_STEP * search->reach + tolerance;
         count = 0;
         for (int i = 0; i < points.count; i++) {
             int who = active[i];

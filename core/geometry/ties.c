@@ -1,6 +1,13 @@
 #include "core/geometry/ties.h"
 
+/* The nodes that a value is extrapolated from: enough for the highest degree that a scheme reads.
+ */
 enum { MAX_RUN = 8 };
+
+/* A value continues its zone's if it is within this many times the extrapolation's last term, which
+ * is about its error, or within the rounding that so many differences leave. */
+#define LAST_TERMS 10.0
+#define ROUNDING 1e-11
 
 bool cfm_node_is_tied(const cfm_geometry *geometry, const int index[3])
 {
@@ -85,7 +92,7 @@ static double settle(const cfm_geometry *geometry, const cfm_problem *problem,
         return value;
     double doubt = 0;
     double continued = extrapolate(geometry, field, index, best, longest, &doubt);
-    bool agrees = fabs(value - continued) <= 10 * doubt + 1e-11 * fabs(continued);
+    bool agrees = fabs(value - continued) <= LAST_TERMS * doubt + ROUNDING * fabs(continued);
     return agrees || !isfinite(continued) ? value : continued;
 }
 

@@ -24,6 +24,11 @@ static const double LOWEST_ORDER[3] = {0.45, 0.9, 0.9};
 /* Samples this much farther apart than the nodes may be what limits the accuracy. */
 #define COARSE_SAMPLES 1.3
 
+/* Of u: what rounding leaves in it. A difference within the second factor of that shows no order.
+ */
+#define ROUNDING (64 * DBL_EPSILON)
+#define CLEAR_OF_ROUNDING 1e3
+
 /* The order p, at most the scheme's, at which the two differences go as r^p - 1. */
 static double observed_order(const cfm_trial *near, const cfm_trial *far, int order)
 {
@@ -46,7 +51,8 @@ static cfm_status decline(cfm_work *work, const char *reason)
 /* From a grid, at the order that a coarser one shows; infinite if that cannot be done. */
 static double extrapolate(const cfm_trial *near, const cfm_trial *far, int full, double rounding)
 {
-    double order = near->difference > 1e3 * rounding ? observed_order(near, far, full) : full;
+    double order =
+        near->difference > CLEAR_OF_ROUNDING * rounding ? observed_order(near, far, full) : full;
     if (!near->resolved || order < LOWEST_ORDER[full / 2 - 1])
         return INFINITY;
     return SAFETY * near->difference / (pow(near->ratio, order) - 1);
@@ -83,8 +89,7 @@ static const char *estimate_field(const cfm_problem *problem, const cfm_analysis
                                   const cfm_trial *trials, double *estimate)
 {
     int full = fine->prepared->order;
-    double rounding =
-        64 * DBL_EPSILON * fmax(-fine->own.solution->range[0], fine->own.solution->range[1]);
+    double rounding = ROUNDING * fmax(-fine->own.solution->range[0], fine->own.solution->range[1]);
     double samples = sample_spacing(problem);
     const cfm_trial *half = &trials[HALF];
     if (!half->resolved && !trials[NEAR].resolved)
@@ -197,7 +202,7 @@ cfm_status cfm_estimate_error(cfm_work *work, const cfm_analysis *fine, double u
     if (cfm_is_unresolved(work->warnings, fine->prepared->order) || isinf(unseen))
         return decline(work, "an interface or its data are not resolved (see the other warnings)");
     double range = cfm_analysis_range(fine);
-    double least = 64 * DBL_EPSILON + (unseen > 0 ? unseen / range : 0);
+    double least = ROUNDING + (unseen > 0 ? unseen / range : 0);
     cfm_status status =
         work->problem->correction == CFM_CORRECTION_POLYNOMIAL || fine->prepared->order == 2
             ? compare_grids(work, fine, least, estimate, errors)

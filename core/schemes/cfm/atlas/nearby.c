@@ -1,5 +1,13 @@
 #include "core/schemes/cfm/atlas/nearby.h"
 
+/* In cells: a coordinate this near below a node counts as on it, so rounding picks no cell. */
+#define BELOW_A_NODE 1e-3
+
+/* In cells: the nearest site is sought within this radius, and then within its doubles. It is just
+ * over the spacing of the sites, and no distance between nodes. */
+#define FIRST_RADIUS 1.23
+enum { RADII = 4 };
+
 /* A stretch of bins along one axis, and the shift that carries them to their periodic image. */
 typedef struct {
     int low, high;
@@ -86,7 +94,7 @@ static void scan_window(const query *job, const window *area, const double point
 /* The cell that holds a coordinate, kept within a few periods of the box. */
 static int cell_of(const cfm_grid *grid, int axis, double x)
 {
-    double cell = (x - grid->min[axis]) / grid->spacing[axis] + 1e-3;
+    double cell = (x - grid->min[axis]) / grid->spacing[axis] + BELOW_A_NODE;
     double limit = (double)MAX_SPANS * grid->shape[axis];
     return cfm_floor(cfm_max(cfm_min(cell, limit), -limit));
 }
@@ -125,8 +133,9 @@ uint32_t cfm_sites_nearest(const cfm_sites *sites, int surface, const double poi
     cfm_nearby nearby;
     nearby.count = 0;
     nearby.items[0] = (cfm_neighbour){CFM_NONE, .squared = INFINITY};
-    for (int doubling = 0; doubling < 4 && nearby.count == 0; doubling++)
-        cfm_sites_near(sites, surface, point, 1.23 * sites->tiling.unit * (1 << doubling), &nearby);
+    for (int doubling = 0; doubling < RADII && nearby.count == 0; doubling++)
+        cfm_sites_near(sites, surface, point, FIRST_RADIUS * sites->tiling.unit * (1 << doubling),
+                       &nearby);
     int best = 0;
     for (int i = 1; i < nearby.count; i++)
         if (cfm_clearly_less(nearby.items[i].squared, nearby.items[best].squared))

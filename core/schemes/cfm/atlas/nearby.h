@@ -31,7 +31,8 @@ uint32_t cfm_sites_nearest(const cfm_sites *sites, int surface, const double poi
  * are full of ties, and answers must not depend on the units. */
 static inline bool cfm_clearly_less(double a, double b)
 {
-    return a < b * (1 - 1e-3);
+    const double tie = 1e-3;
+    return a < b * (1 - tie);
 }
 
 #endif

@@ -6,7 +6,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-cfm_tiling cfm_tiling_of(const cfm_grid *grid)
+/* Added to a ratio of spacings before it is rounded down, so that round ratios are not on the
+ * limit. */
+#define RATIO_SLACK 0.137
+
+/* Sites whose normals make a cosine above this face the same way. It is below 0, or rounding would
+ * decide for those at right angles. */
+#define SAME_WAY_COSINE (-0.01)
+
+/* In cells: the Newton step that ends a site's projection, and leaves about its square. */
+#define LAST_STEP 1e-4
+
+static cfm_tiling tiling_of(const cfm_grid *grid)
 {
     cfm_tiling tiling = {.grid = *grid,
                          .bins = {.dim = grid->dim, .shape = {1, 1, 1}},
@@ -15,7 +26,7 @@ cfm_tiling cfm_tiling_of(const cfm_grid *grid)
     double sides[3] = {0};
     for (int k = 0; k < grid->dim; k++) {
         int cells = grid->shape[k] - 1;
-        tiling.cells[k] = (int)cfm_min(tiling.unit / grid->spacing[k] + 0.137, cells);
+        tiling.cells[k] = (int)cfm_min(tiling.unit / grid->spacing[k] + RATIO_SLACK, cells);
         tiling.bins.shape[k] = (cells + tiling.cells[k] - 1) / tiling.cells[k];
         sides[k] = tiling.cells[k] * grid->spacing[k];
     }
@@ -138,7 +149,7 @@ static size_t thin_bins(const survey *job, size_t count)
         read_corners(job, &items[i], ends);
         bool repeats = false;
         for (size_t j = kept; j-- > 0 && !repeats && same_bin_and_surface(&items[j], &items[i]);)
-            repeats = cfm_dot(items[j].normal, items[i].normal) > -0.01;
+            repeats = cfm_dot(items[j].normal, items[i].normal) > SAME_WAY_COSINE;
         if (!repeats)
             items[kept++] = items[i];
     }
@@ -149,7 +160,8 @@ static void project_group(void *shared, int surface, const size_t *numbers, int 
 {
     const survey *job = shared;
     cfm_search search = {&job->zones->grid, job->level_sets[job->zones->items[surface].interface],
-                         true, 1e-4 * job->tiling.unit, 1.1 * job->tiling.diagonal};
+                         true, LAST_STEP * job->tiling.unit,
+                         CFM_PROJECTION_REACH * job->tiling.diagonal};
     cfm_seeker seekers[CFM_BATCH];
     for (int i = 0; i < count; i++) {
         seekers[i] = (cfm_seeker){.direction = {1, 1, 1}};
@@ -180,7 +192,7 @@ static void project_sites(void *shared, size_t begin, size_t end, int thread)
 cfm_status cfm_sites_find(cfm_work *work, const cfm_zones *zones, const cfm_band *band,
                           cfm_level_set *const *level_sets, cfm_sites *sites)
 {
-    survey job = {zones, band, level_sets, cfm_tiling_of(&zones->grid), NULL};
+    survey job = {zones, band, level_sets, tiling_of(&zones->grid), NULL};
     cfm_list found = CFM_LIST(cfm_site);
     if (!cfm_collect(work->pool, band->count, 2048, find_cut_cells, &job, &found))
         return cfm_fail_memory(work->error);

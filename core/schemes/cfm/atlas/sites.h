@@ -16,7 +16,8 @@ typedef struct {
     double diagonal; /* of a bin */
 } cfm_tiling;
 
-cfm_tiling cfm_tiling_of(const cfm_grid *grid);
+/* In diagonals of a bin: how far a point of a cut cell may move on its way to the surface. */
+#define CFM_PROJECTION_REACH 1.1
 
 /* The bin that holds a point, or the nearest one. */
 void cfm_tiling_bin(const cfm_tiling *tiling, const double point[3], int bin[3]);

@@ -6,10 +6,13 @@ typedef struct {
     double misfit, curved_terms, noise;
 } limits;
 
+/* Where the surface is resolved, only a gross failure counts. Where it is rough or folds back,
+ * large curved terms are the sign of a corner, and no noise is excused. */
+static const limits smooth = {.misfit = 0.04, .curved_terms = 300, .noise = 1e-2};
+static const limits rough = {.misfit = 0.01, .curved_terms = 3, .noise = 1e-9};
+
 cfm_verdict cfm_solve_and_judge(cfm_scratch *scratch, int dim, cfm_surroundings around, double *x)
 {
-    static const limits smooth = {0.04, 300, 1e-2};
-    static const limits rough = {0.01, 3, 1e-9};
     const limits *most = around.rough || around.folded ? &rough : &smooth;
     const double *weights = scratch->surface.weight;
     int points = cfm_padded(scratch->surface.count);

@@ -8,6 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* In cells: the Newton step that ends a projection. A patch's centre need only be near the surface.
+ */
+#define LAST_STEP 1e-3
+
 typedef struct {
     const cfm_zones *zones;
     const cfm_band *band;
@@ -25,7 +29,8 @@ static cfm_patch place_patch(const laying *job, const int index[3], int surface)
     cfm_seeker seeker = {.direction = {1, 1, 1}};
     cfm_grid_position(&tiling->grid, index, seeker.x);
     cfm_project(&(cfm_search){&tiling->grid, job->level_sets[job->zones->items[surface].interface],
-                              true, 1e-3 * tiling->unit, 1.1 * tiling->diagonal},
+                              true, LAST_STEP * tiling->unit,
+                              CFM_PROJECTION_REACH * tiling->diagonal},
                 &seeker, 1);
     const double *centre = seeker.x;
     const double *normal = seeker.normal;
