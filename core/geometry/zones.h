@@ -97,12 +97,6 @@ static inline const cfm_material *cfm_material_beside(const cfm_zones *zones, in
     return &zones->items[cfm_zone_beside(zones, surface, side)].material;
 }
 
-static inline bool cfm_surface_beta_jumps(const cfm_zones *zones, int surface)
-{
-    return cfm_material_beside(zones, surface, CFM_INSIDE)->beta !=
-           cfm_material_beside(zones, surface, CFM_OUTSIDE)->beta;
-}
-
 /* A zone's source or exact solution in a problem, inherited from the zones around it. NULL if it
  * has none, as in a body. */
 const cfm_field *cfm_zone_source(const cfm_zones *zones, const cfm_problem *problem, int zone);

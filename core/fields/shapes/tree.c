@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Below UNEVEN_DEPTH nodes are halved by count, so that no tree of 2^32 items is deeper than
+/* Past UNEVEN_DEPTH nodes are halved by count, so that no tree of 2^32 items is deeper than
  * DEEPEST. */
 enum { LEAF_ITEMS = 4, UNEVEN_DEPTH = 60, DEEPEST = UNEVEN_DEPTH + 34 };
 

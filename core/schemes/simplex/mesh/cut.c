@@ -181,7 +181,7 @@ cfm_status cfm_draft_cut(cfm_draft *draft)
     size_t interfaces = draft->work->problem->interface_count;
     uint32_t *first = cfm_allocate_zeros(interfaces + 2, sizeof *first);
     uint32_t *cells = cfm_allocate(touches->first[touches->cells.count], sizeof *cells);
-    cutting job = {draft, .contour = {draft->mesh}, .levels = CFM_LIST(cfm_vertex_level),
+    cutting job = {draft, .contour = {.mesh = draft->mesh}, .levels = CFM_LIST(cfm_vertex_level),
                    .readers = CFM_LIST(int)};
     cfm_list_append(&draft->enclosures, &(cfm_enclosure){.interface = -1});
     cfm_status status = first && cells && !draft->enclosures.failed

@@ -24,7 +24,7 @@ static inline double cfm_joint_flux(const cfm_simplex_solution *solution, size_t
     return -solution->flows[number] - (side == CFM_INSIDE ? solution->sheets[number] : 0);
 }
 
-/* A slot's region, or -1 if that is not solved. */
+/* A zone's region, or -1 if that is not solved. */
 static inline int cfm_solved_region(const cfm_mesh *mesh, int zone)
 {
     return cfm_zone_is_solved(mesh, zone) ? mesh->zones.items[zone].region : -1;
