@@ -90,7 +90,6 @@ cfm_status cfm_sample_create(const cfm_problem *problem, cfm_problem **sample, c
                 *sample, k + 1, kind == CFM_WALL_DIRICHLET ? PERFECT_CONTRAST * betas[1] : 0,
                 error);
     }
-    (*sample)->report_capacitance = false;
     return status ? status : drive_along(*sample, __builtin_ctz(axes_of(problem)), error);
 }
 
