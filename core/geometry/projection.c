@@ -3,7 +3,18 @@
 #include <float.h>
 #include <string.h>
 
+/* Newton's method needs a few steps on a smooth level set. Bisection ends within 1e-13 of its span.
+ */
 enum { MAX_NEWTON_STEPS = 14, BISECTIONS = 44 };
+
+/* A direction whose product with the normal is smaller runs along the surface. */
+#define LEAST_SLOPE 1e-3
+
+/* Of the coordinates: no step can be shorter than their rounding. */
+#define ROUNDING (64 * DBL_EPSILON)
+
+/* Of the reach: a last step this short will do, since a noisy level set settles no further. */
+#define NOISY_STEP 1e-6
 
 /* The unit normal at one point of a batch, and the distance to the interface along it. */
 static double read_distance(const cfm_values *values, int slot, double normal[3])
@@ -14,34 +25,34 @@ static double read_distance(const cfm_values *values, int slot, double normal[3]
 }
 
 /* One Newton step; returns its length, or NaN if there is none to take. */
-static double step(const cfm_search *search, const cfm_values *values, int slot, cfm_seeker *seeker)
+static double step(const cfm_search *search, const cfm_values *values, int slot,
+                   cfm_projection *projection)
 {
-    double distance = read_distance(values, slot, seeker->normal);
+    double distance = read_distance(values, slot, projection->normal);
     double along[3];
     for (int k = 0; k < 3; k++)
-        along[k] = seeker->direction[k] * (search->follow_gradient ? seeker->normal[k] : 1);
-    double slope = cfm_dot(along, seeker->normal);
-    if (!(slope > 1e-3) || !isfinite(distance))
+        along[k] = projection->direction[k] * (search->follow_gradient ? projection->normal[k] : 1);
+    double slope = cfm_dot(along, projection->normal);
+    if (!(slope > LEAST_SLOPE) || !isfinite(distance))
         return NAN;
     double limit = search->reach / 2;
     double amount = cfm_max(cfm_min(-distance / slope, limit), -limit);
     for (int k = 0; k < 3; k++)
-        seeker->x[k] += amount * along[k];
+        projection->x[k] += amount * along[k];
     return amount;
 }
 
-/* No step can be shorter than the rounding of the coordinates. */
 static double attainable_tolerance(const cfm_search *search)
 {
     double tolerance = search->tolerance;
     for (int k = 0; k < 3; k++) {
         double extent = cfm_max(fabs(search->grid->min[k]), fabs(search->grid->max[k]));
-        tolerance = cfm_max(tolerance, 64 * DBL_EPSILON * extent);
+        tolerance = cfm_max(tolerance, ROUNDING * extent);
     }
     return tolerance;
 }
 
-static void project_batch(const cfm_search *search, cfm_seeker *seekers, int count)
+static void project_batch(const cfm_search *search, cfm_projection *projections, int count)
 {
     cfm_points points;
     cfm_values values;
@@ -51,33 +62,33 @@ static void project_batch(const cfm_search *search, cfm_seeker *seekers, int cou
     for (int i = 0; i < count; i++) {
         active[i] = i;
         travelled[i] = 0;
-        seekers[i].found = false;
+        projections[i].found = false;
     }
     for (int round = 1; round <= MAX_NEWTON_STEPS && count > 0; round++) {
         points.count = count;
         for (int i = 0; i < count; i++)
-            cfm_points_set(&points, search->grid, i, seekers[active[i]].x);
+            cfm_points_set(&points, search->grid, i, projections[active[i]].x);
         cfm_level_set_evaluate(search->level_set, &points, 1, &values);
-        /* A level set that is noisy below 1e-6 of a cell settles no further. */
-        double enough = round < MAX_NEWTON_STEPS ? tolerance : 1e-6 * search->reach + tolerance;
+        double enough =
+            round < MAX_NEWTON_STEPS ? tolerance : NOISY_STEP * search->reach + tolerance;
         count = 0;
         for (int i = 0; i < points.count; i++) {
             int who = active[i];
-            double amount = step(search, &values, i, &seekers[who]);
+            double amount = step(search, &values, i, &projections[who]);
             travelled[who] += amount;
             if (!(fabs(travelled[who]) <= search->reach))
                 continue;
-            seekers[who].found = fabs(amount) <= enough;
-            if (!seekers[who].found)
+            projections[who].found = fabs(amount) <= enough;
+            if (!projections[who].found)
                 active[count++] = who;
         }
     }
 }
 
-void cfm_project(const cfm_search *search, cfm_seeker *seekers, int count)
+void cfm_project(const cfm_search *search, cfm_projection *projections, int count)
 {
     for (int first = 0; first < count; first += CFM_BATCH)
-        project_batch(search, seekers + first,
+        project_batch(search, projections + first,
                       count - first < CFM_BATCH ? count - first : CFM_BATCH);
 }
 
@@ -90,23 +101,23 @@ double cfm_distance_and_normal(const cfm_level_set *level_set, const double poin
 }
 
 void cfm_bisect(const cfm_search *search, const double inside[3], const double outside[3],
-                cfm_seeker *seeker)
+                cfm_projection *projection)
 {
     double fraction = 0.5;
     double half = 0.25;
     double wrapped[3];
     for (int round = 0; round < BISECTIONS; round++) {
         for (int k = 0; k < 3; k++) {
-            seeker->x[k] = inside[k] + fraction * (outside[k] - inside[k]);
-            wrapped[k] = cfm_grid_wrap_coordinate(search->grid, k, seeker->x[k]);
+            projection->x[k] = inside[k] + fraction * (outside[k] - inside[k]);
+            wrapped[k] = cfm_grid_wrap_coordinate(search->grid, k, projection->x[k]);
         }
         fraction += cfm_level_set_contains(search->level_set, wrapped) ? half : -half;
         half /= 2;
     }
     double normal[3];
-    seeker->found = isfinite(cfm_distance_and_normal(search->level_set, wrapped, normal));
-    if (seeker->found)
-        memcpy(seeker->normal, normal, sizeof normal);
+    projection->found = isfinite(cfm_distance_and_normal(search->level_set, wrapped, normal));
+    if (projection->found)
+        memcpy(projection->normal, normal, sizeof normal);
 }
 
 double cfm_signed_distance(const cfm_level_set *level_set, const double point[3])

@@ -11,7 +11,7 @@ typedef struct {
     double direction[3];
     double normal[3]; /* set if found */
     bool found;
-} cfm_seeker;
+} cfm_projection;
 
 typedef struct {
     const cfm_grid *grid;
@@ -21,12 +21,12 @@ typedef struct {
     double reach;     /* the distance at which it gives up */
 } cfm_search;
 
-void cfm_project(const cfm_search *search, cfm_seeker *seekers, int count);
+void cfm_project(const cfm_search *search, cfm_projection *projections, int count);
 
 /* Bisects between a point inside and a point outside, which needs no gradient. The normal is set
  * only if the gradient there has a direction. */
 void cfm_bisect(const cfm_search *search, const double inside[3], const double outside[3],
-                cfm_seeker *seeker);
+                cfm_projection *projection);
 
 /* phi / |grad phi|; NaN where the level set has no value or no slope. */
 double cfm_signed_distance(const cfm_level_set *level_set, const double point[3]);

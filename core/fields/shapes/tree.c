@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Below UNEVEN_DEPTH nodes are halved by count, so that no tree of 2^32 items is deeper than
+/* Past UNEVEN_DEPTH nodes are halved by count, so that no tree of 2^32 items is deeper than
  * DEEPEST. */
 enum { LEAF_ITEMS = 4, UNEVEN_DEPTH = 60, DEEPEST = UNEVEN_DEPTH + 34 };
 
@@ -26,9 +26,7 @@ static size_t partition(entry *entries, size_t count)
     cfm_extent box = cfm_extent_empty();
     for (size_t i = 0; i < count; i++)
         cfm_extent_include(&box, entries[i].centre);
-    int axis = 0;
-    for (int k = 1; k < 3; k++)
-        axis = box.max[k] - box.min[k] > box.max[axis] - box.min[axis] ? k : axis;
+    int axis = cfm_extent_longest_axis(&box);
     double middle = (box.min[axis] + box.max[axis]) / 2;
     size_t below = 0;
     for (size_t i = 0; i < count; i++) {

@@ -77,33 +77,34 @@ typedef struct {
 } placing;
 
 /* The Gauss points of a square of the tangent plane, ready to move along the normal. */
-static void aim(const placing *job, const cfm_site *section, double side, cfm_seeker *seekers)
+static void aim(const placing *job, const cfm_site *section, double side,
+                cfm_projection *projections)
 {
     double tangents[2][3];
     cfm_tangents(job->zones->grid.dim, section->normal, tangents);
     for (int p = 0; p < POINTS; p++)
         for (int k = 0; k < 3; k++) {
             double across = job->at[p][0] * tangents[0][k] + job->at[p][1] * tangents[1][k];
-            seekers[p].x[k] = section->centre[k] + side * across;
-            seekers[p].direction[k] = section->normal[k];
+            projections[p].x[k] = section->centre[k] + side * across;
+            projections[p].direction[k] = section->normal[k];
         }
 }
 
 /* Stores the points that landed, applies the resolution test, and returns how many there are. */
-static int land(const placing *job, size_t number, const cfm_seeker *seekers)
+static int land(const placing *job, size_t number, const cfm_projection *projections)
 {
     cfm_site *section = &job->sections->sites.items[number];
     int landed = 0;
     for (int p = 0; p < POINTS; p++) {
         cfm_surface_point *point = &job->sections->points[number * POINTS + (size_t)p];
-        double cosine = seekers[p].found ? cfm_dot(seekers[p].normal, section->normal) : 0;
-        bool wanted = cfm_point_is_near_box(&job->zones->grid, seekers[p].x);
+        double cosine = projections[p].found ? cfm_dot(projections[p].normal, section->normal) : 0;
+        bool wanted = cfm_point_is_near_box(&job->zones->grid, projections[p].x);
         section->rough = section->rough || (wanted && cosine <= CFM_RESOLVED_COSINE);
         *point = (cfm_surface_point){0};
-        if (!wanted || !seekers[p].found)
+        if (!wanted || !projections[p].found)
             continue;
-        memcpy(point->x, seekers[p].x, sizeof point->x);
-        memcpy(point->normal, seekers[p].normal, sizeof point->normal);
+        memcpy(point->x, projections[p].x, sizeof point->x);
+        memcpy(point->normal, projections[p].normal, sizeof point->normal);
         point->area = job->weight[p] / cfm_max(cosine, CFM_RESOLVED_COSINE);
         landed++;
     }
@@ -116,11 +117,11 @@ static void shrink(const placing *job, const cfm_search *search, size_t number)
     const cfm_site *section = &job->sections->sites.items[number];
     double side = job->sites->tiling.diagonal;
     for (int round = 0; round < SHRINKINGS; round++) {
-        cfm_seeker seekers[POINTS];
+        cfm_projection projections[POINTS];
         side /= 3;
-        aim(job, section, side, seekers);
-        cfm_project(search, seekers, POINTS);
-        if (land(job, number, seekers) >= POINTS / 2)
+        aim(job, section, side, projections);
+        cfm_project(search, projections, POINTS);
+        if (land(job, number, projections) >= POINTS / 2)
             return;
     }
     cfm_surface_point *point = &job->sections->points[number * POINTS];
@@ -157,16 +158,16 @@ static void place_group(void *shared, int surface, const size_t *numbers, int co
     const cfm_level_set *level_set = job->level_sets[job->zones->items[surface].interface];
     double side = job->rule.side ? job->rule.side(level_set) : job->sites->tiling.diagonal;
     cfm_search search = {&job->zones->grid, level_set, false, job->tolerance, LIFT_REACH * side};
-    cfm_seeker seekers[CFM_BATCH];
+    cfm_projection projections[CFM_BATCH];
     for (size_t i = 0; i < (size_t)count; i++)
-        aim(job, &items[numbers[i]], side, seekers + i * POINTS);
+        aim(job, &items[numbers[i]], side, projections + i * POINTS);
     if (!job->rule.lift)
-        cfm_project(&search, seekers, count * POINTS);
+        cfm_project(&search, projections, count * POINTS);
     for (size_t i = 0; i < (size_t)count; i++) {
         if (job->rule.lift)
-            job->rule.lift(level_set, search.grid, &items[numbers[i]], side, seekers + i * POINTS,
-                           POINTS);
-        if (land(job, numbers[i], seekers + i * POINTS) < POINTS / 2)
+            job->rule.lift(level_set, search.grid, &items[numbers[i]], side,
+                           projections + i * POINTS, POINTS);
+        if (land(job, numbers[i], projections + i * POINTS) < POINTS / 2)
             shrink(job, &search, numbers[i]);
         look_around(job, numbers[i]);
     }

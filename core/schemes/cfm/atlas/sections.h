@@ -37,7 +37,7 @@ typedef struct {
      * are a bin's diagonal and Newton's method. */
     double (*side)(const cfm_level_set *level_set);
     void (*lift)(const cfm_level_set *level_set, const cfm_grid *grid, const cfm_site *section,
-                 double side, cfm_seeker *seekers, int count);
+                 double side, cfm_projection *projections, int count);
 } cfm_section_rule;
 
 cfm_status cfm_sections_place(cfm_work *work, const cfm_geometry *geometry, const cfm_sites *sites,

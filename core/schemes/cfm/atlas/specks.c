@@ -50,17 +50,17 @@ static bool is_speck(const inquiry *job, const double suspect[3])
     if (!cfm_point_is_near_box(&tiling->grid, suspect) || is_known(job, suspect))
         return false;
     const cfm_level_set *level_set = job->atlas->level_sets[job->interface];
-    cfm_seeker seeker = {.direction = {1, 1, 1}};
-    memcpy(seeker.x, suspect, sizeof seeker.x);
+    cfm_projection projection = {.direction = {1, 1, 1}};
+    memcpy(projection.x, suspect, sizeof projection.x);
     cfm_project(
         &(cfm_search){&tiling->grid, level_set, true, TOLERANCE * tiling->unit, tiling->diagonal},
-        &seeker, 1);
+        &projection, 1);
     for (int k = 0; k < tiling->grid.dim; k++)
         if (!tiling->grid.periodic[k] &&
-            fmin(seeker.x[k] - tiling->grid.min[k], tiling->grid.max[k] - seeker.x[k]) <
+            fmin(projection.x[k] - tiling->grid.min[k], tiling->grid.max[k] - projection.x[k]) <
                 GRAZING * tiling->grid.spacing[k])
             return false;
-    return seeker.found && !is_known(job, seeker.x);
+    return projection.found && !is_known(job, projection.x);
 }
 
 static void examine_suspects(void *shared, size_t begin, size_t end, int thread)

@@ -188,28 +188,29 @@ static double height_at(double corners[4][4], const double at[2], int along)
     return sum;
 }
 
-static void lift(const local_map *map, double corners[4][4], cfm_seeker *seeker)
+static void lift(const local_map *map, double corners[4][4], cfm_projection *projection)
 {
     const double *normal = map->section->normal;
     double offset[3];
     for (int k = 0; k < 3; k++)
-        offset[k] = (seeker->x[k] - map->section->centre[k]) / map->side;
+        offset[k] = (projection->x[k] - map->section->centre[k]) / map->side;
     double at[2] = {cfm_dot(offset, map->tangents[0]), cfm_dot(offset, map->tangents[1])};
     double height = height_at(corners, at, -1);
     double slopes[2] = {height_at(corners, at, 0),
                         map->grid->dim == 3 ? height_at(corners, at, 1) : 0};
-    seeker->found = fabs(height) < 0.5 && isfinite(slopes[0] + slopes[1]);
-    for (int k = 0; k < 3 && seeker->found; k++) {
-        seeker->x[k] += map->side * height * normal[k];
-        seeker->normal[k] =
+    projection->found = fabs(height) < 0.5 && isfinite(slopes[0] + slopes[1]);
+    for (int k = 0; k < 3 && projection->found; k++) {
+        projection->x[k] += map->side * height * normal[k];
+        projection->normal[k] =
             normal[k] - slopes[0] * map->tangents[0][k] - slopes[1] * map->tangents[1][k];
     }
-    if (seeker->found) /* its length is the Jacobian, whose inverse is then the cosine with n */
-        cfm_normalise(seeker->normal);
+    if (projection->found) /* its length is the Jacobian, whose inverse is then the cosine with n */
+        cfm_normalise(projection->normal);
 }
 
 void cfm_local_map_lift(const cfm_level_set *level_set, const cfm_grid *grid,
-                        const cfm_site *section, double side, cfm_seeker *seekers, int count)
+                        const cfm_site *section, double side, cfm_projection *projections,
+                        int count)
 {
     local_map map = {level_set, grid, section, .side = side};
     double gradient[3];
@@ -224,5 +225,5 @@ void cfm_local_map_lift(const cfm_level_set *level_set, const cfm_grid *grid,
             memcpy(corners[c], corners[c - 2], sizeof corners[c]);
     }
     for (int i = 0; i < count; i++)
-        lift(&map, corners, &seekers[i]);
+        lift(&map, corners, &projections[i]);
 }

@@ -20,6 +20,7 @@ double cfm_hermite_level(const cfm_level_set *level_set, const cfm_grid *grid, c
 /* Moves points of a section's tangent plane to their images under the inverse, at eta = 0. The
  * inverse is fitted on the cube of side `side` about the section's centre. */
 void cfm_local_map_lift(const cfm_level_set *level_set, const cfm_grid *grid,
-                        const cfm_site *section, double side, cfm_seeker *seekers, int count);
+                        const cfm_site *section, double side, cfm_projection *projections,
+                        int count);
 
 #endif

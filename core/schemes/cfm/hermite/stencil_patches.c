@@ -8,6 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* In cells: the Newton step that ends a projection. A patch's centre need only be near the surface.
+ */
+#define LAST_STEP 1e-3
+
 typedef struct {
     const cfm_zones *zones;
     const cfm_band *band;
@@ -22,14 +26,15 @@ static cfm_patch place_patch(const laying *job, const int index[3], int surface)
 {
     const cfm_tiling *tiling = &job->sites->tiling;
     cfm_patch patch = {.surface = surface};
-    cfm_seeker seeker = {.direction = {1, 1, 1}};
-    cfm_grid_position(&tiling->grid, index, seeker.x);
+    cfm_projection projection = {.direction = {1, 1, 1}};
+    cfm_grid_position(&tiling->grid, index, projection.x);
     cfm_project(&(cfm_search){&tiling->grid, job->level_sets[job->zones->items[surface].interface],
-                              true, 1e-3 * tiling->unit, 1.1 * tiling->diagonal},
-                &seeker, 1);
-    const double *centre = seeker.x;
-    const double *normal = seeker.normal;
-    if (!seeker.found) {
+                              true, LAST_STEP * tiling->unit,
+                              CFM_PROJECTION_REACH * tiling->diagonal},
+                &projection, 1);
+    const double *centre = projection.x;
+    const double *normal = projection.normal;
+    if (!projection.found) {
         cfm_nearby around;
         cfm_sites_around(job->sites, surface, index, &around);
         centre = job->sites->items[around.items[0].number].centre;

@@ -122,13 +122,15 @@ static double jacobian(const cfm_facet *facet, const cfm_ray *ray, double t)
     return ray->weight * facet->edge.step * cfm_dot(ray->m, area);
 }
 
-static void land(const cfm_facet *facet, const cfm_seeker *seeker, cfm_ray *ray)
+static void land(const cfm_facet *facet, const cfm_projection *projection, cfm_ray *ray)
 {
-    bool found = seeker->found && cfm_dot(seeker->normal, ray->m) > LEAST_SLOPE;
+    bool found = projection->found && cfm_dot(projection->normal, ray->m) > LEAST_SLOPE;
     double moved[3];
     for (int k = 0; k < 3; k++) {
-        ray->x[k] = found ? seeker->x[k] : ray->start[k];
-        ray->normal[k] = found ? seeker->normal[k] : k == facet->edge.axis ? facet->edge.step : 0;
+        ray->x[k] = found ? projection->x[k] : ray->start[k];
+        ray->normal[k] = found                   ? projection->normal[k]
+                         : k == facet->edge.axis ? facet->edge.step
+                                                 : 0;
         moved[k] = ray->x[k] - ray->start[k];
     }
     ray->depth = found ? cfm_dot(moved, ray->m) / cfm_dot(ray->m, ray->m) : 0;
@@ -150,17 +152,17 @@ void cfm_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int acros
     for (int s = 0; s < 2; s++)
         counts[s] = cfm_domain_spans(domain, facet->sides[s]) ? across : 1;
     facet->count = counts[0] * counts[1];
-    cfm_seeker seekers[CFM_MAX_RAYS];
+    cfm_projection projections[CFM_MAX_RAYS];
     for (int p = 0; p < facet->count; p++) {
         aim(facet, counts, p, &facet->rays[p]);
-        memcpy(seekers[p].x, facet->rays[p].start, sizeof seekers[p].x);
-        memcpy(seekers[p].direction, facet->rays[p].m, sizeof seekers[p].direction);
+        memcpy(projections[p].x, facet->rays[p].start, sizeof projections[p].x);
+        memcpy(projections[p].direction, facet->rays[p].m, sizeof projections[p].direction);
     }
     double unit = cfm_grid_largest_spacing(domain->grid);
     cfm_search search = {domain->grid, level_set, false, RAY_TOLERANCE * unit, RAY_REACH * unit};
-    cfm_project(&search, seekers, facet->count);
+    cfm_project(&search, projections, facet->count);
     for (int p = 0; p < facet->count; p++)
-        land(facet, &seekers[p], &facet->rays[p]);
+        land(facet, &projections[p], &facet->rays[p]);
 }
 
 void cfm_facet_add_sliver(const cfm_facet *facet, int along, cfm_rule *rule)

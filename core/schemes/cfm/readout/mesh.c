@@ -36,21 +36,22 @@ static void find_root(const tracing *job, const cfm_cut_edge *edge, cfm_mesh_ver
     outside[edge->axis] += edge->step;
     cfm_grid_point(grid, edge->inside, ends[0]);
     cfm_grid_point(grid, outside, ends[1]);
-    cfm_seeker seeker = {.x = {ends[0][0], ends[0][1], ends[0][2]}};
-    seeker.x[edge->axis] += edge->step * h / 2;
-    seeker.direction[edge->axis] = edge->step;
+    cfm_projection projection = {.x = {ends[0][0], ends[0][1], ends[0][2]}};
+    projection.x[edge->axis] += edge->step * h / 2;
+    projection.direction[edge->axis] = edge->step;
     cfm_search search = {grid,
                          cfm_surface_level_set(cfm_readout_geometry(job->readout), edge->surface),
                          false, TOLERANCE * h, h};
-    cfm_project(&search, &seeker, 1);
-    double *x = &seeker.x[edge->axis];
-    if (!seeker.found || fabs((*x - ends[0][edge->axis]) * edge->step / h - 0.5) > 0.5 + WELD)
-        cfm_bisect(&search, ends[0], ends[1], &seeker);
+    cfm_project(&search, &projection, 1);
+    double *x = &projection.x[edge->axis];
+    if (!projection.found || fabs((*x - ends[0][edge->axis]) * edge->step / h - 0.5) > 0.5 + WELD)
+        cfm_bisect(&search, ends[0], ends[1], &projection);
     for (int end = 0; end < 2; end++)
         if (fabs(*x - ends[end][edge->axis]) <= WELD * h)
             *x = ends[end][edge->axis];
-    memcpy(vertex->x, seeker.x, sizeof vertex->x);
-    memcpy(vertex->normal, seeker.found ? seeker.normal : seeker.direction, sizeof vertex->normal);
+    memcpy(vertex->x, projection.x, sizeof vertex->x);
+    memcpy(vertex->normal, projection.found ? projection.normal : projection.direction,
+           sizeof vertex->normal);
 }
 
 static void read_vertices(void *shared, size_t begin, size_t end, int thread)

@@ -143,13 +143,13 @@ static double overshoot(const face *job, const cfm_level_set *level_set)
     const cfm_cut_edge *crossing = job->crossing;
     double h = job->grid->spacing[crossing->axis];
     double ends[2][3];
-    cfm_seeker seeker;
+    cfm_projection projection;
     for (int end = 0; end < 2; end++) {
         cfm_grid_position(job->grid, crossing->inside, ends[end]);
         ends[end][crossing->axis] += end * crossing->step * h;
     }
-    cfm_bisect(&(cfm_search){.grid = job->grid, level_set}, ends[0], ends[1], &seeker);
-    return fabs(seeker.x[crossing->axis] - ends[0][crossing->axis]) / h - 0.5;
+    cfm_bisect(&(cfm_search){.grid = job->grid, level_set}, ends[0], ends[1], &projection);
+    return fabs(projection.x[crossing->axis] - ends[0][crossing->axis]) / h - 0.5;
 }
 
 /* On a Neumann wall the body's footprint differs from the staircase's too. The edges along the two
