@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Below this, a split costs more than it saves. */
-enum { SMALLEST_TO_SPLIT = 20 };
+/* Below this, a split costs more than it saves. Measured with AVX2, and with AVX-512. */
+enum { SMALLEST_TO_SPLIT = 11, SMALLEST_WITH_WIDE_VECTORS = 20 };
 
 /* LAPACK's eigenvectors of a symmetric tridiagonal matrix; OpenBLAS has no header for it. */
 void dstevr_(const char *jobz, const char *range, const int *n, double *d, double *e,
@@ -114,7 +114,8 @@ static bool try_split(const planner *plan, block whole, block halves[2])
 static void split_blocks(planner *plan)
 {
     cfm_modes *modes = plan->modes;
-    int smallest = SMALLEST_TO_SPLIT + 3 * modes->count / CFM_MAX_BLOCKS;
+    int smallest = (cfm_has_wide_vectors() ? SMALLEST_WITH_WIDE_VECTORS : SMALLEST_TO_SPLIT) +
+                   3 * modes->count / CFM_MAX_BLOCKS;
     for (int b = 0; b < modes->block_count; b++) {
         block halves[2];
         while (plan->leaves[b].of[CFM_NODES].rows.count >= smallest &&

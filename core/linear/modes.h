@@ -44,6 +44,15 @@ typedef struct {
     double *node_weights, *mode_weights;
 } cfm_modes;
 
+static inline bool cfm_has_wide_vectors(void)
+{
+#ifdef __x86_64__
+    return __builtin_cpu_supports("avx512f");
+#else
+    return false;
+#endif
+}
+
 /* The multiplications that one line takes. */
 double cfm_modes_cost(const cfm_laplacian *laplacian, int axis);
 

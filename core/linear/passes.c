@@ -2,20 +2,11 @@
 #include "core/linear/modes.h"
 
 #include "core/support/blas.h"
-#include "core/support/simd.h"
+#include "core/support/tile.h"
 
 /* On blocks up to this size, OpenBLAS spends a third of its time on clearing and copying. It has a
  * kernel that does not only for AVX-512. */
-enum { LARGEST_SMALL = 24, TILE_ROWS = 4 };
-
-static bool has_wide_vectors(void)
-{
-#ifdef __x86_64__
-    return __builtin_cpu_supports("avx512f");
-#else
-    return false;
-#endif
-}
+enum { LARGEST_SMALL = 24 };
 
 /* (a, b) becomes (m0 a + m1 b, m2 a + m3 b). */
 CFM_INLINE void mix(const cfm_panel *panel, cfm_rows rows, int first, int second, const double m[4])
@@ -66,36 +57,20 @@ typedef struct {
     int count;
 } strided;
 
-/* TILE_ROWS rows of the product, for CFM_LANES lanes from `lane` on. Entry (i, k) of the block
- * is entries[i * steps[0] + k * steps[1]]. */
-CFM_INLINE void multiply_tile(const double *entries, const ptrdiff_t steps[2], strided in,
-                              double *out, ptrdiff_t pitch, int lane)
-{
-    cfm_quad sums[TILE_ROWS][2] = {0};
-    for (ptrdiff_t k = 0; k < in.count; k++) {
-        const cfm_quad *row = (const cfm_quad *)(in.first + k * in.pitch + lane);
-#pragma GCC unroll 8
-        for (ptrdiff_t i = 0; i < TILE_ROWS; i++) {
-            sums[i][0] += entries[i * steps[0] + k * steps[1]] * row[0];
-            sums[i][1] += entries[i * steps[0] + k * steps[1]] * row[1];
-        }
-    }
-#pragma GCC unroll 8
-    for (ptrdiff_t i = 0; i < TILE_ROWS; i++) {
-        ((cfm_quad *)(out + i * pitch + lane))[0] = sums[i][0];
-        ((cfm_quad *)(out + i * pitch + lane))[1] = sums[i][1];
-    }
-}
-
-/* The last tile overlaps the one before it. */
+/* Entry (i, k) of the block is entries[i * steps[0] + k * steps[1]]. The last tile overlaps the one
+ * before it. */
 CFM_KERNEL static void multiply_small(const double *entries, const ptrdiff_t steps[2], strided in,
                                       strided out, int width)
 {
     for (int lane = 0; lane < width; lane += CFM_LANES)
-        for (int done = 0; done < out.count; done += TILE_ROWS) {
-            ptrdiff_t i = done + TILE_ROWS <= out.count ? done : out.count - TILE_ROWS;
-            multiply_tile(entries + i * steps[0], steps, in, out.first + i * out.pitch, out.pitch,
-                          lane);
+        for (int done = 0; done < out.count; done += CFM_TILE_ROWS) {
+            ptrdiff_t first = done + CFM_TILE_ROWS <= out.count ? done : out.count - CFM_TILE_ROWS;
+            cfm_tile sums = cfm_tile_product(entries + first * steps[0], steps[0], steps[1],
+                                             in.first + lane, in.pitch, in.count);
+#pragma GCC unroll 8
+            for (ptrdiff_t n = 0; n < 2 * CFM_TILE_ROWS; n++)
+                ((cfm_quad *)(out.first + (first + n / 2) * out.pitch + lane))[n % 2] =
+                    sums.row[n / 2][n % 2];
         }
 }
 
@@ -112,7 +87,7 @@ static void multiply_block(const cfm_modes *modes, int block, bool back, const c
     int nodes = rows[CFM_NODES].count;
     strided in = rows_of(panel->data, panel, rows[back ? CFM_MODES : CFM_NODES]);
     strided out = rows_of(panel->spare, panel, rows[back ? CFM_NODES : CFM_MODES]);
-    if (out.count >= TILE_ROWS && out.count <= LARGEST_SMALL && !has_wide_vectors())
+    if (out.count >= CFM_TILE_ROWS && out.count <= LARGEST_SMALL && !cfm_has_wide_vectors())
         multiply_small(entries, (ptrdiff_t[2]){back ? 1 : nodes, back ? nodes : 1}, in, out,
                        panel->width);
     else

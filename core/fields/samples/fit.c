@@ -36,7 +36,8 @@ typedef struct {
     int parent[CFM_FIT_TERMS], axis[CFM_FIT_TERMS]; /* term = parent * u[axis] */
     cfm_dense dense; /* its columns are the terms, the values and the probe */
     _Alignas(64) double block[CFM_MAX_UNKNOWNS * BLOCK];
-    double upper[CFM_MAX_UNKNOWNS * CFM_MAX_UNKNOWNS], lower[CFM_MAX_UNKNOWNS * CFM_MAX_UNKNOWNS];
+    double upper[CFM_MAX_UNKNOWNS * CFM_MAX_UNKNOWNS];
+    double share[CFM_MAX_UNKNOWNS * CFM_MAX_UNKNOWNS]; /* one block's, of G */
 } equations;
 
 static void add_row(const cfm_lattice *lattice, const cfm_fit_request *request, int i, int j,
@@ -127,15 +128,15 @@ CFM_KERNEL static void fill_block(equations *e, int terms, int first)
 static void build_gram(equations *e, int terms, const cfm_fit_request *request)
 {
     size_t width = (size_t)cfm_padded(terms + 2);
-    e->dense = (cfm_dense){BLOCK, terms + 1, e->block, e->upper, e->lower, {0}};
+    e->dense = (cfm_dense){BLOCK, terms + 1, e->block, .upper = e->upper};
     memset(e->upper, 0, width * width * sizeof(double));
     for (int first = 0; first < e->count; first += BLOCK) {
         fill_block(e, terms, first);
-        cfm_dense_gram(&e->dense, (cfm_dense_part){0, BLOCK, 0, 1}, e->lower, width);
+        cfm_dense_gram(&e->dense, (cfm_dense_part){0, BLOCK, 0, 1}, e->share, width);
         for (size_t i = 0; i <= (size_t)terms; i++) {
 #pragma omp simd
             for (size_t j = i; j <= (size_t)terms; j++)
-                e->upper[i * width + j] += e->lower[i * width + j];
+                e->upper[i * width + j] += e->share[i * width + j];
         }
     }
     double *probe = e->upper + terms + 1;
@@ -148,11 +149,12 @@ static void build_gram(equations *e, int terms, const cfm_fit_request *request)
     e->dense.columns = terms + 2;
 }
 
-static double sum_of_squares(const double *x, int count)
+/* Of the first `count` entries of a column. */
+static double sum_of_squares(const double *column, size_t width, int count)
 {
     double sum = 0;
-    for (int i = 0; i < count; i++)
-        sum += x[i] * x[i];
+    for (size_t i = 0; i < (size_t)count; i++)
+        sum += column[i * width] * column[i * width];
     return sum;
 }
 
@@ -169,16 +171,16 @@ static void choose_degree(equations *e, int terms, int degree, cfm_fit *fit)
     while (sound < terms && inverse[sound] > 0 &&
            SMALLEST_PIVOT * diagonal[sound] * inverse[sound] * inverse[sound] < 1)
         sound++;
-    const double *z = e->lower + (size_t)terms * width;
+    const double *z = e->upper + terms;
     double squares = diagonal[terms];
     double expected[CFM_MAX_LAGRANGE + 1] = {0};
     fit->determined = -1;
     for (int d = 0; d <= degree && e->terms_below[d + 1] <= sound; d++) {
         int used = e->terms_below[d + 1];
-        double gain = sqrt(sum_of_squares(z + width, used));
+        double gain = sqrt(sum_of_squares(z + 1, width, used));
         if (gain > LARGEST_GAIN || (d > 0 && e->count <= used))
             break;
-        expected[d] = fmax(gain, 1) * sqrt(fmax(squares - sum_of_squares(z, used), 0));
+        expected[d] = fmax(gain, 1) * sqrt(fmax(squares - sum_of_squares(z, width, used), 0));
         fit->determined = d;
     }
     fit->degree = fit->determined;

@@ -54,6 +54,13 @@ void cfm_basis_prepare(cfm_basis *basis, int dim)
         }
 }
 
+typedef struct {
+    int dim, degree;
+} space;
+
+/* That of nearly all the work. Given as a constant, it lets the compiler unroll the loops. */
+static const space USUAL = {3, 5};
+
 /* A function at four points, with its slope along their directions. */
 typedef struct {
     cfm_quad value, slope;
@@ -89,12 +96,14 @@ CFM_INLINE void store(cfm_columns out, int column, size_t i, dual function, bool
 }
 
 /* Writes P_l^m(z, r^2) times `sectoral`, for l from m up. `place` is its column within a degree. */
-CFM_INLINE void raise_degree(const cfm_basis *basis, int degree, int m, int place, dual sectoral,
+CFM_INLINE void raise_degree(const cfm_basis *basis, space span, int m, int place, dual sectoral,
                              dual z, dual squared, cfm_columns out, size_t i, bool slopes)
 {
     dual before = {0};
-    store(out, basis->dim == 2 ? place : m * m + place, i, sectoral, slopes);
-    for (int l = m + 1; l <= degree && basis->dim == 3; l++) {
+    store(out, span.dim == 2 ? place : m * m + place, i, sectoral, slopes);
+    int last = span.dim == 3 ? span.degree : 0;
+#pragma GCC unroll 5
+    for (int l = m + 1; l <= last; l++) {
         const double *steps = basis->harmonic_steps[l][m];
         dual next = combine(steps[0], times(z, sectoral), -steps[1], times(squared, before));
         before = sectoral;
@@ -105,7 +114,7 @@ CFM_INLINE void raise_degree(const cfm_basis *basis, int degree, int m, int plac
 
 /* The real and imaginary parts of (x + iy)^m, in 3-D times Legendre's polynomials, at the four
  * points from `first` on. They are written from row `i` on. */
-CFM_INLINE void harmonics(const cfm_basis *basis, int degree, const cfm_cloud *cloud, size_t first,
+CFM_INLINE void harmonics(const cfm_basis *basis, space span, const cfm_cloud *cloud, size_t first,
                           cfm_columns out, size_t i, bool slopes)
 {
     dual x = coordinate(cloud, 0, first, slopes);
@@ -114,24 +123,31 @@ CFM_INLINE void harmonics(const cfm_basis *basis, int degree, const cfm_cloud *c
     dual squared = combine(1, combine(1, times(x, x), 1, times(y, y)), 1, times(z, z));
     dual real = {QUAD(cloud->weight + first), {0}};
     dual imaginary = {0};
-    raise_degree(basis, degree, 0, 0, real, z, squared, out, i, slopes);
-    for (int m = 1; m <= degree; m++) {
+    raise_degree(basis, span, 0, 0, real, z, squared, out, i, slopes);
+#pragma GCC unroll 5
+    for (int m = 1; m <= span.degree; m++) {
         dual next = combine(1, times(real, x), -1, times(imaginary, y));
         imaginary = combine(1, times(real, y), 1, times(imaginary, x));
         real = next;
-        raise_degree(basis, degree, m, 2 * m - 1, real, z, squared, out, i, slopes);
-        raise_degree(basis, degree, m, 2 * m, imaginary, z, squared, out, i, slopes);
+        raise_degree(basis, span, m, 2 * m - 1, real, z, squared, out, i, slopes);
+        raise_degree(basis, span, m, 2 * m, imaginary, z, squared, out, i, slopes);
     }
 }
 
 CFM_KERNEL static void harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *cloud,
                                         cfm_columns out)
 {
+    space span = {basis->dim, degree};
+    bool usual = span.dim == USUAL.dim && span.degree == USUAL.degree;
     for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
-        if (out.slopes)
-            harmonics(basis, degree, cloud, i, out, i, true);
+        if (usual && out.slopes)
+            harmonics(basis, USUAL, cloud, i, out, i, true);
+        else if (usual)
+            harmonics(basis, USUAL, cloud, i, out, i, false);
+        else if (out.slopes)
+            harmonics(basis, span, cloud, i, out, i, true);
         else
-            harmonics(basis, degree, cloud, i, out, i, false);
+            harmonics(basis, span, cloud, i, out, i, false);
     }
 }
 
@@ -157,10 +173,10 @@ CFM_KERNEL static void harmonic_add(const cfm_basis *basis, int degree, const do
     size_t count = (size_t)cfm_harmonic_count(basis->dim, degree);
     for (size_t i = 0; i < (size_t)cloud->count; i += CFM_QUAD) {
         if (out.slopes) {
-            harmonics(basis, degree, cloud, i, own, 0, true);
+            harmonics(basis, (space){basis->dim, degree}, cloud, i, own, 0, true);
             QUAD(out.slopes + i) += sum_terms(coefficients, count, own.slopes);
         } else {
-            harmonics(basis, degree, cloud, i, own, 0, false);
+            harmonics(basis, (space){basis->dim, degree}, cloud, i, own, 0, false);
         }
         QUAD(out.values + i) += sum_terms(coefficients, count, own.values);
     }
@@ -281,8 +297,8 @@ void cfm_polynomial_laplacian(const cfm_basis *basis, int degree, const double *
 static int raised(const cfm_basis *basis, int m, int axis)
 {
     const unsigned char *powers = basis->powers[m];
-    return basis
-        ->number[powers[0] + 2 * (axis == 0)][powers[1] + 2 * (axis == 1)][powers[2] + 2 * (axis == 2)];
+    return basis->number[powers[0] + 2 * (axis == 0)][powers[1] + 2 * (axis == 1)]
+                        [powers[2] + 2 * (axis == 2)];
 }
 
 /* For p homogeneous of degree k, and a_j = (2j + 2)(2k - 2j + dim),

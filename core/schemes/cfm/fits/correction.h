@@ -37,6 +37,12 @@ typedef struct {
     double *polynomials; /* NULL if no patch needs them */
 } cfm_continued;
 
+/* What a coupled patch keeps of its first fit, for the later ones. */
+typedef struct {
+    int widening;          /* how far it had to reach: gather.h */
+    const double *factors; /* NULL where memory is dearer than factoring again */
+} cfm_fit_memo;
+
 /* Polynomials are in (x - origin) / scale, with each patch's own origins. */
 typedef struct {
     const cfm_atlas *atlas;
@@ -46,7 +52,7 @@ typedef struct {
     double scale;
     int term_degree;                /* for one that is not constant */
     cfm_continued terms[CFM_TERMS]; /* but for the source, they are borrowed from `media` */
-    const unsigned char *widenings; /* where each coupled fit may start, or NULL: gather.h */
+    const cfm_fit_memo *memos;      /* by patch, or NULL */
 
     /* For its data. While preparing it has none that count, and the rest is unset. */
     const cfm_problem *problem;

@@ -150,17 +150,13 @@ CFM_INLINE void apply_conditions(const cfm_coupled_fit *fit, int side, const dou
     }
 }
 
-/* All of a side's columns but the rows of its own nodes. */
 CFM_KERNEL static void fill_conditions(const cfm_coupled_fit *fit, int side, cfm_columns traces)
 {
-    const int *other = &fit->first_node[!side];
-    for (size_t j = 0; j < (size_t)fit->functions; j++) {
-        double *column = cfm_dense_column(&fit->scratch->fit,
-                                          cfm_coupled_column(fit, side) + (int)j * fit->sides);
+    for (size_t j = 0; j < (size_t)fit->functions; j++)
         apply_conditions(fit, side, traces.values + j * traces.stride,
-                         traces.slopes + j * traces.stride, column);
-        memset(column + other[0], 0, (size_t)(other[1] - other[0]) * sizeof *column);
-    }
+                         traces.slopes + j * traces.stride,
+                         cfm_dense_column(&fit->scratch->fit,
+                                          cfm_coupled_column(fit, side) + (int)j * fit->sides));
 }
 
 static void fill_matrix(const cfm_coupled_fit *fit)
@@ -169,6 +165,10 @@ static void fill_matrix(const cfm_coupled_fit *fit)
     cfm_dense *dense = &scratch->fit;
     dense->rows = fit->first_node[2];
     dense->columns = fit->sides * fit->functions;
+    dense->part_count = 1 + fit->sides;
+    dense->parts[0] = (cfm_dense_part){0, fit->first_node[0], 0, 1};
+    for (int side = fit->first_side; side <= fit->last_side; side++)
+        dense->parts[1 + cfm_coupled_column(fit, side)] = cfm_coupled_nodes(fit, side);
     memset(cfm_dense_column(dense, dense->columns), 0,
            (size_t)(cfm_padded(dense->columns) - dense->columns) * (size_t)dense->rows *
                sizeof(double));
@@ -191,7 +191,7 @@ typedef struct {
     double of_side[2];
 } row_group;
 
-static void add_group(const cfm_coupled_fit *fit, row_group group)
+CFM_KERNEL static void add_group(const cfm_coupled_fit *fit, row_group group)
 {
     cfm_dense *dense = &fit->scratch->fit;
     double(*block)[CFM_MAX_HARMONICS] = fit->scratch->block;
@@ -201,10 +201,12 @@ static void add_group(const cfm_coupled_fit *fit, row_group group)
         double *out = dense->upper + (size_t)row * width;
         double outside = group.of_side[row % 2] * group.of_side[0];
         double inside = group.of_side[row % 2] * group.of_side[1];
-        for (size_t j = (size_t)row / 2; group.of_side[row % 2] != 0 && j < (size_t)fit->functions;
-             j++) {
-            out[2 * j] += outside * block[row / 2][j];
-            out[2 * j + 1] += inside * block[row / 2][j];
+        const double *sums = block[row / 2];
+        size_t end = group.of_side[row % 2] != 0 ? (size_t)fit->functions : 0;
+#pragma omp simd
+        for (size_t j = (size_t)row / CFM_LANES * CFM_QUAD; j < end; j++) {
+            out[2 * j] += outside * sums[j];
+            out[2 * j + 1] += inside * sums[j];
         }
     }
 }
@@ -223,7 +225,6 @@ static double factor_matrix(const cfm_coupled_fit *fit)
     cfm_dense *dense = &fit->scratch->fit;
     if (fit->sides == 1)
         return cfm_dense_factor(dense, CFM_PIVOT_TOLERANCE);
-    const int *first = fit->first_node;
     const cfm_row_factors *factors = fit->scratch->factors;
     size_t width = (size_t)cfm_padded(dense->columns);
     memset(dense->upper, 0, (size_t)dense->columns * width * sizeof(double));
@@ -237,11 +238,10 @@ static double factor_matrix(const cfm_coupled_fit *fit)
         add_group(fit, (row_group){{fit->points, fit->points, fit->strong, 2},
                                    {*slope[0] / strong, *slope[1] / strong}});
     } else {
-        cfm_dense_gram(dense, (cfm_dense_part){0, first[0], 0, 1}, dense->upper, width);
+        cfm_dense_gram(dense, dense->parts[0], dense->upper, width);
     }
     for (int side = 0; side < 2; side++)
-        add_group(fit, (row_group){{first[side], first[side + 1] - first[side], side, 2},
-                                   {side == 0, side == 1}});
+        add_group(fit, (row_group){cfm_coupled_nodes(fit, side), {side == 0, side == 1}});
     return cfm_dense_factor_gram(dense, CFM_PIVOT_TOLERANCE);
 }
 
@@ -263,9 +263,9 @@ bool cfm_coupled_factor_patch(const cfm_corrections *corrections, size_t patch,
                              .functions = (int)cfm_piece_harmonic_size(corrections)};
     for (int side = fit->first_side; side <= fit->last_side; side++)
         cfm_side_basis_find(corrections, patch, side, scratch->monomials, &scratch->sides[side]);
+    const cfm_fit_memo *memo = corrections->memos ? &corrections->memos[patch] : &(cfm_fit_memo){0};
     double pivot = 0;
-    int first = corrections->widenings ? corrections->widenings[patch] : 0;
-    for (int widening = first; widening < CFM_MOST_WIDENINGS && !(pivot >= SAFE_PIVOT);
+    for (int widening = memo->widening; widening < CFM_MOST_WIDENINGS && !(pivot >= SAFE_PIVOT);
          widening++) {
         if (!gather(fit, widening))
             return false;
@@ -273,6 +273,10 @@ bool cfm_coupled_factor_patch(const cfm_corrections *corrections, size_t patch,
         choose_units(fit);
         weigh_conditions(fit);
         fill_matrix(fit);
+        if (memo->factors) {
+            cfm_dense_restore_factors(&scratch->fit, memo->factors);
+            return true;
+        }
         pivot = factor_matrix(fit);
     }
     return pivot > LEAST_PIVOT;

@@ -36,6 +36,14 @@ static inline int cfm_coupled_column(const cfm_coupled_fit *fit, int side)
     return side - fit->first_side;
 }
 
+/* The part of the matrix that a side's nodes fill. */
+static inline cfm_dense_part cfm_coupled_nodes(const cfm_coupled_fit *fit, int side)
+{
+    return (cfm_dense_part){fit->first_node[side],
+                            fit->first_node[side + 1] - fit->first_node[side],
+                            cfm_coupled_column(fit, side), fit->sides};
+}
+
 /* Solves for the data in scratch->data and these values at scratch->numbers, side after side, which
  * may be NULL for 0. Returns the root mean square residual. */
 double cfm_coupled_solve(const cfm_coupled_fit *fit, const double *values, double *x);

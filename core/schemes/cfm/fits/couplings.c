@@ -5,7 +5,6 @@
 #include "core/support/memory.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum {
     PATCH_GRAIN = 16,
@@ -19,13 +18,20 @@ enum {
 #define MANY_WEIGHTS 1e7
 #define WEIGHTS_PER_NODE 8.0
 
+/* Every right side fits each patch again, and half of that is factoring. The factors are kept if
+ * they take less than this beside the nodes, and than the last share of the memory that is left. */
+#define FACTOR_BYTES 16e6
+#define FACTOR_BYTES_PER_NODE 16.0
+#define FACTOR_SHARE 0.1
+
 /* Of a refined fit. */
 #define ROUNDING 1e-13
 
-/* What is left of one thread's block. */
+/* What is left of one thread's block, and the box of the nodes that its patches read. */
 typedef struct {
     _Alignas(64) double *room;
     size_t left, size;
+    cfm_node_box box;
 } arena;
 
 typedef struct {
@@ -96,20 +102,45 @@ static void store_weights(const cfm_weigher *weigher, uint32_t first,
     }
 }
 
+static void include(cfm_node_box *box, const int index[3])
+{
+    for (int k = 0; k < 3; k++) {
+        box->low[k] = index[k] < box->low[k] ? index[k] : box->low[k];
+        box->high[k] = index[k] > box->high[k] ? index[k] : box->high[k];
+    }
+}
+
+static void include_nodes(const cfm_grid *grid, const cfm_coupling *coupling, cfm_node_box *box)
+{
+    uint32_t row = (uint32_t)grid->shape[2];
+    for (int i = 0; i < coupling->count; i++) {
+        uint32_t line = coupling->nodes[i] / row;
+        include(box,
+                (int[3]){(int)(line / (uint32_t)grid->shape[1]),
+                         (int)(line % (uint32_t)grid->shape[1]), (int)(coupling->nodes[i] % row)});
+    }
+}
+
 static bool store(const cfm_coupled_fit *fit, arena *own, const cfm_couplings *couplings)
 {
     const uint32_t *supplied = couplings->atlas->patches.first_supplied + fit->patch;
     size_t count = (size_t)(fit->first_node[2] - fit->first_node[0]);
     size_t numbers = count * (supplied[1] - supplied[0]) / (couplings->single ? 2 : 1);
     cfm_coupling *coupling = &couplings->items[fit->patch];
-    if (!take_room(own, numbers + count / 2, coupling))
+    size_t factors =
+        couplings->keeps_factors ? cfm_dense_factors_size(fit->scratch->fit.columns) : 0;
+    if (!take_room(own, numbers + count / 2 + factors, coupling))
         return false;
     cfm_weigher weigher;
     coupling->nodes = (uint32_t *)((double *)coupling->weights + numbers);
     cfm_weigher_start(fit, coupling->nodes, &weigher);
     coupling->count = weigher.count;
     coupling->base = weigher.base;
-    couplings->widenings[fit->patch] = (unsigned char)fit->widening;
+    include_nodes(&couplings->atlas->zones.grid, coupling, &own->box);
+    double *saved = factors ? (double *)(coupling->nodes + count) : NULL;
+    if (saved)
+        cfm_dense_save_factors(&fit->scratch->fit, saved);
+    couplings->memos[fit->patch] = (cfm_fit_memo){fit->widening, saved};
     for (uint32_t first = 0; first < supplied[1] - supplied[0]; first += CFM_LANES)
         store_weights(&weigher, first, couplings);
     return true;
@@ -141,29 +172,48 @@ static double count_weights(const cfm_atlas *atlas)
     return pow(cfm_problem_degree(atlas->problem), atlas->zones.grid.dim) * (double)ghosts;
 }
 
-static void include(cfm_node_box *box, const int index[3])
+static double count_factors(const cfm_atlas *atlas)
 {
-    for (int k = 0; k < 3; k++) {
-        box->low[k] = index[k] < box->low[k] ? index[k] : box->low[k];
-        box->high[k] = index[k] > box->high[k] ? index[k] : box->high[k];
-    }
+    int columns = cfm_most_columns(atlas->problem);
+    size_t sizes[2] = {cfm_dense_factors_size(columns / 2), cfm_dense_factors_size(columns)};
+    size_t count = 0;
+    for (const cfm_patch *patch = atlas->patches.items;
+         patch < atlas->patches.items + atlas->patches.count; patch++)
+        if (cfm_surface_is_coupled(atlas, patch->surface))
+            count += sizes[cfm_surface_body(atlas, patch->surface) == CFM_NO_BODY];
+    return (double)count;
 }
 
-static void find_box(cfm_couplings *couplings)
+/* Chooses how much to keep, and claims it. */
+static cfm_status plan_memory(cfm_work *work, cfm_couplings *couplings)
 {
     const cfm_atlas *atlas = couplings->atlas;
+    double nodes = (double)cfm_grid_nodes(&atlas->zones.grid);
+    couplings->single = atlas->problem->order == 4 && couplings->weight_count > MANY_WEIGHTS &&
+                        couplings->weight_count > WEIGHTS_PER_NODE * nodes;
+    double weights =
+        couplings->weight_count * (double)(couplings->single ? sizeof(float) : sizeof(double));
+    double factors = count_factors(atlas) * sizeof(double);
+    couplings->keeps_factors = factors < FACTOR_BYTES + FACTOR_BYTES_PER_NODE * nodes &&
+                               factors < FACTOR_SHARE * (work->byte_limit - work->bytes - weights);
+    return cfm_work_claim(work, weights + (couplings->keeps_factors ? factors : 0));
+}
+
+static void run_threads(cfm_pool *pool, building *job)
+{
+    const cfm_atlas *atlas = job->couplings->atlas;
     const int *shape = atlas->zones.grid.shape;
-    uint32_t row = (uint32_t)shape[2];
-    uint32_t plane = (uint32_t)shape[1] * row;
-    couplings->box = (cfm_node_box){.low = {shape[0], shape[1], shape[2]}};
+    cfm_node_box box = {.low = {shape[0], shape[1], shape[2]}};
     for (size_t b = 0; b < atlas->band.count; b++)
-        include(&couplings->box, atlas->band.nodes[b].index);
-    for (size_t p = 0; p < atlas->patches.count; p++)
-        for (int i = 0; i < couplings->items[p].count; i++) {
-            uint32_t node = couplings->items[p].nodes[i];
-            include(&couplings->box,
-                    (int[3]){(int)(node / plane), (int)(node % plane / row), (int)(node % row)});
-        }
+        include(&box, atlas->band.nodes[b].index);
+    for (int t = 0; t < cfm_pool_threads(pool); t++)
+        job->arenas[t] = (arena){.box = box};
+    cfm_pool_run(pool, atlas->patches.count, PATCH_GRAIN, couple_patches, job);
+    for (int t = 0; t < cfm_pool_threads(pool); t++) {
+        include(&box, job->arenas[t].box.low);
+        include(&box, job->arenas[t].box.high);
+    }
+    job->couplings->box = box;
 }
 
 /* False if they are needed, and memory runs out. */
@@ -187,34 +237,25 @@ cfm_status cfm_couplings_build(cfm_work *work, const cfm_corrections *correction
 {
     const cfm_atlas *atlas = corrections->atlas;
     *couplings = (cfm_couplings){atlas, .unfit = SIZE_MAX, .weight_count = count_weights(atlas)};
-    couplings->single =
-        atlas->problem->order == 4 && couplings->weight_count > MANY_WEIGHTS &&
-        couplings->weight_count > WEIGHTS_PER_NODE * (double)cfm_grid_nodes(&atlas->zones.grid);
-    cfm_status status =
-        cfm_work_claim(work, couplings->weight_count *
-                                 (double)(couplings->single ? sizeof(float) : sizeof(double)));
+    cfm_status status = plan_memory(work, couplings);
     if (status || !cfm_atlas_is_coupled(atlas))
         return status;
     size_t threads = (size_t)cfm_pool_threads(work->pool);
     couplings->items = cfm_allocate_zeros(atlas->patches.count, sizeof(cfm_coupling));
-    couplings->widenings = cfm_allocate_zeros(atlas->patches.count, 1);
+    couplings->memos = cfm_allocate_zeros(atlas->patches.count, sizeof(cfm_fit_memo));
     building job = {corrections,
                     couplings,
                     cfm_scratch_create(work->pool, cfm_most_columns(work->problem)),
                     cfm_allocate(threads, sizeof(arena)),
                     CFM_NO_FAULT,
                     CFM_NO_FAULT};
-    bool ready = couplings->items && couplings->widenings && job.scratch && job.arenas &&
+    bool ready = couplings->items && couplings->memos && job.scratch && job.arenas &&
                  start_extrapolations(corrections, couplings);
-    if (ready) {
-        memset(job.arenas, 0, threads * sizeof(arena));
-        cfm_pool_run(work->pool, atlas->patches.count, PATCH_GRAIN, couple_patches, &job);
-    }
+    if (ready)
+        run_threads(work->pool, &job);
     cfm_scratch_destroy(job.scratch, work->pool);
     free(job.arenas);
     couplings->unfit = job.unfit;
-    if (ready && job.starved == CFM_NO_FAULT)
-        find_box(couplings);
     return ready && job.starved == CFM_NO_FAULT ? CFM_OK : cfm_fail_memory(work->error);
 }
 
@@ -225,7 +266,7 @@ void cfm_couplings_release(cfm_couplings *couplings)
             free(couplings->items[p].weights);
     free(couplings->items);
     free(couplings->extrapolations);
-    free(couplings->widenings);
+    free(couplings->memos);
 }
 
 typedef struct {

@@ -29,9 +29,10 @@ typedef struct {
     cfm_extrapolation *extrapolations; /* by ghost; NULL if there are none */
     size_t unfit;                      /* the first patch that could not be fitted, or SIZE_MAX */
     bool single;                       /* whether the weights are floats */
-    unsigned char *widenings;          /* by patch: how far its fit had to reach */
-    cfm_node_box box;                  /* holds the band, and every node that is read */
-    double weight_count;               /* roughly */
+    bool keeps_factors;
+    cfm_fit_memo *memos; /* by patch */
+    cfm_node_box box;    /* holds the band, and every node that is read */
+    double weight_count; /* roughly */
 } cfm_couplings;
 
 /* From the geometry and the coefficients alone, unless `corrections` has data: then the points

@@ -137,7 +137,7 @@ cfm_status cfm_corrections_fit(cfm_work *work, const cfm_couplings *couplings,
 {
     cfm_status status = cfm_jump_data_sample(work, corrections);
     if (!status && couplings->items && !cfm_jump_data_have_gaps(corrections))
-        corrections->widenings = couplings->widenings;
+        corrections->memos = couplings->memos;
     if (!status)
         status = cfm_term_continue(work, corrections, CFM_SOURCE_TERM, sources);
     if (!status)

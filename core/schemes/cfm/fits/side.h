@@ -12,7 +12,7 @@ typedef struct {
     bool harmonic; /* then `polynomials` is unset */
     cfm_polynomials polynomials;
     bool has_particular;
-    double particular[CFM_MAX_MONOMIALS]; /* as the rest of a piece: polynomial.h */
+    double particular[CFM_MAX_MONOMIALS]; /* as the rest of a piece: piece.h */
     double *monomials;                    /* room for their values and slopes at a cloud */
 } cfm_side_basis;
 

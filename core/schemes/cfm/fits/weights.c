@@ -49,9 +49,7 @@ static void weigh(const cfm_weigher *weigher, lanes targets, int count, double *
     cfm_scratch *scratch = fit->scratch;
     cfm_dense_solve_lanes(&scratch->fit, targets);
     for (int side = fit->first_side; side <= fit->last_side; side++) {
-        cfm_dense_part part = {fit->first_node[side],
-                               fit->first_node[side + 1] - fit->first_node[side],
-                               cfm_coupled_column(fit, side), fit->sides};
+        cfm_dense_part part = cfm_coupled_nodes(fit, side);
         double scales[CFM_MAX_CLOUD];
         double inverse = 1 / fit->unit[side];
         for (int i = 0; i < part.rows; i++)

@@ -26,10 +26,15 @@ static inline void cfm_feedback_apply(const cfm_feedback *feedback, const double
     for (size_t i = 0; i < feedback->count; i++)
         lambda[i] = offsets ? offsets[i] : 0;
     const cfm_entry *entry = feedback->measures.items;
-    for (size_t i = 0; i < feedback->measures.count; i++, entry++)
-        lambda[entry->row] +=
-            entry->value *
-            (entry->column < nodes ? u[entry->column] : ghosts[entry->column - nodes]);
+    for (size_t i = 0; i < feedback->measures.count;) {
+        size_t row = entry[i].row;
+        double sum = 0;
+        for (; i < feedback->measures.count && entry[i].row == row; i++) {
+            size_t column = entry[i].column;
+            sum += entry[i].value * *(column < nodes ? u + column : ghosts + (column - nodes));
+        }
+        lambda[row] += sum;
+    }
     entry = feedback->spreads.items;
     for (size_t i = 0; i < feedback->spreads.count; i++, entry++)
         out[entry->row] += entry->value * lambda[entry->column];
