@@ -105,7 +105,9 @@ typedef struct {
 
 static bundle bundle_at(const cfm_laplacian *laplacian, int axis, const int index[3])
 {
-    bundle out = {.across = {axis == 0, axis == 2 ? 1 : 2}};
+    bundle out;
+    out.across[0] = axis == 0;
+    out.across[1] = axis == 2 ? 1 : 2;
     double rows[2][3];
     double alone[2];
     double with_axis[2];
@@ -116,6 +118,7 @@ static bundle bundle_at(const cfm_laplacian *laplacian, int axis, const int inde
     }
     double pair = cfm_laplacian_pair_factor(laplacian, out.across[0], out.across[1]);
     double triple = cfm_laplacian_triple_factor(laplacian);
+#pragma GCC unroll 9
     for (int n = 0; n < 9; n++) {
         double a = rows[0][n / 3];
         double b = rows[1][n % 3];
@@ -148,6 +151,18 @@ static const double *bundle_line(const cfm_grid *grid, const bundle *lines, cons
     if (!cfm_grid_locate(grid, wanted, moved))
         return NULL;
     return u + cfm_grid_line_of(grid, moved) * (size_t)cfm_grid_line_length(grid);
+}
+
+/* Whether the lines around one are all unknowns, with no seam between. */
+static bool is_inner_line(const cfm_grid *grid, const int index[3])
+{
+    return grid->dim == 3 && index[0] > 1 && index[0] < grid->shape[0] - 2 && index[1] > 1 &&
+           index[1] < grid->shape[1] - 2;
+}
+
+static ptrdiff_t inner_step(const cfm_grid *grid, int n)
+{
+    return ((ptrdiff_t)(n / 3 - 1) * grid->shape[1] + (n % 3 - 1)) * grid->shape[2];
 }
 
 /* (plain + bent A) u at one unknown of a line. */
@@ -197,10 +212,12 @@ void cfm_laplacian_lift_line(const cfm_laplacian *laplacian, double *values, siz
     bundle lines = bundle_at(laplacian, axis, index);
     double *out = values + line * (size_t)grid->shape[axis];
     double unit = 1 / (grid->spacing[axis] * grid->spacing[axis]);
+    bool inner = is_inner_line(grid, index);
     for (int n = 0; n < 9; n++) {
         int moved[3];
-        const double *other = bundle_line(grid, &lines, values, index, n, moved);
-        if (other && !cfm_laplacian_is_unknown(laplacian, moved)) {
+        const double *other =
+            inner ? out + inner_step(grid, n) : bundle_line(grid, &lines, values, index, n, moved);
+        if (other && !inner && !cfm_laplacian_is_unknown(laplacian, moved)) {
             lift_wall_line(laplacian, lines.plain[n], lines.bent[n], other, out);
             continue;
         }
@@ -243,10 +260,13 @@ void cfm_laplacian_apply_line(const cfm_laplacian *laplacian, const double *u, s
     cfm_grid_line_index(grid, line, 1, index);
     bundle lines = bundle_at(laplacian, axis, index);
     const double *around[9];
+    const double *own = u + line * (size_t)grid->shape[axis];
+    bool inner = is_inner_line(grid, index);
     for (int n = 0; n < 9; n++) {
         int moved[3];
-        around[n] = bundle_line(grid, &lines, u, index, n, moved);
-        around[n] = around[n] ? around[n] : u + line * (size_t)grid->shape[axis]; /* of weight 0 */
+        around[n] =
+            inner ? own + inner_step(grid, n) : bundle_line(grid, &lines, u, index, n, moved);
+        around[n] = around[n] ? around[n] : own; /* of weight 0 */
     }
     double unit = 1 / (grid->spacing[axis] * grid->spacing[axis]);
     int last = grid->shape[axis] - 1;

@@ -3,11 +3,16 @@
 #include "core/support/memory.h"
 #include "core/support/tile.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { TILE = CFM_TILE_ROWS };
+
+/* The normal equations err in Ax by about the rounding times A's condition. A misfit this many
+ * times larger hides that. */
+#define HIDING_MISFIT 1e4
 
 #define QUAD(pointer) (*(cfm_quad *)(pointer))
 
@@ -340,15 +345,18 @@ double cfm_padded_dot(const double *a, const double *b, int count)
     return dot(a, b, (size_t)count);
 }
 
-double cfm_dense_solve(const cfm_dense *fit, double *data, double *x)
+/* Refines unless the residual is more than `enough` times the data. */
+static double solve(const cfm_dense *fit, double enough, double *data, double *x)
 {
     const cfm_dense_part all = {0, fit->rows, 0, 1};
     const cfm_dense_part *parts = fit->part_count ? fit->parts : &all;
     int part_count = fit->part_count ? fit->part_count : 1;
     size_t bytes = (size_t)cfm_padded(fit->columns) * sizeof *x;
     memset(x, 0, bytes);
-    int rounds = dot(data, data, (size_t)fit->rows) == 0 ? 0 : 2;
-    for (int round = 0; round < rounds; round++) {
+    double size = dot(data, data, (size_t)fit->rows);
+    double left = size;
+    for (int round = 0; round < 2 && size != 0 && !(round && left > enough * enough * size);
+         round++) {
         double step[CFM_MAX_UNKNOWNS];
         memset(step, 0, bytes);
         for (int p = 0; p < part_count; p++)
@@ -358,6 +366,20 @@ double cfm_dense_solve(const cfm_dense *fit, double *data, double *x)
             subtract(fit, parts[p], step, data);
         for (int j = 0; j < fit->columns; j++)
             x[j] += step[j];
+        left = dot(data, data, (size_t)fit->rows);
     }
-    return dot(data, data, (size_t)fit->rows);
+    return left;
+}
+
+double cfm_dense_solve(const cfm_dense *fit, double *data, double *x)
+{
+    return solve(fit, INFINITY, data, x);
+}
+
+double cfm_dense_fit(const cfm_dense *fit, double *data, double *x)
+{
+    double largest = 0;
+    for (int j = 0; j < fit->columns; j++)
+        largest = fit->inverse[j] > largest ? fit->inverse[j] : largest;
+    return solve(fit, HIDING_MISFIT * DBL_EPSILON * largest / fit->inverse[0], data, x);
 }

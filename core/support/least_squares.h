@@ -57,6 +57,10 @@ void cfm_dense_restore_factors(cfm_dense *fit, const double *saved);
 /* The x that makes |Ax - data| least. `data` becomes the residual; returns its squared length. */
 double cfm_dense_solve(const cfm_dense *fit, double *data, double *x);
 
+/* The same, but without refinement where the misfit is far above what that would mend. The result
+ * is then not quite linear in the data. */
+double cfm_dense_fit(const cfm_dense *fit, double *data, double *x);
+
 /* Replaces x by (A'A)^-1 x, for a different x in each lane. x has room for a padded count. */
 void cfm_dense_solve_lanes(const cfm_dense *fit, double x[][CFM_LANES]);
 

@@ -50,6 +50,7 @@ typedef struct {
     bool ball_fits; /* in the box */
     int ball_count;
     int ball[MAX_BALL][3];
+    size_t ball_steps[MAX_BALL]; /* in a node's number, modulo 2^64 */
     double ball_weight[MAX_BALL];
     cfm_dense ball_fit;
 } fitting;
@@ -126,6 +127,7 @@ static void prepare_ball(fitting *job)
             int offset = job->ball[cloud->count][k] = (int)steps[k] * cfm_node_stride(tiling, k);
             cloud->x[k][cloud->count] = offset * grid->spacing[k] / corrections->scale;
         }
+        job->ball_steps[cloud->count] = cfm_grid_node(grid, job->ball[cloud->count]);
         cloud->weight[cloud->count++] = tip ? TIP_WEIGHT : pow(1 - squared / (limit + 1), 2);
     }
     job->ball_count = cloud->count;
@@ -145,28 +147,56 @@ static quality solve(const cfm_dense *fit, int degree, const double *weights, in
         values[i] = i < count ? values[i] * weights[i] : 0;
     double total = cfm_padded_dot(weights, weights, fit->rows);
     double size = sqrt(cfm_padded_dot(values, values, fit->rows) / total);
-    double misfit = sqrt(cfm_dense_solve(fit, values, x) / total);
+    double misfit = sqrt(cfm_dense_fit(fit, values, x) / total);
     memcpy(coefficients, x, (size_t)fit->columns * sizeof *x);
     return (quality){isfinite(misfit) ? misfit : INFINITY, size, degree};
 }
 
-static quality fit_ball(const fitting *job, size_t patch, int zone, cfm_scratch *scratch,
-                        double *coefficients)
+/* Whether the ball passes no wall and no seam. */
+static bool ball_is_within(const fitting *job, const int anchor[3])
 {
-    const cfm_grid *grid = &job->corrections->atlas->zones.grid;
+    const cfm_tiling *tiling = &job->corrections->atlas->sites.tiling;
+    bool within = true;
+    for (int k = 0; k < tiling->grid.dim && k < 3; k++) {
+        int reach = ball_reach(job->corrections) * cfm_node_stride(tiling, k);
+        within = within && anchor[k] >= reach &&
+                 anchor[k] + reach < tiling->grid.shape[k] - tiling->grid.periodic[k];
+    }
+    return within;
+}
+
+/* A smooth term has been read at the zone's own nodes already. */
+static quality fit_ball(const fitting *job, size_t patch, int zone, bool smooth,
+                        cfm_scratch *scratch, double *coefficients)
+{
+    const cfm_zones *zones = &job->corrections->atlas->zones;
+    const cfm_grid *grid = &zones->grid;
     int anchor[3];
-    cfm_points points;
     find_anchor(job->corrections, patch, anchor);
-    for (int first = 0; first < job->ball_count; first += CFM_BATCH) {
-        points.count = cfm_clamp(job->ball_count - first, 1, CFM_BATCH);
+    bool known = smooth && ball_is_within(job, anchor);
+    size_t centre = known ? cfm_grid_node(grid, anchor) : 0;
+    int unread[MAX_BALL];
+    int count = 0;
+    for (int i = 0; i < job->ball_count; i++) {
+        size_t node = centre + job->ball_steps[i];
+        scratch->rows[i] = known ? job->values[node] : 0;
+        unread[count] = i;
+        count += !known || zones->of_node[node] != zone;
+    }
+    for (int first = 0; first < count; first += CFM_BATCH) {
+        cfm_points points;
+        double values[CFM_BATCH];
+        points.count = cfm_clamp(count - first, 1, CFM_BATCH);
         for (int i = 0; i < points.count; i++) {
-            const int *step = job->ball[first + i];
+            const int *step = job->ball[unread[first + i]];
             double x[3];
             cfm_grid_position(
                 grid, (int[3]){anchor[0] + step[0], anchor[1] + step[1], anchor[2] + step[2]}, x);
             cfm_points_set(&points, grid, i, x);
         }
-        cfm_term_read(job->corrections, job->term, zone, &points, scratch->rows + first);
+        cfm_term_read(job->corrections, job->term, zone, &points, values);
+        for (int i = 0; i < points.count; i++)
+            scratch->rows[unread[first + i]] = values[i];
     }
     return solve(&job->ball_fit, job->degree, job->ball_weight, job->ball_count, scratch->rows,
                  coefficients);
@@ -220,10 +250,10 @@ static bool fit_side(const fitting *job, size_t patch, int zone, cfm_scratch *sc
     coefficients[0] = cfm_term_constant(corrections, job->term, zone);
     if (!isnan(coefficients[0]))
         return false;
-    quality both = job->ball_fits ? fit_ball(job, patch, zone, scratch, coefficients)
-                                  : (quality){.misfit = INFINITY};
     bool may_jump = cfm_field_may_jump(cfm_term_field(corrections, job->term, zone)) ||
                     cfm_field_may_jump(cfm_term_field(corrections, CFM_ROOT_TERM, zone));
+    quality both = job->ball_fits ? fit_ball(job, patch, zone, !may_jump, scratch, coefficients)
+                                  : (quality){.misfit = INFINITY};
     if (isfinite(both.misfit) && both.misfit <= (may_jump ? HIDDEN_JUMP : PLAIN_JUMP) * both.size)
         return false;
     double own[CFM_MAX_MONOMIALS] = {0};

@@ -63,6 +63,8 @@ typedef struct {
     /* How far each patch misses its data, in the units of u. Infinite where the fit is unsound. */
     double *misfits;
     double *ghosts;
+    double *
+        source_ghosts; /* as ghosts are to u, on the surfaces with one beta; NULL without sources */
     bool passive; /* whether there is no source, and no surface has data but one number on a body */
 } cfm_corrections;
 

@@ -10,32 +10,31 @@ cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended wha
                             const int index[3])
 {
     const cfm_zones *zones = &corrections->atlas->zones;
-    cfm_view view = {corrections, what, cfm_zone_at(zones, index), {0}};
+    cfm_view view = {corrections, what, cfm_zone_at(zones, index),
+                     .node = {index[0], index[1], index[2]}};
     cfm_grid_position(&zones->grid, index, view.from);
     return view;
 }
 
-/* The patch that serves the link from the viewing node to a point, if there is one; else CFM_NONE.
+/* The ghost that serves the link from the viewing node to another, if there is one; else CFM_NONE.
  */
-static uint32_t patch_of_link(const cfm_view *view, int surface, const double point[3])
+static uint32_t ghost_of_link(const cfm_view *view, int surface, const int index[3])
 {
     const cfm_atlas *atlas = view->corrections->atlas;
     const cfm_patches *patches = &atlas->patches;
-    int index[3];
     int neighbour = 0;
     for (int k = 0; k < 3; k++) {
-        index[k] = cfm_nearest_node(&atlas->zones.grid, k, view->from[k]);
-        int step = cfm_nearest_node(&atlas->zones.grid, k, point[k]) - index[k];
+        int step = index[k] - view->node[k];
         if (step < -1 || step > 1)
             return CFM_NONE;
         neighbour = 3 * neighbour + step + 1;
     }
-    uint32_t node = cfm_band_number(&atlas->band, &atlas->zones.grid, index);
+    uint32_t node = cfm_band_number(&atlas->band, &atlas->zones.grid, view->node);
     if (node == CFM_NONE)
         return CFM_NONE;
     for (uint32_t l = patches->first_link[node]; l < patches->first_link[node + 1]; l++)
         if (patches->links[l].neighbour == neighbour && patches->links[l].surface == surface)
-            return patches->ghosts[patches->links[l].ghost].patch;
+            return patches->links[l].ghost;
     return CFM_NONE;
 }
 
@@ -44,9 +43,9 @@ static uint32_t choose_patch(const cfm_view *view, int surface, const double poi
 {
     const cfm_atlas *atlas = view->corrections->atlas;
     const cfm_fit_kind *kind = view->corrections->kind;
-    uint32_t own = view->what == CFM_EXTEND_SOURCE ? patch_of_link(view, surface, point)
-                   : kind->own_patch               ? kind->own_patch(atlas, surface, point)
-                                                   : CFM_NONE;
+    uint32_t own = view->what == CFM_EXTEND_SOLUTION && kind->own_patch
+                       ? kind->own_patch(atlas, surface, point)
+                       : CFM_NONE;
     if (own != CFM_NONE)
         return own;
     double middle[3];
@@ -56,18 +55,6 @@ static uint32_t choose_patch(const cfm_view *view, int surface, const double poi
     return site == CFM_NONE ? CFM_NONE : atlas->sites.items[site].patch;
 }
 
-/* Also puts the point in a cloud about that patch. */
-static uint32_t find_patch(const cfm_view *view, int surface, const double point[3],
-                           cfm_cloud *cloud)
-{
-    uint32_t patch = choose_patch(view, surface, point);
-    cloud->count = 0;
-    if (patch != CFM_NONE)
-        cfm_cloud_add(cloud, view->corrections, patch, point);
-    cfm_cloud_pad(cloud);
-    return patch;
-}
-
 static double extend_solution(const cfm_view *view, int zone, const double point[3], double value)
 {
     const cfm_zones *zones = &view->corrections->atlas->zones;
@@ -75,9 +62,13 @@ static double extend_solution(const cfm_view *view, int zone, const double point
         int surface = cfm_zones_cross(zones, &a, &b);
         cfm_cloud cloud;
         double jump[CFM_LANES] = {0};
-        uint32_t patch = find_patch(view, surface, point, &cloud);
-        if (patch != CFM_NONE)
-            view->corrections->kind->values(view->corrections, patch, &cloud, jump);
+        uint32_t patch = choose_patch(view, surface, point);
+        if (patch == CFM_NONE)
+            continue;
+        cloud.count = 0;
+        cfm_cloud_add(&cloud, view->corrections, patch, point);
+        cfm_cloud_pad(&cloud);
+        view->corrections->kind->values(view->corrections, patch, &cloud, jump);
         value += cfm_zone_within(zones, zone, surface) ? jump[0] : -jump[0];
     }
     return value;
@@ -87,8 +78,8 @@ static double extend_solution(const cfm_view *view, int zone, const double point
  * they miss. With one beta, that is the node's value plus their jump. Otherwise the other side must
  * not enter, as f / beta there may be 1e9 times larger, and it is the viewing node's value plus the
  * rise of its own fit. */
-static double extend_source(const cfm_view *view, int zone, const double point[3],
-                            const double *values, double value)
+static double extend_source(const cfm_view *view, int zone, const int index[3],
+                            const double point[3], const double *values, double value)
 {
     const cfm_corrections *corrections = view->corrections;
     const cfm_zones *zones = &corrections->atlas->zones;
@@ -101,26 +92,31 @@ static double extend_source(const cfm_view *view, int zone, const double point[3
         first = surface;
         leaving = cfm_zone_within(zones, view->zone, surface);
     }
-    cfm_cloud cloud;
-    uint32_t patch = first ? find_patch(view, first, point, &cloud) : CFM_NONE;
+    if (!first)
+        return value;
+    bool adds_jump = zone == cfm_zone_beside(zones, first, !leaving) &&
+                     !cfm_surface_is_coupled(corrections->atlas, first);
+    uint32_t ghost = ghost_of_link(view, first, index);
+    if (adds_jump && ghost != CFM_NONE)
+        return value + corrections->source_ghosts[ghost];
+    uint32_t patch = ghost != CFM_NONE ? corrections->atlas->patches.ghosts[ghost].patch
+                                       : choose_patch(view, first, point);
     if (patch == CFM_NONE)
         return value;
+    cfm_cloud cloud;
     double fitted[CFM_LANES] = {0};
     double factor = 1 / (corrections->scale * corrections->scale);
-    if (zone == cfm_zone_beside(zones, first, !leaving) &&
-        !cfm_surface_is_coupled(corrections->atlas, first)) {
+    cloud.count = 0;
+    cfm_cloud_add(&cloud, corrections, patch, point);
+    cfm_cloud_add(&cloud, corrections, patch, view->from);
+    cfm_cloud_pad(&cloud);
+    if (adds_jump) {
         cfm_source_jump_add(corrections, patch, leaving ? -factor : factor, &cloud, fitted);
         return value + fitted[0];
     }
-    int index[3];
-    for (int k = 0; k < 3; k++)
-        index[k] = cfm_nearest_node(&zones->grid, k, view->from[k]);
-    cloud.count = 1;
-    cfm_cloud_add(&cloud, corrections, patch, view->from);
-    cfm_cloud_pad(&cloud);
     cfm_term_add(corrections, CFM_SOURCE_TERM, patch, leaving ? CFM_INSIDE : CFM_OUTSIDE, factor,
                  &cloud, fitted);
-    return values[cfm_grid_node(&zones->grid, index)] + (fitted[0] - fitted[1]);
+    return values[cfm_grid_node(&zones->grid, view->node)] + (fitted[0] - fitted[1]);
 }
 
 /* What a mean gradient adds to u between a node and its image across a seam. */
@@ -141,7 +137,7 @@ static double read_across(const cfm_view *view, const double *values, const int 
     double point[3];
     cfm_grid_position(&zones->grid, index, point);
     return view->what == CFM_EXTEND_SOURCE
-               ? extend_source(view, zones->of_node[node], point, values, values[node])
+               ? extend_source(view, zones->of_node[node], index, point, values, values[node])
                : extend_solution(view, zones->of_node[node], point, values[node]);
 }
 

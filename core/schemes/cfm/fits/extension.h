@@ -13,6 +13,7 @@ typedef struct {
     cfm_extended what;
     int zone;
     double from[3];
+    int node[3]; /* that node */
 } cfm_view;
 
 cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended what,

@@ -9,6 +9,7 @@
 #include "core/support/memory.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum { PATCH_GRAIN = 16 };
 
@@ -49,6 +50,17 @@ static void read_ghosts(const cfm_corrections *corrections, size_t patch, cfm_sc
     cfm_side_add(corrections, patch, CFM_INSIDE, cloud, (cfm_columns){.values = scratch->rows});
 }
 
+static void fill_source_ghosts(cfm_corrections *corrections, size_t patch, const uint32_t *numbers,
+                               cfm_scratch *scratch)
+{
+    const cfm_cloud *cloud = &scratch->targets;
+    memset(scratch->rows, 0, (size_t)cfm_padded(cloud->count) * sizeof(double));
+    cfm_source_jump_add(corrections, patch, 1 / (corrections->scale * corrections->scale), cloud,
+                        scratch->rows);
+    for (int i = 0; i < cloud->count; i++)
+        corrections->source_ghosts[numbers[i]] = scratch->rows[i];
+}
+
 static void fill_ghosts(cfm_corrections *corrections, size_t patch, cfm_scratch *scratch)
 {
     const cfm_patches *patches = &corrections->atlas->patches;
@@ -56,6 +68,8 @@ static void fill_ghosts(cfm_corrections *corrections, size_t patch, cfm_scratch 
     uint32_t count = patches->first_supplied[patch + 1] - patches->first_supplied[patch];
     for (uint32_t first = 0; first < count; first += (uint32_t)scratch->targets.count) {
         cfm_gather_ghosts(corrections, patch, first, CFM_MAX_CLOUD, &scratch->targets);
+        if (corrections->source_ghosts)
+            fill_source_ghosts(corrections, patch, supplied + first, scratch);
         read_ghosts(corrections, patch, scratch);
         for (int i = 0; i < scratch->targets.count; i++)
             corrections->ghosts[supplied[first + (uint32_t)i]] = scratch->rows[i];
@@ -119,15 +133,18 @@ static cfm_status make_room(cfm_work *work, cfm_corrections *corrections)
     const cfm_patches *patches = &corrections->atlas->patches;
     corrections->piece_size =
         corrections->kind->size(corrections) * (cfm_atlas_is_coupled(corrections->atlas) ? 2 : 1);
-    cfm_status status =
-        cfm_work_claim(work, 8.0 * (double)(patches->count * (corrections->piece_size + 1) +
-                                            patches->ghost_count));
+    size_t ghosts =
+        patches->ghost_count * (corrections->terms[CFM_SOURCE_TERM].polynomials ? 2 : 1);
+    cfm_status status = cfm_work_claim(
+        work, 8.0 * (double)(patches->count * (corrections->piece_size + 1) + ghosts));
     if (status)
         return status;
     corrections->pieces =
         cfm_allocate_zeros(patches->count, corrections->piece_size * sizeof(double));
     corrections->misfits = cfm_allocate_zeros(patches->count, sizeof(double));
-    corrections->ghosts = cfm_allocate_zeros(patches->ghost_count, sizeof(double));
+    corrections->ghosts = cfm_allocate_zeros(ghosts, sizeof(double));
+    if (corrections->ghosts && ghosts > patches->ghost_count)
+        corrections->source_ghosts = corrections->ghosts + patches->ghost_count;
     bool ready = corrections->pieces && corrections->misfits && corrections->ghosts;
     return ready ? CFM_OK : cfm_fail_memory(work->error);
 }

@@ -21,7 +21,8 @@ enum {
 #define SURFACE_RADIUS_SHARE 0.5
 #define POINTS_PER_UNKNOWN 1.1
 
-/* A point of less weight, at the rim, does not count towards those. */
+/* Points and nodes of less weight, at the rim, are left out: they are a seventh of the work, and
+ * bear on a fit by the square of this. */
 #define LEAST_WEIGHT 0.0101
 
 /* In cells. A section whose centre is further beyond the radius has no point of any weight. */
@@ -64,7 +65,8 @@ static void add_section(const cfm_corrections *corrections, const cfm_neighbour 
         double taper = filter->whole_sections ? 1 : bump(cfm_dot(x, x), filter->radius * shrink);
         cloud->weight[slot] = taper * sqrt(point->area);
         scratch->points[slot] = (uint32_t)p;
-        cloud->count += cloud->weight[slot] > 0 && isfinite(data.jump + data.flux) &&
+        cloud->count += taper > LEAST_WEIGHT && point->area > 0 &&
+                        isfinite(data.jump + data.flux) &&
                         (!conditions || cfm_conditions_are_finite(conditions[p]));
     }
 }
@@ -228,7 +230,8 @@ static bool add_row(const node_search *search, const ruler *last, double x[3], s
             cloud->x[k][count] = x[k] * shrink;
         cloud->weight[count] = rest * rest;
         search->numbers[count] = (uint32_t)(node + last->part[i]);
-        count += (rest > 0) & (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
+        count += (rest > sqrt(LEAST_WEIGHT)) &
+                 (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
                  (cfm_dot(x, search->filter.behind) <= DEEPEST_BEHIND * atlas->sites.tiling.unit);
     }
     cloud->count = count;

@@ -23,7 +23,7 @@ cfm_verdict cfm_solve_and_judge(cfm_scratch *scratch, int dim, cfm_surroundings 
     double variation =
         sqrt(cfm_padded_dot(scratch->rows, scratch->rows, scratch->fit.rows) / total) +
         most->noise * fabs(mean);
-    double misfit = sqrt(cfm_dense_solve(&scratch->fit, scratch->rows, x) / total);
+    double misfit = sqrt(cfm_dense_fit(&scratch->fit, scratch->rows, x) / total);
     double curved = 0;
     for (int j = dim + 1; j < scratch->fit.columns; j++)
         curved += x[j] * x[j];

@@ -180,8 +180,8 @@ void cfm_block_fill(cfm_block *block, const cfm_readout *readout, int zone, cons
     filling job;
     job.block = block;
     job.u = readout->solution->u;
-    job.view =
-        (cfm_view){readout->corrections, CFM_EXTEND_SOLUTION, zone, {from[0], from[1], from[2]}};
+    job.view = (cfm_view){readout->corrections, CFM_EXTEND_SOLUTION, zone,
+                          .from = {from[0], from[1], from[2]}};
     job.count = 0;
     for (int a = 0; a < 3; a++)
         lay_ruler(&job, readout->solution->problem, a);

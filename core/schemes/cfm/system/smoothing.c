@@ -108,27 +108,46 @@ static void find_taps(const cfm_laplacian *laplacian, const int index[3], cfm_ta
     add_tap(all, 0, 0, 0, 0, own);
 }
 
+static void find_wall_taps(const cfm_stencils *stencils, const int index[3], cfm_taps *all)
+{
+    cfm_laplacian laplacian = cfm_family_laplacian(
+        stencils, cfm_family_at(stencils, cfm_grid_node(&stencils->laplacian.grid, index)));
+    all->count = 0;
+    if (cfm_laplacian_is_unknown(&laplacian, index))
+        find_taps(&laplacian, index, all);
+}
+
+static bool is_deep(const cfm_grid *grid, const int index[3], int margin)
+{
+    bool deep = true;
+    for (int k = 0; k < grid->dim && k < 3; k++)
+        deep = deep && index[k] >= margin && index[k] < grid->shape[k] - margin;
+    return deep;
+}
+
 static void smooth_lines(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
     const smoothing *job = shared;
     const cfm_grid *grid = &job->stencils->laplacian.grid;
+    int margin = job->stencils->laplacian.order == 6 ? 2 : 1;
+    const int deepest[3] = {grid->shape[0] / 2, grid->shape[1] / 2, grid->shape[2] / 2};
+    cfm_taps inner; /* away from the walls, all families have the same */
+    find_taps(&job->stencils->laplacian, deepest, &inner);
     for (size_t line = begin; line < end; line++)
         for (int j = 0, count = 0; j < cfm_grid_line_length(grid); j += count) {
             int first[3];
-            cfm_taps taps;
-            taps.count = 0;
-            count = cfm_stretch_length(grid, job->stencils->laplacian.order == 6 ? 2 : 1, j);
+            count = cfm_stretch_length(grid, margin, j);
             cfm_grid_line_index(grid, line, j, first);
             if (job->stencils->media->family_count > 1)
                 count = cfm_clamp(cfm_zones_run_end(&job->stencils->atlas->zones, line, j) - j, 1,
                                   count);
-            cfm_laplacian laplacian = cfm_family_laplacian(
-                job->stencils, cfm_family_at(job->stencils, cfm_grid_node(grid, first)));
-            if (cfm_laplacian_is_unknown(&laplacian, first))
-                find_taps(&laplacian, first, &taps);
-            cfm_apply_taps(job->corrections, CFM_EXTEND_SOURCE, job->sources, &taps, first, count,
-                           job->out + cfm_grid_node(grid, first));
+            cfm_taps own;
+            bool deep = is_deep(grid, first, margin);
+            if (!deep)
+                find_wall_taps(job->stencils, first, &own);
+            cfm_apply_taps(job->corrections, CFM_EXTEND_SOURCE, job->sources, deep ? &inner : &own,
+                           first, count, job->out + cfm_grid_node(grid, first));
         }
 }
 
