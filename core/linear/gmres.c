@@ -13,10 +13,19 @@ enum {
     MOST_STEPS = CFM_GMRES_RESTART,
     CHUNK = 2048,      /* numbers: a chunk of some dozens of vectors stays in the second cache */
     PIECE = 8 * CHUNK, /* one thread's task */
+    AT_ONCE = 4        /* vectors that are read together */
 };
 
 /* A cycle that gains less than this factor has stalled, or has met the rounding. */
 #define LEAST_GAIN 3.0
+
+/* Where a basis outgrows the cache, orthogonalising costs more than the products. A cycle that
+ * gains this much in that many steps loses nothing by ending there, unless less than the last is
+ * left. */
+#define LONG_VECTOR 1e6
+#define QUICK_GAIN 1e5
+#define QUICK_STEPS 10
+#define LEAST_LEFT 1e4
 
 /* A true residual within this factor of the tolerance is not worth another cycle. */
 #define SLACK 8.0
@@ -46,26 +55,59 @@ typedef struct {
     double *products;      /* or NULL */
 } sweep;
 
+CFM_INLINE void subtract(double *const *vectors, int count, size_t first, size_t length,
+                         const double *amounts, double *v)
+{
+    const double *others[AT_ONCE];
+    double factors[AT_ONCE];
+    for (int j = 0; j < count; j++) {
+        others[j] = vectors[j] + first;
+        factors[j] = amounts[j];
+    }
+#pragma omp simd
+    for (size_t i = 0; i < length; i++) {
+        double sum = v[i];
+#pragma GCC unroll 4
+        for (int j = 0; j < count; j++)
+            sum -= factors[j] * others[j][i];
+        v[i] = sum;
+    }
+}
+
+CFM_INLINE void add_products(double *const *vectors, int count, size_t first, size_t length,
+                             const double *v, double *sums)
+{
+    cfm_quad parts[AT_ONCE] = {0};
+    size_t whole = length / CFM_QUAD * CFM_QUAD;
+    for (size_t i = 0; i < whole; i += CFM_QUAD)
+#pragma GCC unroll 4
+        for (int j = 0; j < count; j++)
+            parts[j] += *(const cfm_quad *)(v + i) * *(const cfm_quad *)(vectors[j] + first + i);
+    for (int j = 0; j < count; j++) {
+        sums[j] += (parts[j][0] + parts[j][1]) + (parts[j][2] + parts[j][3]);
+        for (size_t i = whole; i < length; i++)
+            sums[j] += v[i] * vectors[j][first + i];
+    }
+}
+
 CFM_KERNEL static void sweep_chunk(const sweep *job, size_t first, size_t length, double *sums)
 {
-    double *restrict v = job->v + first;
+    double *v = job->v + first;
     double scale = job->scale;
     for (size_t i = 0; scale != 1 && i < length; i++)
         v[i] *= scale;
-    for (int j = 0; job->amounts && j < job->count; j++) {
-        const double *other = job->space->basis[j] + first;
-        double amount = job->amounts[j];
-        for (size_t i = 0; i < length; i++)
-            v[i] -= amount * other[i];
-    }
-    for (int j = 0; job->products && j <= job->count; j++) {
-        const double *other = j < job->count ? job->space->basis[j] + first : v;
-        double sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(16)
-        for (size_t i = 0; i < length; i++)
-            sum += v[i] * other[i];
-        sums[j] += sum;
-    }
+    int j = 0;
+    for (; job->amounts && j + AT_ONCE <= job->count; j += AT_ONCE)
+        subtract(job->space->basis + j, AT_ONCE, first, length, job->amounts + j, v);
+    for (; job->amounts && j < job->count; j++)
+        subtract(job->space->basis + j, 1, first, length, job->amounts + j, v);
+    if (!job->products)
+        return;
+    for (j = 0; j + AT_ONCE <= job->count; j += AT_ONCE)
+        add_products(job->space->basis + j, AT_ONCE, first, length, v, sums + j);
+    for (; j <= job->count; j++)
+        add_products(j < job->count ? job->space->basis + j : &job->v, 1, first, length, v,
+                     sums + j);
 }
 
 static void sweep_pieces(void *shared, size_t begin, size_t end, int thread)
@@ -158,6 +200,12 @@ static bool make_vector(krylov *space, int number)
     return space->basis[number];
 }
 
+static bool restart_pays(const cfm_gmres_task *task, int steps, double start, double residual)
+{
+    return (double)task->size > LONG_VECTOR && steps == QUICK_STEPS &&
+           residual * QUICK_GAIN < start && residual > LEAST_LEFT * task->tolerance;
+}
+
 /* Starts from the residual in basis[0], whose length over `size` is in the report. */
 static cfm_status cycle(krylov *space, double size, double *x, cfm_gmres_report *report,
                         cfm_error *error)
@@ -165,9 +213,10 @@ static cfm_status cycle(krylov *space, double size, double *x, cfm_gmres_report 
     const cfm_gmres_task *task = space->task;
     space->right[0] = report->residual * size;
     normalise(space, space->basis[0], space->right[0]);
+    double start = report->residual;
     int j = 0;
-    for (; j < space->steps && report->residual > task->tolerance &&
-           report->iterations < task->most_iterations;
+    for (; j < space->steps && !restart_pays(task, j, start, report->residual) &&
+           report->residual > task->tolerance && report->iterations < task->most_iterations;
          j++, report->iterations++) {
         if (!make_vector(space, j + 1))
             return cfm_fail_memory(error);

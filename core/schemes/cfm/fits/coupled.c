@@ -32,7 +32,8 @@ static void gather_side(cfm_coupled_fit *fit, int side, int widening, bool folde
     double cells = NODE_RADIUS_BASE + NODE_RADIUS_STEP * cfm_problem_degree(atlas->problem);
     cfm_node_filter filter = {.zone = cfm_zone_beside(&atlas->zones, fit->surface, side),
                               .radius = cfm_widened(widening) * cells * atlas->sites.tiling.unit +
-                                        NODE_RADIUS_SHARE * patch->spread};
+                                        NODE_RADIUS_SHARE * patch->spread,
+                              .plenty = widening ? 0 : fit->functions};
     for (int k = 0; k < 3 && folded; k++)
         filter.behind[k] = side == CFM_OUTSIDE ? -patch->normal[k] : patch->normal[k];
     cfm_gather_nodes(fit->corrections, fit->patch, filter, cloud, fit->scratch->numbers[side]);

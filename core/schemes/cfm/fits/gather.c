@@ -21,9 +21,13 @@ enum {
 #define SURFACE_RADIUS_SHARE 0.5
 #define POINTS_PER_UNKNOWN 1.1
 
-/* Points and nodes of less weight, at the rim, are left out: they are a seventh of the work, and
- * bear on a fit by the square of this. */
+/* A point of less weight, at the rim, does not count towards those. One that is tapered to less is
+ * left out, as it bears on a fit by the square of this. */
 #define LEAST_WEIGHT 0.0101
+
+/* Nodes of less weight are a quarter of a ball. Without them the errors of dielectric discs
+ * and spheres are the same on average, and at most 6% more. */
+#define RIM_WEIGHT 0.0401
 
 /* In cells. A section whose centre is further beyond the radius has no point of any weight. */
 #define SECTION_MARGIN 0.21
@@ -230,8 +234,7 @@ static bool add_row(const node_search *search, const ruler *last, double x[3], s
             cloud->x[k][count] = x[k] * shrink;
         cloud->weight[count] = rest * rest;
         search->numbers[count] = (uint32_t)(node + last->part[i]);
-        count += (rest > sqrt(LEAST_WEIGHT)) &
-                 (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
+        count += (rest > 0) & (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
                  (cfm_dot(x, search->filter.behind) <= DEEPEST_BEHIND * atlas->sites.tiling.unit);
     }
     cloud->count = count;
@@ -250,6 +253,24 @@ static bool add_nodes(const node_search *search)
     return true;
 }
 
+static void trim_rim(int plenty, cfm_cloud *cloud, uint32_t *numbers)
+{
+    int kept = 0;
+    for (int i = 0; i < cloud->count; i++)
+        kept += cloud->weight[i] > RIM_WEIGHT;
+    if (kept < plenty)
+        return;
+    kept = 0;
+    for (int i = 0; i < cloud->count; i++) {
+        for (int k = 0; k < 3; k++)
+            cloud->x[k][kept] = cloud->x[k][i];
+        numbers[kept] = numbers[i];
+        cloud->weight[kept] = cloud->weight[i];
+        kept += cloud->weight[i] > RIM_WEIGHT;
+    }
+    cloud->count = kept;
+}
+
 void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node_filter filter,
                       cfm_cloud *cloud, uint32_t *numbers)
 {
@@ -257,6 +278,8 @@ void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node
                           cloud, numbers};
     while (!add_nodes(&search))
         search.filter.radius *= NODE_SHRINKING;
+    if (filter.plenty)
+        trim_rim(filter.plenty, cloud, numbers);
     for (int i = cloud->count, end = cfm_cloud_pad(cloud); i < end; i++)
         numbers[i] = numbers[0];
 }

@@ -51,6 +51,7 @@ typedef struct {
     int zone;
     double radius;
     double behind[3]; /* 0, or a unit vector: leave out nodes that lie well along it */
+    int plenty;       /* unless 0, the lightest nodes are left out if this many remain */
 } cfm_node_filter;
 
 /* Nodes about a patch's centre, padded, with their numbers in the grid. Where cells are long and
