@@ -279,9 +279,12 @@ static void *trim(records *pool, size_t size, packing *job)
 static bool has_long_runs(const uint32_t *rows, const cfm_block *block)
 {
     size_t ends = 0;
-    for (size_t i = block->begin + 2; i < block->end; i++)
+    size_t repeats = 0;
+    for (size_t i = block->begin + 2; i < block->end; i++) {
         ends += (rows[i - 2] == rows[i - 1]) & (rows[i - 1] != rows[i]);
-    return ends * ROWS_PER_RUN < block->end - block->begin;
+        repeats += rows[i - 1] == rows[i];
+    }
+    return ends * ROWS_PER_RUN < repeats;
 }
 
 static void pack_block(void *shared, size_t number, size_t end, int thread)
