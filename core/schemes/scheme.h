@@ -113,9 +113,11 @@ struct cfm_scheme {
                           cfm_prepared **prepared);
     cfm_status (*enclose)(cfm_work *work, const cfm_prepared *prepared, cfm_system **system);
 
-    /* Also gives the warnings that depend on u. The solution does not borrow from `system`. */
-    cfm_status (*solve)(cfm_work *work, const cfm_system *system, cfm_objection *objection,
-                        cfm_solution **solution);
+    /* Also gives the warnings that depend on u. The solution does not borrow from `system`.
+     * `earlier` is NULL, or a solution for nearly the same data, from which an iteration may start.
+     */
+    cfm_status (*solve)(cfm_work *work, const cfm_system *system, const cfm_solution *earlier,
+                        cfm_objection *objection, cfm_solution **solution);
 
     /* At a point of the box, from CFM_OWN_SIDE or from a region within about a cell of it. It may
      * run on many threads at once. */

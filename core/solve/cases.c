@@ -87,9 +87,15 @@ static cfm_status solve_until_settled(cfm_work *work, cfm_solver *solver, cfm_ca
     size_t warnings = work->warnings->count;
     cfm_work inner = *work;
     inner.problem = solved->problem;
+    double earlier_bytes = 0;
     for (int iterations = 0;;) {
+        cfm_solution *earlier = solved->solution;
+        solved->solution = NULL;
         cfm_status status =
-            scheme->solve(&inner, solver->system, solver->objection, &solved->solution);
+            scheme->solve(&inner, solver->system, earlier, solver->objection, &solved->solution);
+        if (earlier)
+            scheme->release_solution(earlier);
+        cfm_work_unclaim(&inner, earlier_bytes);
         if (status)
             return status;
         bool settled = !solved->open_walls;
@@ -103,10 +109,8 @@ static cfm_status solve_until_settled(cfm_work *work, cfm_solver *solver, cfm_ca
             work->bytes = inner.bytes;
             return status;
         }
-        scheme->release_solution(solved->solution);
-        solved->solution = NULL;
         work->warnings->count = warnings;
-        inner.bytes = work->bytes;
+        earlier_bytes = inner.bytes - work->bytes;
     }
 }
 

@@ -54,14 +54,15 @@ static cfm_status enclose(cfm_work *work, const cfm_prepared *prepared, cfm_syst
     return cfm_operator_build(work, &((const cfm_corrected_prepared *)prepared)->blank, &own->left);
 }
 
-static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
-                        cfm_solution **solution)
+static cfm_status solve(cfm_work *work, const cfm_system *system, const cfm_solution *earlier,
+                        cfm_objection *objection, cfm_solution **solution)
 {
     cfm_corrected_solution *own = cfm_allocate_zeros(1, sizeof *own);
     if (!own)
         return cfm_fail_memory(work->error);
     cfm_nodal_solution nodal;
     *solution = &own->base;
+    own->earlier = earlier ? &((const cfm_corrected_solution *)earlier)->corrections : NULL;
     cfm_status status =
         cfm_corrected_solve(work, (const cfm_corrected_system *)system, objection, own, &nodal);
     if (!status)

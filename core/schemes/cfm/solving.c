@@ -15,6 +15,7 @@ typedef struct {
     cfm_corrections *corrections;
     cfm_right_side right_side;
     cfm_objection *objection;
+    const cfm_corrections *earlier;
 } solving;
 
 /* Until the right side is built, the array for u holds the sources, if there are any. */
@@ -41,7 +42,7 @@ static cfm_status fit_data(cfm_work *work, solving *job, double **u)
 static cfm_status solve_nodes(cfm_work *work, const solving *job, cfm_nodal_solution *nodal)
 {
     cfm_equations equations = {job->left, &job->prepared->couplings,
-                               .corrections = job->corrections, &job->right_side};
+                               .corrections = job->corrections, &job->right_side, job->earlier};
     cfm_couplings own = {0};
     cfm_status status = cfm_work_report(work, "linear", FITTED);
     if (!status && equations.couplings->items && cfm_jump_data_have_gaps(job->corrections)) {
@@ -64,7 +65,7 @@ cfm_status cfm_corrected_solve(cfm_work *work, const cfm_corrected_system *syste
 {
     cfm_solution *base = &solution->base;
     solving job = {(const cfm_corrected_prepared *)system->base.prepared, &system->left,
-                   &solution->corrections, .objection = objection};
+                   &solution->corrections, .objection = objection, solution->earlier};
     *base = (cfm_solution){system->base.prepared, .problem = work->problem};
     solution->corrections = job.prepared->blank;
     solution->corrections.problem = work->problem;

@@ -4,8 +4,8 @@
 
 #include "core/schemes/cfm/stages.h"
 
-/* Fills `solution`, which starts as zeros, and does not judge it. `nodal` gets what the warnings
- * need. */
+/* Fills `solution`, which starts as zeros but for `earlier`, and does not judge it. `nodal` gets
+ * what the warnings need. */
 cfm_status cfm_corrected_solve(cfm_work *work, const cfm_corrected_system *system,
                                cfm_objection *objection, cfm_corrected_solution *solution,
                                cfm_nodal_solution *nodal);

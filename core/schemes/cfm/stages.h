@@ -22,6 +22,7 @@ typedef struct {
 typedef struct {
     cfm_solution base;
     cfm_corrections corrections;
+    const cfm_corrections *earlier; /* to start from, or NULL; only while it is solved */
     cfm_readout readout;
     cfm_second *second;
 } cfm_corrected_solution;

@@ -91,8 +91,8 @@ static cfm_status enclose(cfm_work *work, const cfm_prepared *prepared, cfm_syst
                                     &made->system);
 }
 
-static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
-                        cfm_solution **solution)
+static cfm_status solve(cfm_work *work, const cfm_system *system, const cfm_solution *earlier,
+                        cfm_objection *objection, cfm_solution **solution)
 {
     (void)objection;
     cfm_simplex_solution *made = cfm_allocate_zeros(1, sizeof *made);
@@ -101,7 +101,8 @@ static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection 
     made->base = (cfm_solution){system->prepared, .problem = work->problem};
     *solution = &made->base;
     const simplex_prepared *prepared = (const simplex_prepared *)system->prepared;
-    cfm_status status = cfm_simplex_solve(work, &((const simplex_system *)system)->system, made);
+    cfm_status status = cfm_simplex_solve(work, &((const simplex_system *)system)->system,
+                                          earlier ? earlier->u : NULL, made);
     if (!status)
         cfm_simplex_diagnose(work, made, &prepared->doubts);
     return status;

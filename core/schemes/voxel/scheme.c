@@ -163,9 +163,10 @@ static cfm_status solve_within_walls(cfm_work *work, const voxel_system *system,
     return status;
 }
 
-static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
-                        cfm_solution **made)
+static cfm_status solve(cfm_work *work, const cfm_system *system, const cfm_solution *earlier,
+                        cfm_objection *objection, cfm_solution **made)
 {
+    (void)earlier;
     (void)objection;
     cfm_voxel_solution *solution = calloc(1, sizeof *solution);
     if (!solution)

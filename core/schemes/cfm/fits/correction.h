@@ -65,6 +65,7 @@ typedef struct {
     double *ghosts;
     double *
         source_ghosts; /* as ghosts are to u, on the surfaces with one beta; NULL without sources */
+    double first_residual; /* of an iteration from G0, once it is solved */
     bool passive; /* whether there is no source, and no surface has data but one number on a body */
 } cfm_corrections;
 

@@ -25,6 +25,7 @@ typedef struct {
 
     cfm_corrections *corrections; /* its ghosts go from G0 to G when a solve succeeds */
     const cfm_right_side *right_side;
+    const cfm_corrections *earlier; /* solved for nearly the same data, or NULL */
     double *offsets[CFM_FEEDBACKS], *lambdas[CFM_FEEDBACKS];
 } cfm_equations;
 

@@ -1,6 +1,6 @@
 /* The unknown x holds the ghosts and, where they are needed, u at the band, a level and the excess.
  * From x the direct solvers give u, and from u comes a new x, T(x) = T(0) + T' x. GMRES solves
- * (1 - T') x = T(0), starting from the ghosts G0. */
+ * (1 - T') x = T(0), starting from the ghosts G0, or from those of an earlier solution. */
 #include "core/schemes/cfm/system/iteration.h"
 
 #include "core/linear/gmres.h"
@@ -57,11 +57,12 @@ typedef struct {
     /* x holds the level and the excess times these, so that all its parts weigh alike. */
     double level_scale, excess_scale;
     cfm_direct *direct[CFM_MAX_FAMILIES];
-    double *u, *field; /* the second for a further family */
-    double *spare;     /* for the excess on the walls */
-    double *whole;     /* x with G0 added */
-    double defect;     /* of the last solve */
-    bool crops;        /* whether the products keep to the couplings' box */
+    double *u, *field;   /* the second for a further family */
+    double *spare;       /* for the excess on the walls */
+    const double *start; /* the ghosts that it starts from */
+    double *whole;       /* x with those added */
+    double defect;       /* of the last solve */
+    bool crops;          /* whether the products keep to the couplings' box */
     int products, restart;
 } iteration;
 
@@ -191,7 +192,7 @@ static cfm_status apply(void *user, const double *x, double *y)
     return status;
 }
 
-/* T(x) - x, for x = G0 + `step`, which is left in job->whole. Leaves its u too. */
+/* T(x) - x, for x = job->start + `step`, which is left in job->whole. Leaves its u too. */
 static cfm_status find_residual(void *user, const double *step, double *r)
 {
     iteration *job = user;
@@ -199,8 +200,7 @@ static cfm_status find_residual(void *user, const double *step, double *r)
         memcpy(job->whole, step, job->at.size * sizeof *step);
     else
         memset(job->whole, 0, job->at.size * sizeof *step);
-    combine(job, job->at.band,
-            (combination){job->whole, job->equations->corrections->ghosts, 1, 1, 0});
+    combine(job, job->at.band, (combination){job->whole, job->start, 1, 1, 0});
     cfm_status status = respond(job, true, job->whole, r);
     if (!status)
         combine(job, job->at.size, (combination){r, job->whole, 1, -1, 0});
@@ -243,17 +243,24 @@ static cfm_status iterate(iteration *job, double *first, double *step, cfm_nodal
                            tolerance(job),  MAX_ITERATIONS, job->restart,
                            job->work->pool, find_residual};
     cfm_gmres_report report = {0};
+    const cfm_corrections *earlier = job->equations->earlier;
+    bool resumes = earlier && earlier->first_residual > 0 && job->at.size == job->at.band;
+    job->start = resumes ? earlier->ghosts : job->equations->corrections->ghosts;
     cfm_status status = find_residual(job, NULL, first);
-    if (!status)
-        status = cfm_gmres(&task, first, step, &report, job->work->error);
     if (status)
         return status;
     double start = cblas_dnrm2((int)job->at.size, first, 1);
+    double whole = resumes ? fmax(earlier->first_residual, start) : start;
+    job->equations->corrections->first_residual = whole;
+    task.tolerance *= resumes && start > 0 ? whole / start : 1;
+    status = cfm_gmres(&task, first, step, &report, job->work->error);
+    if (status)
+        return status;
     double level =
         cblas_dnrm2((int)job->at.band, job->whole, 1) + fabs(job->u[0]) * job->level_scale;
     solution->iterations = report.iterations;
     solution->residual =
-        start == 0 ? 0 : report.residual * start / (start + SHARE_OF_LEVEL * level);
+        start == 0 ? 0 : report.residual * start / (whole + SHARE_OF_LEVEL * level);
     if (solution->residual <= ACCEPTABLE || !isfinite(start))
         return CFM_OK;
     return cfm_fail(job->work->error, CFM_NOT_CONVERGED, "/solver/linear",

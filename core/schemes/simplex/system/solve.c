@@ -88,6 +88,14 @@ static bool is_balanced(const cfm_solving *job)
     return fabs(lost) <= BALANCE(mesh->grid->dim) * passed || passed == 0;
 }
 
+/* Each unknown takes the value of one of its places. */
+static void gather_unknowns(const cfm_simplex_system *system, const double *u, double *x)
+{
+    for (size_t place = 0; place < cfm_value_count(system->stiffness->mesh); place++)
+        if (system->unknowns[place] != CFM_NONE)
+            x[system->unknowns[place]] = u[place];
+}
+
 /* Solves for the change that meets the needs. The first pass frees them meanwhile, to save room.
  * The caller frees *change, which goes by place. */
 static cfm_status find_change(cfm_solving *job, bool first, double **change)
@@ -105,6 +113,10 @@ static cfm_status find_change(cfm_solving *job, bool first, double **change)
     double *x = residual ? cfm_allocate_zeros(system->unknown_count, sizeof *x) : NULL;
     if (!x)
         return cfm_fail_memory(job->work->error);
+    /* The tolerance is beside x, so that must hold all of u and not only its change. */
+    const double *guess = first ? job->guess : NULL;
+    if (guess)
+        gather_unknowns(system, guess, x);
     cfm_network_goal goal = {first ? TOLERANCE(system->stiffness->mesh->grid->dim)
                                    : REPEAT_TOLERANCE,
                              .balances = first, .progress = {first ? 0.3 : 1, 1}};
@@ -115,6 +127,10 @@ static cfm_status find_change(cfm_solving *job, bool first, double **change)
     base->iterations += outcome.iterations;
     base->residual = first ? outcome.residual : base->residual;
     base->linear_seconds += outcome.seconds;
+    if (guess)
+        gather_unknowns(system, guess, residual);
+    for (size_t i = 0; guess && i < system->unknown_count; i++)
+        x[i] -= residual[i];
     for (size_t place = 0; place < count; place++) {
         (*change)[place] = system->unknowns[place] == CFM_NONE ? 0 : x[system->unknowns[place]];
         base->u[place] += (*change)[place];
@@ -208,7 +224,7 @@ static cfm_status read_data(cfm_solving *job)
                   : cfm_drive_walls(job->work, system->stiffness, system->couplings, &job->drives);
 }
 
-cfm_status cfm_simplex_solve(cfm_work *work, const cfm_simplex_system *system,
+cfm_status cfm_simplex_solve(cfm_work *work, const cfm_simplex_system *system, const double *guess,
                              cfm_simplex_solution *solution)
 {
     const cfm_mesh *mesh = system->stiffness->mesh;
@@ -219,10 +235,13 @@ cfm_status cfm_simplex_solve(cfm_work *work, const cfm_simplex_system *system,
     if (!status)
         status = cfm_work_claim(work, 3 * values + couplings);
     solution->stiffness = system->stiffness;
-    cfm_solving job = {work, system, .solution = solution};
+    cfm_solving job = {work, system, .solution = solution,
+                       .guess = system->part_count ? NULL : guess};
     if (!status)
         status = read_data(&job);
     if (!status) {
+        if (job.guess)
+            memcpy(solution->base.u, job.guess, cfm_value_count(mesh) * sizeof(double));
         lift(&job);
         status = iterate(&job);
     }

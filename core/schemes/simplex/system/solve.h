@@ -16,8 +16,9 @@ typedef struct {
     double *excesses; /* u + f/c, at the places of stiffness->layers */
 } cfm_simplex_solution;
 
-/* Fills a solution that has its problem, and is otherwise zeros. Release it after failure too. */
-cfm_status cfm_simplex_solve(cfm_work *work, const cfm_simplex_system *system,
+/* Fills a solution that has its problem, and is otherwise zeros. `guess` is NULL, or u at every
+ * place. Release the solution after failure too. */
+cfm_status cfm_simplex_solve(cfm_work *work, const cfm_simplex_system *system, const double *guess,
                              cfm_simplex_solution *solution);
 void cfm_simplex_solution_release(cfm_simplex_solution *solution);
 
@@ -32,6 +33,7 @@ typedef struct {
     cfm_work *work;
     const cfm_simplex_system *system;
     cfm_simplex_solution *solution;
+    const double *guess; /* that u started from, or NULL */
     cfm_drives drives;
     double *sources; /* lumped, or NULL */
     /* By place, the flow that its equation needs beyond that of couplings that are not rigid. At
