@@ -77,7 +77,7 @@ static void erode(const cfm_gap_reader *reader, const int width[3],
 }
 
 /* The squared distance from the window's middle to t, or infinity if it is too far to serve. */
-static double remoteness(const cfm_window *window, const double t[3], const bool pinned[3])
+static double remoteness(const cfm_lattice_window *window, const double t[3], const bool pinned[3])
 {
     double distance = 0;
     double overhang = 0;
@@ -92,12 +92,12 @@ static double remoteness(const cfm_window *window, const double t[3], const bool
 
 /* Along a pinned axis t is a sample's index, and the window is that sample alone. */
 static bool find_window(const cfm_gap_reader *reader, const double t[3], int degree,
-                        const bool pinned[3], cfm_window *best)
+                        const bool pinned[3], cfm_lattice_window *best)
 {
-    cfm_window window;
+    cfm_lattice_window window;
     uint32_t clear[CFM_GAP_MAP][CFM_GAP_MAP];
     for (int a = 0; a < 3; a++)
-        window.width[a] = pinned[a] ? 1 : cfm_window_width(reader->lattice, a, degree);
+        window.width[a] = pinned[a] ? 1 : cfm_lattice_window_width(reader->lattice, a, degree);
     erode(reader, window.width, clear);
     double least = INFINITY;
     for (int i = 0; i + window.width[0] <= reader->size[0]; i++)
@@ -126,11 +126,11 @@ static bool read_window(const cfm_gap_reader *reader, const double t[3], int deg
         pinned[a] = derivatives == 0 && t[a] == floor(t[a]);
         any = any || pinned[a];
     }
-    cfm_window window;
+    cfm_lattice_window window;
     if (!(any && find_window(reader, t, degree, pinned, &window)) &&
         !find_window(reader, t, degree, loose, &window))
         return false;
-    cfm_window_evaluate(reader->lattice, &window, t, derivatives, jet);
+    cfm_lattice_window_evaluate(reader->lattice, &window, t, derivatives, jet);
     return true;
 }
 

@@ -98,14 +98,14 @@ CFM_INLINE void sum_window(rows r, int width, int derivatives, const cfm_lagrang
 }
 
 /* The window's rows in place, or in `copy` if they are strided. */
-CFM_INLINE rows find_rows(const cfm_lattice *lattice, const cfm_window *window,
+CFM_INLINE rows find_rows(const cfm_lattice *lattice, const cfm_lattice_window *window,
                           double copy[CFM_MAX_WIDTH][CFM_MAX_WIDTH][CFM_MAX_WIDTH])
 {
     const int *start = window->start;
     if (lattice->stride[2] == 1)
         return (rows){cfm_lattice_row(lattice, start[0], start[1]) + start[2], lattice->stride[0],
                       lattice->stride[1], window->width[0]};
-    cfm_window_gather(lattice, window, copy);
+    cfm_lattice_window_gather(lattice, window, copy);
     return (rows){&copy[0][0][0], (ptrdiff_t)CFM_MAX_WIDTH * CFM_MAX_WIDTH, CFM_MAX_WIDTH,
                   window->width[0]};
 }
@@ -119,7 +119,7 @@ CFM_INLINE void sum_group(const cfm_lattice *lattice, int width, int derivatives
         double s[CFM_LANES];
 #pragma omp simd
         for (int lane = 0; lane < CFM_LANES; lane++) {
-            start[a][lane] = cfm_window_start(lattice, a, g->t[a][lane], width);
+            start[a][lane] = cfm_lattice_window_start(lattice, a, g->t[a][lane], width);
             s[lane] = g->t[a][lane] - start[a][lane];
         }
         cfm_lagrange_weights(s, width, derivatives, &weights[a]);
@@ -128,8 +128,8 @@ CFM_INLINE void sum_group(const cfm_lattice *lattice, int width, int derivatives
         cfm_lagrange_weights(g->t[0], 1, derivatives, &weights[0]);
     double copy[CFM_MAX_WIDTH][CFM_MAX_WIDTH][CFM_MAX_WIDTH];
     for (int lane = 0; lane < g->count; lane++) {
-        cfm_window window = {{start[0][lane], start[1][lane], start[2][lane]},
-                             {lattice->dim == 2 ? 1 : width, width, width}};
+        cfm_lattice_window window = {{start[0][lane], start[1][lane], start[2][lane]},
+                                     {lattice->dim == 2 ? 1 : width, width, width}};
         sum_window(find_rows(lattice, &window, copy), width, derivatives, weights, lane, g);
     }
 }
@@ -148,22 +148,22 @@ CFM_INLINE void sum_group_of_width(const cfm_lattice *lattice, int width, int de
 static int full_degree(const cfm_lattice *lattice, int degree)
 {
     for (int a = cfm_lattice_first_axis(lattice); a < 3; a++)
-        degree = cfm_window_width(lattice, a, degree) - 1;
+        degree = cfm_lattice_window_width(lattice, a, degree) - 1;
     return degree;
 }
 
 static void sum_group_slowly(const cfm_lattice *lattice, int degree, int derivatives, group *g)
 {
     for (int lane = 0; lane < g->count; lane++) {
-        cfm_window window;
+        cfm_lattice_window window;
         double t[3];
         double jet[CFM_JET];
         for (int a = 0; a < 3; a++) {
             t[a] = g->t[a][lane];
-            window.width[a] = cfm_window_width(lattice, a, degree);
-            window.start[a] = cfm_window_start(lattice, a, t[a], window.width[a]);
+            window.width[a] = cfm_lattice_window_width(lattice, a, degree);
+            window.start[a] = cfm_lattice_window_start(lattice, a, t[a], window.width[a]);
         }
-        cfm_window_evaluate(lattice, &window, t, derivatives, jet);
+        cfm_lattice_window_evaluate(lattice, &window, t, derivatives, jet);
         for (int part = 0; part < cfm_jet_size(derivatives); part++)
             g->jet[part][lane] = jet[part];
     }

@@ -66,8 +66,8 @@ bool cfm_lattice_holds_nodes(const cfm_lattice *lattice, const cfm_grid *grid)
 
 /* The window across the line, with weights in lane 0. An axis on which the line meets samples needs
  * only those. */
-CFM_INLINE bool find_cross_section(const line *l, int along, const double t[3], cfm_window *window,
-                                   cfm_lagrange weights[3])
+CFM_INLINE bool find_cross_section(const line *l, int along, const double t[3],
+                                   cfm_lattice_window *window, cfm_lagrange weights[3])
 {
     for (int a = 0; a < 3; a++) {
         if (a == along)
@@ -76,15 +76,15 @@ CFM_INLINE bool find_cross_section(const line *l, int along, const double t[3], 
             return false;
         bool meets = fabs(t[a] - rint(t[a])) <= l->lattice->rounding && t[a] > -0.5 &&
                      t[a] < l->lattice->shape[a] - 0.5;
-        window->width[a] = meets ? 1 : cfm_window_width(l->lattice, a, l->degree);
-        window->start[a] = cfm_window_start(l->lattice, a, t[a], window->width[a]);
+        window->width[a] = meets ? 1 : cfm_lattice_window_width(l->lattice, a, l->degree);
+        window->start[a] = cfm_lattice_window_start(l->lattice, a, t[a], window->width[a]);
         double s[CFM_LANES] = {t[a] - window->start[a]};
         cfm_lagrange_weights(s, window->width[a], 0, &weights[a]);
     }
     return true;
 }
 
-CFM_INLINE void sum_across(const cfm_lattice *lattice, int along, const cfm_window *window,
+CFM_INLINE void sum_across(const cfm_lattice *lattice, int along, const cfm_lattice_window *window,
                            const cfm_lagrange weights[3], double *restrict sums)
 {
     int a = (along + 1) % 3;
@@ -131,13 +131,13 @@ CFM_INLINE void find_positions(const line *l, int along, double *t)
 CFM_INLINE void sum_along(const line *l, int along, const double *t, const double *sums, int low,
                           double *out)
 {
-    int width = cfm_window_width(l->lattice, along, l->degree);
+    int width = cfm_lattice_window_width(l->lattice, along, l->degree);
     int start[CFM_LANES];
     double s[CFM_LANES];
     cfm_lagrange weights;
 #pragma omp simd
     for (int lane = 0; lane < CFM_LANES; lane++) {
-        start[lane] = cfm_window_start(l->lattice, along, t[lane], width);
+        start[lane] = cfm_lattice_window_start(l->lattice, along, t[lane], width);
         s[lane] = t[lane] - start[lane];
     }
     cfm_lagrange_weights(s, width, 0, &weights);
@@ -158,7 +158,7 @@ CFM_KERNEL static bool read_aligned(const line *l, double *values)
     int along = cfm_lattice_axis_along(lattice, l->axis);
     double start[3];
     double t[CFM_BATCH];
-    cfm_window window;
+    cfm_lattice_window window;
     cfm_lagrange weights[3];
     node_position(lattice, l->grid, l->first, l->axis, 0, start);
     if (along < 0 || !find_cross_section(l, along, start, &window, weights))
@@ -166,9 +166,10 @@ CFM_KERNEL static bool read_aligned(const line *l, double *values)
     find_positions(l, along, t);
     if (isnan(t[0]) || isnan(t[CFM_BATCH - 1]))
         return false;
-    int width = cfm_window_width(lattice, along, l->degree);
-    int low = cfm_window_start(lattice, along, fmin(t[0], t[CFM_BATCH - 1]), width);
-    int high = cfm_window_start(lattice, along, fmax(t[0], t[CFM_BATCH - 1]), width) + width;
+    int width = cfm_lattice_window_width(lattice, along, l->degree);
+    int low = cfm_lattice_window_start(lattice, along, fmin(t[0], t[CFM_BATCH - 1]), width);
+    int high =
+        cfm_lattice_window_start(lattice, along, fmax(t[0], t[CFM_BATCH - 1]), width) + width;
     if (high - low > LONGEST_SPAN)
         return false;
     window.start[along] = low;

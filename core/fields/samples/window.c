@@ -1,7 +1,7 @@
 #include "core/fields/samples/window.h"
 
-void cfm_window_gather(const cfm_lattice *lattice, const cfm_window *window,
-                       double samples[CFM_MAX_WIDTH][CFM_MAX_WIDTH][CFM_MAX_WIDTH])
+void cfm_lattice_window_gather(const cfm_lattice *lattice, const cfm_lattice_window *window,
+                               double samples[CFM_MAX_WIDTH][CFM_MAX_WIDTH][CFM_MAX_WIDTH])
 {
     ptrdiff_t offset[3][CFM_MAX_WIDTH] = {0};
     for (int a = 0; a < 3; a++)
@@ -16,8 +16,8 @@ void cfm_window_gather(const cfm_lattice *lattice, const cfm_window *window,
 }
 
 /* Only lane 0 is used. */
-CFM_KERNEL static void find_weights(const cfm_window *window, const double t[3], int derivatives,
-                                    cfm_lagrange weights[3])
+CFM_KERNEL static void find_weights(const cfm_lattice_window *window, const double t[3],
+                                    int derivatives, cfm_lagrange weights[3])
 {
     for (int a = 0; a < 3; a++) {
         double s[CFM_LANES] = {t[a] - window->start[a]};
@@ -25,12 +25,12 @@ CFM_KERNEL static void find_weights(const cfm_window *window, const double t[3],
     }
 }
 
-void cfm_window_evaluate(const cfm_lattice *lattice, const cfm_window *window, const double t[3],
-                         int derivatives, double jet[CFM_JET])
+void cfm_lattice_window_evaluate(const cfm_lattice *lattice, const cfm_lattice_window *window,
+                                 const double t[3], int derivatives, double jet[CFM_JET])
 {
     double samples[CFM_MAX_WIDTH][CFM_MAX_WIDTH][CFM_MAX_WIDTH];
     cfm_lagrange weights[3];
-    cfm_window_gather(lattice, window, samples);
+    cfm_lattice_window_gather(lattice, window, samples);
     find_weights(window, t, derivatives, weights);
     int parts = cfm_jet_size(derivatives);
     for (int part = 0; part < parts; part++)

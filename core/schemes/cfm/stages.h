@@ -26,9 +26,4 @@ typedef struct {
     cfm_second *second;
 } cfm_corrected_solution;
 
-static inline const cfm_corrections *cfm_solution_corrections(const cfm_solution *solution)
-{
-    return &((const cfm_corrected_solution *)solution)->corrections;
-}
-
 #endif

@@ -111,7 +111,7 @@ static void warn_of_specks(cfm_work *work, const cfm_stiffness *stiffness)
             continue;
         last = (size_t)flaw->interface;
         double point[3];
-        cfm_lattice_point(mesh->grid, flaw->at, point);
+        cfm_grid_point_at(mesh->grid, flaw->at, point);
         cfm_warn(work->warnings, "under_resolved",
                  speck_matters(work->problem, stiffness, flaw->interface) ? CFM_SEVERITY_MAJOR
                                                                           : CFM_SEVERITY_MINOR,
@@ -128,7 +128,7 @@ static void warn_of_specks(cfm_work *work, const cfm_stiffness *stiffness)
 static void warn_of_flaw(cfm_work *work, const cfm_mesh *mesh, const cfm_flaw *worst, double error)
 {
     double point[3];
-    cfm_lattice_point(mesh->grid, worst->at, point);
+    cfm_grid_point_at(mesh->grid, worst->at, point);
     cfm_warn(
         work->warnings, "under_resolved",
         error > MAJOR_ERROR ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, worst->interface, point,
@@ -162,7 +162,7 @@ static void warn_of_layers(cfm_work *work, const cfm_simplex_solution *solution)
         return;
     double point[3];
     cfm_place_at(stiffness->mesh, worst->place, point);
-    cfm_lattice_point(stiffness->mesh->grid, point, point);
+    cfm_grid_point_at(stiffness->mesh->grid, point, point);
     cfm_warn(
         work->warnings, "thin_layer",
         errors[0] > MAJOR_ERROR * range ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, -1, point,

@@ -81,7 +81,7 @@ static void check_ball(const scene *made, const cfm_mesh *mesh)
             continue;
         double point[3];
         cfm_values values;
-        cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point);
+        cfm_grid_point_at(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point);
         assert_below(fabs(cfm_level_set_read(made->geometry.level_sets[2], point, 0, &values)),
                      ROUNDING);
         area += joint->area;

@@ -67,7 +67,7 @@ static bool sum_up(cfm_pool *pool, integration *job, size_t count, size_t grain,
     return done;
 }
 
-static void add_samples(const integration *job, const cfm_samples *samples, cfm_list *out)
+static void add_samples(const integration *job, const cfm_readings *samples, cfm_list *out)
 {
     cfm_zone_sums spare;
     cfm_zone_sums *sums = sums_of(out, samples->zone, &spare);
@@ -77,7 +77,7 @@ static void add_samples(const integration *job, const cfm_samples *samples, cfm_
         cfm_sum_wall(job->readout, job->stage.face, samples, &sums->walls[job->stage.face]);
 }
 
-static void add_nodes(const integration *job, cfm_samples *samples, cfm_list *out)
+static void add_nodes(const integration *job, cfm_readings *samples, cfm_list *out)
 {
     cfm_zone_read_beta(job->readout, samples->zone, &samples->points, samples->beta);
     add_samples(job, samples, out);
@@ -112,14 +112,14 @@ static void add_corrections(const integration *job, const cfm_surface_window *wi
 {
     const cfm_zones *zones = &job->stage.domain.geometry->zones;
     for (int side = 0; side < 2; side++) {
-        cfm_samples samples;
+        cfm_readings samples;
         samples.zone = cfm_zone_beside(zones, window->surface, side);
         samples.points.count = rule->count;
         const cfm_window *own =
             cfm_readout_solves(job->readout, samples.zone) ? &window->windows[side] : NULL;
         double roughness = own ? cfm_window_roughness(own) : 0;
         for (int p = 0; p < rule->count; p++) {
-            cfm_samples_read(&samples, p, &zones->grid, own, rule->x[p]);
+            cfm_readings_read(&samples, p, &zones->grid, own, rule->x[p]);
             samples.weight[p] = side == CFM_INSIDE ? rule->weight[p] : -rule->weight[p];
             samples.roughness[p] = roughness;
         }
@@ -155,7 +155,7 @@ static void sum_wall_nodes(void *shared, size_t begin, size_t end, cfm_list *out
 {
     const integration *job = shared;
     const cfm_zones *zones = &job->stage.domain.geometry->zones;
-    cfm_samples samples;
+    cfm_readings samples;
     samples.points.count = 0;
     for (size_t number = begin; number < end; number++) {
         int index[3];
@@ -172,7 +172,7 @@ static void sum_wall_nodes(void *shared, size_t begin, size_t end, cfm_list *out
         int slot = samples.points.count++;
         cfm_grid_point(&zones->grid, index, x);
         cfm_window_open(&window, job->readout, zone, x, job->stage.face / 2);
-        cfm_samples_read(&samples, slot, &zones->grid, &window, x);
+        cfm_readings_read(&samples, slot, &zones->grid, &window, x);
         samples.zone = zone;
         samples.weight[slot] = weight;
         samples.roughness[slot] = cfm_window_roughness(&window);
@@ -186,7 +186,7 @@ static void sum_run(const integration *job, const int first[3], int count, cfm_l
 {
     const cfm_domain *box = &job->stage.domain;
     int last = box->grid->dim - 1;
-    cfm_samples samples;
+    cfm_readings samples;
     double start[3];
     double across = 1;
     samples.zone = cfm_zone_at(&box->geometry->zones, first);

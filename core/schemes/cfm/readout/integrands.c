@@ -2,8 +2,8 @@
 
 #include "core/problem/coefficients.h"
 
-void cfm_samples_read(cfm_samples *samples, int slot, const cfm_grid *grid,
-                      const cfm_window *window, const double point[3])
+void cfm_readings_read(cfm_readings *samples, int slot, const cfm_grid *grid,
+                       const cfm_window *window, const double point[3])
 {
     double gradient[3] = {0};
     samples->value[slot] = window ? cfm_window_read(window, point, gradient) : 0;
@@ -13,7 +13,7 @@ void cfm_samples_read(cfm_samples *samples, int slot, const cfm_grid *grid,
     }
 }
 
-static double weighted_sum(const cfm_samples *samples, const double *a, const double *b)
+static double weighted_sum(const cfm_readings *samples, const double *a, const double *b)
 {
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -25,7 +25,7 @@ static double weighted_sum(const cfm_samples *samples, const double *a, const do
 /* Of a field times `factors`. Some points lie a little outside the zone, where a field that can
  * jump may hold another zone's values. */
 static double sum_field(const cfm_problem *problem, const cfm_field *field,
-                        const cfm_samples *samples, const double *factors)
+                        const cfm_readings *samples, const double *factors)
 {
     if (cfm_field_is_zero(field))
         return 0;
@@ -36,7 +36,7 @@ static double sum_field(const cfm_problem *problem, const cfm_field *field,
     return weighted_sum(samples, values, factors);
 }
 
-void cfm_sum_volume(const cfm_readout *readout, const cfm_samples *samples, cfm_zone_sums *sums)
+void cfm_sum_volume(const cfm_readout *readout, const cfm_readings *samples, cfm_zone_sums *sums)
 {
     const cfm_problem *problem = readout->solution->problem;
     const cfm_zones *zones = &cfm_readout_geometry(readout)->zones;
@@ -61,7 +61,7 @@ void cfm_sum_volume(const cfm_readout *readout, const cfm_samples *samples, cfm_
         sum_field(problem, material->reaction, samples, samples->value);
 }
 
-void cfm_sum_wall(const cfm_readout *readout, int face, const cfm_samples *samples,
+void cfm_sum_wall(const cfm_readout *readout, int face, const cfm_readings *samples,
                   cfm_measured_flux *sum)
 {
     const cfm_problem *problem = readout->solution->problem;

@@ -113,7 +113,7 @@ static bool centre_is_inside(const cutting *job, const cfm_simplex *simplex)
         for (int k = 0; k < 3; k++)
             at[k] += cfm_vertex_at(mesh, simplex->vertices[i])[k] / (dim + 1);
     double point[3];
-    cfm_lattice_point(mesh->grid, at, point);
+    cfm_grid_point_at(mesh->grid, at, point);
     return cfm_level_set_contains(job->contour.level_set, point);
 }
 

@@ -68,7 +68,7 @@ static void look_at_corners(labelling *job)
     for (int k = 0; k < hidden; k++) {
         double point[3];
         cfm_node_at(mesh->grid, job->cell, point);
-        cfm_lattice_point(mesh->grid, point, point);
+        cfm_grid_point_at(mesh->grid, point, point);
         if (!is_touched(job, k) && !find_layer(&job->seen, k) &&
             cfm_level_set_contains(mesh->geometry->level_sets[k], point))
             cfm_list_append(&job->seen, &(layer){k, k + 1, .seen = true});
@@ -99,7 +99,7 @@ static layer make_unseen(const labelling *job, const cfm_simplex *simplex, int i
     layer made = {interface, zone ? zone : interface + 1, .seen = zone};
     if (!zone && job->touch_count > 1) {
         double point[3];
-        cfm_lattice_point(mesh->grid, cfm_vertex_at(mesh, simplex->vertices[0]), point);
+        cfm_grid_point_at(mesh->grid, cfm_vertex_at(mesh, simplex->vertices[0]), point);
         made.distance =
             cfm_min(cfm_signed_distance(mesh->geometry->level_sets[interface], point), 0);
     }

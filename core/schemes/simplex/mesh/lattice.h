@@ -91,7 +91,7 @@ static inline double cfm_lattice_coordinate(const cfm_grid *grid, int axis, doub
                                          : grid->min[axis] + at * grid->spacing[axis];
 }
 
-static inline void cfm_lattice_point(const cfm_grid *grid, const double at[3], double point[3])
+static inline void cfm_grid_point_at(const cfm_grid *grid, const double at[3], double point[3])
 {
     for (int k = 0; k < 3; k++)
         point[k] = cfm_lattice_coordinate(grid, k, at[k]);

@@ -138,7 +138,7 @@ static void integrate_surfaces(const cfm_simplex_solution *solution, cfm_integra
         if (body != CFM_NO_BODY && point.region[CFM_INSIDE] >= 0 &&
             cfm_wants_only_electrodes(solution->base.problem, integrals))
             integrals->interfaces[body].flux -= cfm_joint_flux(solution, j, CFM_INSIDE);
-        cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point.x);
+        cfm_grid_point_at(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point.x);
         if (integrals->boundary)
             cfm_list_append(integrals->boundary, &point);
     }
@@ -164,7 +164,7 @@ static void integrate_wall(const cfm_simplex_solution *solution, int face, cfm_i
             .region = {-1, cfm_solved_region(mesh, cfm_place_zone(mesh, contact->place))}};
         point.normal[face / 2] = face % 2 ? 1 : -1;
         cfm_place_at(mesh, contact->place, point.x);
-        cfm_lattice_point(mesh->grid, point.x, point.x);
+        cfm_grid_point_at(mesh->grid, point.x, point.x);
         cfm_list_append(integrals->boundary, &point);
     }
 }

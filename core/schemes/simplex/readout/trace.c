@@ -23,7 +23,7 @@ static void make_vertex(const tracing *job, size_t number, cfm_mesh_vertex *vert
     const cfm_mesh *mesh = stiffness->mesh;
     const cfm_joint *joint = (const cfm_joint *)mesh->joints.items + number;
     *vertex = (cfm_mesh_vertex){.normal = {joint->normal[0], joint->normal[1], joint->normal[2]}};
-    cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), vertex->x);
+    cfm_grid_point_at(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), vertex->x);
     int surest = -1;
     double least = INFINITY;
     for (int side = 0; side < 2; side++) {

@@ -151,7 +151,7 @@ double cfm_recover_flux(const cfm_potential *potential, size_t place, const doub
     double point[3];
     cfm_recover_gradient(potential, place, gradient);
     cfm_place_at(mesh, place, point);
-    cfm_lattice_point(mesh->grid, point, point);
+    cfm_grid_point_at(mesh->grid, point, point);
     double flux = cfm_material_flux_at(&potential->stiffness->linear,
                                        cfm_mesh_material(mesh, cfm_place_zone(mesh, place)), point,
                                        gradient, normal);

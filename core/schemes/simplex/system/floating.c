@@ -68,7 +68,7 @@ static void warn_of_imbalance(const cfm_solving *job, tally *tallies)
         return;
     double point[3];
     cfm_place_at(mesh, worst->place, point);
-    cfm_lattice_point(mesh->grid, point, point);
+    cfm_grid_point_at(mesh->grid, point, point);
     cfm_warn(
         job->work->warnings, "incompatible",
         share > MAJOR_IMBALANCE ? CFM_SEVERITY_MAJOR : CFM_SEVERITY_MINOR, -1, point,

@@ -69,7 +69,7 @@ static cfm_status run(cfm_work *work, reading *job)
     const cfm_joint *joint = joint_at(mesh, job->fault);
     cfm_sides sides = cfm_joint_sides(mesh, joint);
     double point[3];
-    cfm_lattice_point(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point);
+    cfm_grid_point_at(mesh->grid, cfm_slot_at(mesh, joint->slots[0]), point);
     cfm_status status =
         cfm_sides_check_at(work->problem, &sides, point, joint->normal, work->error);
     return status ? status
