@@ -108,8 +108,11 @@ void cfm_wall_read(const cfm_problem *problem, const cfm_wall *wall, const cfm_p
         cfm_problem_read_field(problem, part->value, points, datum);
         for (int i = 0; i < points->count; i++) {
             double robin = part->alpha_field ? alpha[i] : part->alpha;
-            if (!conditions[i].part && (!part->where || fabs(where[i]) > 0))
-                conditions[i] = (cfm_wall_condition){fixed ? 1 : robin, !fixed, datum[i], part};
+            if (conditions[i].part || (part->where && where[i] == 0))
+                continue;
+            conditions[i] = isnan(where[i]) ? (cfm_wall_condition){NAN, NAN, NAN, part, true}
+                                            : (cfm_wall_condition){fixed ? 1 : robin, !fixed,
+                                                                   datum[i], part, false};
         }
     }
 }
@@ -118,6 +121,8 @@ cfm_status cfm_wall_condition_check(const cfm_problem *problem, const cfm_wall_c
                                     const double point[3], cfm_error *error)
 {
     const cfm_wall *part = condition->part;
+    if (condition->undecided)
+        return cfm_problem_fail_missing(problem, part->where, point, "on its face", error);
     if (!isfinite(condition->value) || !isfinite(condition->datum))
         return cfm_problem_fail_missing(
             problem, isfinite(condition->value) ? part->value : part->alpha_field, point,

@@ -31,13 +31,15 @@ cfm_status cfm_material_check_at(const cfm_problem *problem, const cfm_material 
 typedef struct {
     double value, slope, datum;
     const cfm_wall *part; /* the one that applies, for errors */
+    bool undecided;       /* its `where` is NaN, and so are the numbers */
 } cfm_wall_condition;
 
 /* For a Dirichlet, Neumann or Robin face or body. */
 void cfm_wall_read(const cfm_problem *problem, const cfm_wall *wall, const cfm_points *points,
                    cfm_wall_condition *conditions);
 
-/* Refuses one whose datum has no value, or whose alpha is not finite or is negative. */
+/* Refuses one that is undecided, whose datum has no value, or whose alpha is not finite or is
+ * negative. */
 cfm_status cfm_wall_condition_check(const cfm_problem *problem, const cfm_wall_condition *condition,
                                     const double point[3], cfm_error *error);
 

@@ -154,3 +154,14 @@ def test_a_part_of_a_wall_between_the_nodes_is_reported(daemon, dim, radius, los
         "grid": {"min": [0] * dim, "max": [1] * dim, "shape": [9] * dim}, "solver": {"order": 2},
         "boundary": {"dirichlet": 0, "x_min": [{"where": spot, "dirichlet": 1}, {"neumann": 0}]}})
     assert ("rough_data" in codes(result)) == lost
+
+
+@pytest.mark.parametrize("more", [
+    {}, {"charges": [[0.5, 0.5, 1]]},
+    {"grid": {"spacing": 0.125}, "voxels": {"beta": np.ones((8, 8)).tolist()}}])
+def test_a_part_of_a_wall_is_refused_where_it_is_undecided(daemon, more):
+    parts = [{"where": "sqrt(y - 0.5)", "dirichlet": 1}, {"neumann": 0}]
+    job = {"grid": unit_grid(9), "boundary": {"dirichlet": 0, "x_min": parts}, **more}
+    assert daemon.post("/v1/solve", job).expect(422).json()["pointer"] == "/boundary/x_min/0/where"
+    parts.insert(0, {"where": "y < 0.5", "neumann": 0})
+    daemon.solve(job)
