@@ -164,6 +164,7 @@ cfm_status mpi_solve(const cfm_problem *job, const mpi_window *window, unsigned 
         if (!status && sample)
             status = analyse(&work, window, true, false, *result);
         share_warnings(work.warnings);
+        cfm_sample_warn_of_unused(job, work.warnings);
         (*result)->summary.total_seconds = cfm_clock() - start;
     } else {
         status = error->status;

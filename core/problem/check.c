@@ -35,8 +35,12 @@ static cfm_status check_faces(const cfm_problem *problem, cfm_error *error)
         if (!kind || (kind == CFM_WALL_PERIODIC && problem->walls[axis][!(face % 2)].kind != kind))
             return cfm_fail(error, CFM_INVALID, "/boundary",
                             "the face %c_%s has no condition: give it one, or give one for all "
-                            "faces, such as \"dirichlet\": 0",
-                            cfm_axis_name(axis), side_name(face % 2));
+                            "faces, such as \"dirichlet\": 0%s",
+                            cfm_axis_name(axis), side_name(face % 2),
+                            problem->conductivity_axes
+                                ? ". The conductivity needs none only in a job with no other "
+                                  "walls, no charges and no capacitance"
+                                : "");
     }
     return CFM_OK;
 }

@@ -119,7 +119,8 @@ bool cfm_problem_is_anchored(const cfm_problem *problem, unsigned faces)
 
 bool cfm_problem_is_only_a_sample(const cfm_problem *problem)
 {
-    bool bare = problem->conductivity_axes && !problem->report_capacitance;
+    bool bare =
+        problem->conductivity_axes && !problem->report_capacitance && !problem->charge_count;
     for (int face = 0; face < 2 * problem->grid.dim; face++) {
         cfm_wall_kind kind = problem->walls[face / 2][face % 2].kind;
         bare = bare && (!kind || kind == CFM_WALL_PERIODIC);

@@ -1,0 +1,29 @@
+"""What the conductivity does to the rest of a job."""
+import pytest
+
+from manufactured import unit_grid
+
+SAMPLE = {"grid": unit_grid(17), "report": {"conductivity": ["x"]}}
+PERIODIC = {"periodic": ["x", "y"]}
+DISC = {"level_set": "hypot(x - 0.4, y - 0.5) - 0.25"}
+
+
+def test_charges_are_solved_beside_it_or_refused(daemon):
+    job = {**SAMPLE, "beta": 3, "charges": [[0.3, 0.4, 1], [0.7, 0.6, -1]]}
+    assert "no charges" in daemon.post("/v1/solve", job).expect(422).json()["detail"]
+    both = daemon.solve({**job, "boundary": PERIODIC})
+    alone = daemon.solve({**job, "boundary": PERIODIC, "report": {}})
+    assert both["reaction_energy"] == pytest.approx(alone["reaction_energy"])
+    assert both["conductivity"]["tensor"][0][0] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("more, place", [
+    ({"source": 1}, "/source"), ({"reaction": 1}, "/reaction"), ({"exact": "x"}, "/exact"),
+    ({"interfaces": [{**DISC, "flux_jump": 1}]}, "/interfaces/0/flux_jump"),
+    ({"interfaces": [{**DISC, "conductor": {"charge": 1}}]}, "charge"),
+    ({"interfaces": [{**DISC, "conductor": {}}], "source": 0}, None),
+    ({"source": 1, "boundary": {"dirichlet": 0}}, None)])
+def test_a_sample_names_what_it_leaves_out(daemon, more, place):
+    notes = [each["message"] for each in daemon.solve({**SAMPLE, **more})["warnings"]
+             if each["code"] == "unused_data"]
+    assert [place in note for note in notes] == [True] * bool(place)
