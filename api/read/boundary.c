@@ -60,6 +60,7 @@ static bool add_to_face(api_reader *reader, int face, const cfm_field *where,
                         const api_condition *condition)
 {
     cfm_problem *problem = reader->job->problem;
+    reader->has_walls |= condition->kind != CFM_WALL_PERIODIC;
     if (condition->kind == CFM_WALL_PERIODIC || condition->kind == CFM_WALL_OPEN)
         return api_core_ok(reader,
                            cfm_problem_set_wall(problem, face / 2, face % 2, condition->kind, 0,
@@ -120,16 +121,15 @@ bool api_read_boundary(api_reader *reader, const api_node *node)
     if (!json_is_object(node->value))
         return api_refuse_kind(reader, node, "an object such as {\"dirichlet\": 0}");
     api_node periodic_list = api_member(node, "periodic");
-    unsigned periodic = 0;
     api_condition common;
     if (!api_check_object(reader, node, keys) ||
         !api_read_condition(reader, node, API_NO_FACE, &common) ||
-        !api_read_axes(reader, &periodic_list, &periodic))
+        !api_read_axes(reader, &periodic_list, &reader->periodic))
         return false;
     /* A condition for all faces is not meant for the axis of revolution. */
     bool has_axis = facts->axisymmetric && facts->min[0] == 0;
     for (int face = 0; face < 6; face++) {
-        bool repeats = periodic & 1U << face / 2;
+        bool repeats = reader->periodic & 1U << face / 2;
         api_node own = api_member(node, face_keys[face]);
         api_condition wall = repeats ? (api_condition){.kind = CFM_WALL_PERIODIC} : common;
         bool is_set = wall.kind && face / 2 < facts->dim && (repeats || face > 0 || !has_axis);

@@ -25,6 +25,15 @@ static bool read_description(api_reader *reader, const api_node *node)
     return api_is_blank(node) || api_read_string(reader, node, &ignored);
 }
 
+/* The fields of a job that is only a sample are those of its first axis, which only plates fix. */
+static void anchor_sample(api_reader *reader)
+{
+    api_job_facts *facts = &reader->job->facts;
+    unsigned axes = facts->conductivity & ~(unsigned)facts->axisymmetric;
+    if (axes && !reader->has_walls && !facts->capacitance && !facts->charges)
+        facts->anchored = !(reader->periodic >> __builtin_ctz(axes) & 1);
+}
+
 static bool read_root(api_reader *reader)
 {
     static const char *const keys[] = {
@@ -52,6 +61,7 @@ static bool read_root(api_reader *reader)
         if (!parts[i].read(reader, &node))
             return false;
     }
+    anchor_sample(reader);
     return api_core_ok(reader, cfm_problem_check(reader->job->problem, &reader->error));
 }
 

@@ -52,6 +52,8 @@ typedef struct {
     json_t *file_numbers;   /* by name and options */
     cfm_problem *constants; /* holds the parameters */
     size_t shape[3];        /* as the job gives it, which its samples follow */
+    unsigned periodic;      /* bit k for axis k */
+    bool has_walls;         /* other than periodic ones */
     size_t items;           /* counted against limits->items */
     api_fault *fault;
     cfm_error error;

@@ -1,6 +1,8 @@
 """What the conductivity does to the rest of a job."""
+import numpy as np
 import pytest
 
+from jobs import Command
 from manufactured import unit_grid
 
 SAMPLE = {"grid": unit_grid(17), "report": {"conductivity": ["x"]}}
@@ -27,3 +29,14 @@ def test_a_sample_names_what_it_leaves_out(daemon, more, place):
     notes = [each["message"] for each in daemon.solve({**SAMPLE, **more})["warnings"]
              if each["code"] == "unused_data"]
     assert [place in note for note in notes] == [True] * bool(place)
+
+
+@pytest.mark.parametrize("periodic", ["x", "y"])
+def test_converge_takes_out_a_constant_unless_plates_fix_it(daemon, tmp_path, periodic):
+    job = {**SAMPLE, "beta": "exp(sin(2*pi*x) + cos(4*pi*x))", "reaction": 1,
+           "boundary": {"periodic": [periodic]}, "solver": {"order": 2}}
+    change = daemon.field({**job, "grid": unit_grid(33)})[::2, ::2] - daemon.field(job)
+    cfm = Command(tmp_path)
+    levels = cfm.json("converge", cfm.save(job), "--levels", 2)["levels"]
+    assert levels[1]["errors"]["change"] == pytest.approx(
+        np.ptp(change) / 2 if periodic == "x" else abs(change).max())
