@@ -89,6 +89,9 @@ bool api_job_is_electrode(const api_job *job, size_t interface);
 /* The label of a region of voxels, or NaN. */
 double api_job_region_label(const api_job *job, size_t region);
 
+/* The warning from reading the job, if any, then those of its result, and then NULL. */
+const cfm_warning *api_job_warning(const api_job *job, const cfm_result *result, size_t index);
+
 /* The job's "units" as compact JSON, an object of strings, or NULL. */
 const char *api_job_units(const api_job *job);
 

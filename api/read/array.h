@@ -11,8 +11,10 @@ typedef struct {
     size_t dims[API_MAX_RANK];
     size_t count;
     bool fortran_order;
-    bool is_image;        /* its indices are x, y and z, whatever array_axes says */
-    bool is_mask;         /* of truth values or unsigned integers, which no signed distance is */
+    bool is_image; /* its indices are x, y and z, whatever array_axes says */
+    bool is_mask;  /* of truth values or unsigned integers, which no signed distance is */
+    /* A table's first row, or its first column, is 0, 1, 2 and so on, as pandas labels them. */
+    bool numbers_columns, numbers_rows;
     const double *values; /* NULL for samples that are only checked */
     double *owned;        /* `values`, unless they are borrowed from the body */
 } api_array;

@@ -1,6 +1,7 @@
 /* The top of a job: the order in which its parts are read. */
 #include "api/read/form.h"
 #include "api/read/reader.h"
+#include "api/text/text.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -17,6 +18,28 @@ api_limits api_default_limits(void)
         .nodes = 2000000000,
         .parts = 10000,
     };
+}
+
+void api_doubt_labels(api_reader *reader, const api_node *node, const char *line)
+{
+    api_job *job = reader->job;
+    if (!*job->doubt)
+        api_append(job->doubt, sizeof job->doubt,
+                   "The first %s of the table at %.100s counts up from 0, as the labels that "
+                   "pandas writes do, and was read as data. "
+                   "If it is labels, save the table with header=False and index=False. If it is "
+                   "data, write its first number as 0.0.",
+                   line, node->pointer.text);
+    job->warning = (cfm_warning){.code = "table_labels",
+                                 .message = job->doubt,
+                                 .interface = -1,
+                                 .severity = CFM_SEVERITY_MAJOR};
+}
+
+const cfm_warning *api_job_warning(const api_job *job, const cfm_result *result, size_t index)
+{
+    bool own = *job->doubt;
+    return own && index == 0 ? &job->warning : cfm_result_warning(result, index - own);
 }
 
 static bool read_description(api_reader *reader, const api_node *node)

@@ -37,6 +37,8 @@ struct api_job {
     size_t file_count, file_capacity;
     api_interface_facts *interfaces;
     char *units;
+    char doubt[400];     /* of a table, or empty */
+    cfm_warning warning; /* that states it */
 
     api_found image; /* of the voxels; its count is 0 if there is none */
     ptrdiff_t image_strides[3];
@@ -61,6 +63,9 @@ typedef struct {
 
 #define api_refuse(reader, node, ...)                                                              \
     api_fail((reader)->fault, 422, (node)->pointer.text, __VA_ARGS__)
+
+/* Warns that the first "row" or "column" of a table may be labels, where no shape can tell. */
+void api_doubt_labels(api_reader *reader, const api_node *node, const char *line);
 
 /* ---- values.c and keys.c ---- */
 

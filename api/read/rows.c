@@ -43,6 +43,8 @@ bool api_count_rows(api_reader *reader, const api_node *node, const api_found *f
     bool is_raw = array->rank == 1 && found->file && found->file->source.request.dtype;
     rows->stored_width = is_raw || array->rank == 0 ? rows->width : array->dims[array->rank - 1];
     rows->count = rows->stored_width ? array->count / rows->stored_width : 0;
+    if (array->numbers_columns)
+        api_doubt_labels(reader, node, "row");
     if (array->rank <= 2 && rows->count * rows->stored_width == array->count &&
         find_columns(reader, found, rows))
         return true;

@@ -82,6 +82,9 @@ static bool refuse_shape(api_reader *reader, const api_node *node, const api_arr
     if (order)
         api_append(cure, sizeof cure, "it would fit transposed, so set \"array_axes\": \"%s\"",
                    order);
+    else if (array->numbers_columns || array->numbers_rows)
+        api_append(cure, sizeof cure, "if its first %s is labels, as pandas writes them, remove it",
+                   array->numbers_columns ? "row" : "column");
     else if (array->rank == 1 || facts->voxels)
         api_append(cure, sizeof cure, "change one of them");
     else if (one_short)
@@ -106,6 +109,8 @@ bool api_take_shape(api_reader *reader, const api_node *node, const api_array *a
                           "this array has the shape %s: give it %d axes, or if it is flat, put "
                           "\"shape\" in its \"grid\"",
                           api_format_shape(array->rank, array->dims).text, dim);
+    if (array->numbers_columns || array->numbers_rows)
+        api_doubt_labels(reader, node, array->numbers_columns ? "row" : "column");
     for (int k = 0; k < dim; k++)
         shape[axis_of(reader, array, k)] = whole ? array->dims[k] : given.dims[k];
     return true;

@@ -104,8 +104,9 @@ static api_result view_of(const stored_header *header, const void *data)
 
 /* ---- Writing ---- */
 
-static stored_header header_of(const api_job_facts *facts, const cfm_result *result)
+static stored_header header_of(const api_job *job, const cfm_result *result)
 {
+    const api_job_facts *facts = api_job_get_facts(job);
     const cfm_summary *summary = cfm_result_summary(result);
     stored_header header = {.magic = MAGIC,
                             .version = VERSION,
@@ -124,7 +125,7 @@ static stored_header header_of(const api_job_facts *facts, const cfm_result *res
         header.min[k] = facts->min[k];
         header.max[k] = facts->max[k];
     }
-    while (cfm_result_warning(result, header.warning_count))
+    while (api_job_warning(job, result, header.warning_count))
         header.warning_count++;
     while (cfm_result_probe(result, header.probe_count))
         header.probe_count++;
@@ -185,7 +186,7 @@ static bool add_array(api_packed *packed, const stored_header *header, api_array
 bool api_result_pack(const api_job *job, const cfm_result *result, api_packed *packed,
                      api_fault *fault)
 {
-    stored_header header = header_of(api_job_get_facts(job), result);
+    stored_header header = header_of(job, result);
     *packed = (api_packed){0};
     bool ok = header.vertex_count <= UINT32_MAX && add_head(packed, &header, job, result);
     for (int array = 0; ok && array < API_ARRAY_COUNT; array++)

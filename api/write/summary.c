@@ -62,21 +62,22 @@ static void add_solver(api_text *text, const cfm_summary *summary)
     api_text_add(text, "}");
 }
 
-static void add_warnings(api_text *text, int dim, const cfm_result *result)
+static void add_warnings(api_text *text, const api_job *job, const cfm_result *result)
 {
     static const char *const severities[] = {[CFM_SEVERITY_NOTE] = "note",
                                              [CFM_SEVERITY_MINOR] = "minor",
                                              [CFM_SEVERITY_MAJOR] = "major"};
     const cfm_warning *warning = NULL;
     api_text_add(text, ",\"warnings\":[");
-    for (size_t i = 0; (warning = cfm_result_warning(result, i)); i++) {
+    for (size_t i = 0; (warning = api_job_warning(job, result, i)); i++) {
         api_text_add_string(text, i ? ",{\"code\":" : "{\"code\":", warning->code);
         api_text_add_string(text, ",\"severity\":", severities[warning->severity]);
         api_text_add_string(text, ",\"message\":", warning->message);
         if (warning->interface >= 0)
             api_text_add_integer(text, ",\"interface\":", (size_t)warning->interface);
         if (warning->has_place)
-            api_text_add_numbers(text, ",\"at\":", warning->at, (size_t)dim);
+            api_text_add_numbers(text, ",\"at\":", warning->at,
+                                 (size_t)api_job_get_facts(job)->dim);
         api_text_add(text, "}");
     }
     api_text_add(text, "]");
@@ -99,7 +100,7 @@ void api_write_summary(api_text *text, const api_job *job, const cfm_result *res
     add_labels(text, job);
     add_errors(text, cfm_result_summary(result));
     add_solver(text, cfm_result_summary(result));
-    add_warnings(text, facts->dim, result);
+    add_warnings(text, job, result);
     api_write_reports(text, job, result);
     api_text_add(text, "}");
 }

@@ -68,7 +68,7 @@ static void print_heading(const level *row)
     printf(" %9s  warnings\n", "seconds");
 }
 
-static void print_row(const level *row)
+static void print_row(const api_job *job, const level *row)
 {
     printf("%-18s", cli_shape_words(row->facts.dim, row->facts.shape).text);
     for (int i = 0; i < MEASURE_COUNT; i++) {
@@ -79,8 +79,8 @@ static void print_row(const level *row)
     }
     printf(" %9.3f", cfm_result_summary(row->result)->total_seconds);
     const cfm_warning *warning = NULL;
-    for (size_t i = 0; (warning = cfm_result_warning(row->result, i)); i++)
-        if (i == 0 || strcmp(warning->code, cfm_result_warning(row->result, i - 1)->code) != 0)
+    for (size_t i = 0; (warning = api_job_warning(job, row->result, i)); i++)
+        if (i == 0 || strcmp(warning->code, api_job_warning(job, row->result, i - 1)->code) != 0)
             printf("%s%s", i ? ", " : "  ", warning->code);
     putchar('\n');
     fflush(stdout);
@@ -95,14 +95,14 @@ static json_t *measures_to_json(const double *values)
     return object;
 }
 
-static json_t *row_to_json(const level *row)
+static json_t *row_to_json(const api_job *job, const level *row)
 {
     json_t *shape = json_array();
     json_t *codes = json_array();
     for (int k = 0; k < row->facts.dim; k++)
         json_array_append_new(shape, json_integer((json_int_t)row->facts.shape[k]));
-    for (size_t i = 0; cfm_result_warning(row->result, i); i++)
-        json_array_append_new(codes, json_string(cfm_result_warning(row->result, i)->code));
+    for (size_t i = 0; api_job_warning(job, row->result, i); i++)
+        json_array_append_new(codes, json_string(api_job_warning(job, row->result, i)->code));
     return json_pack("{so so so sf so}", "shape", shape, "errors", measures_to_json(row->measures),
                      "orders", measures_to_json(row->orders), "seconds",
                      cfm_result_summary(row->result)->total_seconds, "warnings", codes);
@@ -127,22 +127,25 @@ static bool can_refine(const api_job *job, api_fault *fault)
                     "an image has only its own grid: solve copies of it at other resolutions");
 }
 
-/* Replaces *row with the level after it, or with the first if it has no result. */
-static bool refine(const cli_options *options, cli_input *input, level *row, json_t *trends,
-                   cli_outcome *outcome)
+/* The job at the level after `row`, or at the first if that has no result. */
+static api_job *read_finer(const cli_options *options, cli_input *input, const level *row,
+                           cli_outcome *outcome)
 {
     size_t shape[3];
     for (int k = 0; k < 3; k++)
         shape[k] =
             row->result && k < row->facts.dim ? 2 * row->facts.shape[k] - 1 : options->shape[k];
-    api_job *job = cli_input_read(input, options, shape, API_SOLVE, outcome);
-    if (!job)
-        return false;
+    return cli_input_read(input, options, shape, API_SOLVE, outcome);
+}
+
+/* Replaces *row with this job's level. */
+static bool refine(const cli_options *options, const api_job *job, level *row, json_t *trends,
+                   cli_outcome *outcome)
+{
     level next = {.facts = *api_job_get_facts(job)};
     if (can_refine(job, &outcome->fault))
         next.result = cli_solve_job(options, job, &outcome->fault);
     bool ok = next.result && follow_reports(job, next.result, trends, &outcome->fault);
-    api_job_destroy(job);
     if (!ok) {
         cfm_result_destroy(next.result);
         return false;
@@ -169,15 +172,17 @@ bool cli_converge(const cli_options *options, cli_outcome *outcome)
     json_t *trends = json_array();
     bool ok = true;
     for (long i = 0; ok && i < count_levels(options, &row); i++) {
-        ok = refine(options, &input, &row, trends, outcome);
+        api_job *job = read_finer(options, &input, &row, outcome);
+        ok = job && refine(options, job, &row, trends, outcome);
         if (ok && options->json) {
-            ok = json_array_append_new(rows, row_to_json(&row)) == 0 ||
+            ok = json_array_append_new(rows, row_to_json(job, &row)) == 0 ||
                  api_fail_memory(&outcome->fault);
         } else if (ok) {
             if (i == 0)
                 print_heading(&row);
-            print_row(&row);
+            print_row(job, &row);
         }
+        api_job_destroy(job);
     }
     if (ok && !options->json)
         cli_trends_print(trends);

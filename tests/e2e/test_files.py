@@ -107,6 +107,31 @@ def test_a_wrong_table_is_named(daemon, text, words):
     assert words in refusal(daemon, "a.csv", text)
 
 
+@pytest.mark.parametrize("text, voxels, doubted", [
+    ("0,1,2\n1,1,1\n1,1,1\n", [3, 3], True), ("0,1,1\n1,1,1\n2,1,1\n", [3, 3], True),
+    ("0.0,1,2\n1,1,1\n", [2, 3], False), (",0,1,2\n0,0,1,2\n1,1,1,1\n", [2, 3], False)])
+def test_what_may_be_labels_is_data_with_a_warning(daemon, text, voxels, doubted):
+    job = {"grid": {"spacing": 1}, "voxels": {"beta": {"file": "a"}}, "boundary": {"dirichlet": 0}}
+    reply = daemon.post("/v1/solve", job, {"a": text.encode()}).expect(200).json()
+    assert reply["grid"]["shape"] == voxels
+    assert [each["code"] for each in reply["warnings"]] == ["table_labels"] * doubted
+    job["grid"]["shape"] = voxels
+    assert not daemon.solve(job, {"a": text.encode()})["warnings"]
+
+
+@pytest.mark.parametrize("heading, warnings", [("", "1"), ("x,y\n", "0")])
+def test_a_list_may_start_with_labels(daemon, heading, warnings):
+    reply = daemon.post("/v1/solve?format=npy&field=probes",
+                        walls_job(1, (9, 6), probes={"file": "a"}),
+                        {"a": f"{heading}0,1\n2.5,3.0\n".encode()})
+    assert reply.array()[:, :2].tolist() == [[0, 1], [2.5, 3]]
+    assert reply.headers["X-Cfm-Warnings"] == warnings
+
+
+def test_labels_that_do_not_fit_the_grid_are_named(daemon):
+    assert "first row is labels" in refusal(daemon, "a.csv", "0,1,2,3,4,5\n" + table())
+
+
 # ---- Archives and raw files
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])

@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { SNIFFED_BYTES = 4096 };
@@ -33,6 +34,7 @@ typedef struct {
     unsigned marks;                   /* under which every cell so far is a number */
     witness deciding;                 /* the cell that ruled a mark out */
     witness ambiguous;                /* the first whose value depends on the mark */
+    bool top_is_data, left_is_data;   /* they are not 0, 1, 2 and so on */
     api_fault *fault;
 } survey;
 
@@ -119,6 +121,8 @@ static void pass_heading(survey *seen)
         seen->lines = ahead;
     }
     layout->first_line = seen->lines.number + 1;
+    seen->top_is_data = seen->source->columns[API_X] || layout->first_column;
+    seen->left_is_data = layout->first_column;
     layout->first_column = seen->source->columns[API_X] ? 0 : layout->first_column;
 }
 
@@ -162,6 +166,14 @@ static bool survey_cell(survey *seen, witness cell)
     return true;
 }
 
+/* Whether a cell is this number in digits alone. */
+static bool is_label(api_span cell, size_t number)
+{
+    char digits[24];
+    (void)snprintf(digits, sizeof digits, "%zu", number);
+    return api_span_is(cell, digits);
+}
+
 static bool survey_row(survey *seen, api_span line)
 {
     table_layout *layout = seen->layout;
@@ -174,6 +186,10 @@ static bool survey_row(survey *seen, api_span line)
         if (is_needed(seen->source, count + 1) &&
             !survey_cell(seen, (witness){cell, seen->lines.number, count + 1}))
             return false;
+        if (seen->rows == 0 && !seen->top_is_data)
+            seen->top_is_data = !is_label(cell, seen->filled);
+        if (filled == seen->filled && !seen->left_is_data)
+            seen->left_is_data = !is_label(cell, seen->rows);
         seen->filled++;
         seen->from = count < seen->from ? count : seen->from;
         seen->to = count < seen->to ? seen->to : count + 1;
@@ -223,6 +239,9 @@ static bool settle_shape(const survey *seen)
         layout->first_column = seen->from;
     api_source_set_rows(source, seen->rows + (layout->has_gaps ? seen->empty_rows : 0),
                         (layout->has_gaps ? layout->cells : seen->to) - layout->first_column);
+    source->array.numbers_columns =
+        !seen->top_is_data && seen->rows > 1 && source->array.dims[1] > 1;
+    source->array.numbers_rows = !seen->left_is_data && seen->rows > 2;
     for (int k = 0; k < API_COLUMN_COUNT; k++)
         source->columns[k] = source->columns[k] > seen->to ? 0 : source->columns[k];
     return api_check_expansion(&source->file, (double)source->array.count, seen->fault);
