@@ -40,3 +40,13 @@ def test_converge_takes_out_a_constant_unless_plates_fix_it(daemon, tmp_path, pe
     levels = cfm.json("converge", cfm.save(job), "--levels", 2)["levels"]
     assert levels[1]["errors"]["change"] == pytest.approx(
         np.ptp(change) / 2 if periodic == "x" else abs(change).max())
+
+
+def test_a_conductor_may_cross_the_seam(daemon):
+    def conductivity(level_set):
+        return daemon.solve({
+            **SAMPLE, "grid": {"min": [-1, -1], "max": [1, 1], "shape": [41, 41]},
+            "interfaces": [{"level_set": level_set, "conductor": {}}], "boundary": PERIODIC,
+            "solver": {"order": 2}})["conductivity"]["tensor"][0][0]
+    assert conductivity("hypot(1 - abs(x), y) - 0.5") == \
+        pytest.approx(conductivity("hypot(x, y) - 0.5"), rel=1e-5)

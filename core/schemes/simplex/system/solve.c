@@ -14,6 +14,9 @@
 #define BALANCE(dim) (10 * TOLERANCE(dim))
 #define REPEAT_TOLERANCE 1e-4
 
+/* Of the flows: what the residuals may add up to, whatever their signs, in a box with a seam. */
+#define SEAM_BALANCE 1e-4
+
 enum { MOST_PASSES = 4 };
 
 static void lift(cfm_solving *job)
@@ -71,6 +74,26 @@ static cfm_status find_needs(cfm_solving *job, bool first)
     return cfm_balance_floating_parts(job, first);
 }
 
+/* Residuals that cancel in a body of high beta still move the flow through a seam that cuts it. */
+static bool seams_are_balanced(const cfm_solving *job, double passed)
+{
+    const cfm_simplex_system *system = job->system;
+    const cfm_mesh *mesh = system->stiffness->mesh;
+    if (!mesh->grid->periodic[0] && !mesh->grid->periodic[1] && !mesh->grid->periodic[2])
+        return true;
+    double *residuals = cfm_allocate_zeros(system->unknown_count, sizeof *residuals);
+    if (!residuals)
+        return false;
+    for (size_t place = 0; place < cfm_value_count(mesh); place++)
+        if (system->unknowns[place] != CFM_NONE)
+            residuals[system->unknowns[place]] += job->needs[place];
+    double sum = 0;
+    for (size_t i = 0; i < system->unknown_count; i++)
+        sum += fabs(residuals[i]);
+    free(residuals);
+    return sum <= SEAM_BALANCE * passed;
+}
+
 static bool is_balanced(const cfm_solving *job)
 {
     const cfm_simplex_system *system = job->system;
@@ -85,7 +108,8 @@ static bool is_balanced(const cfm_solving *job)
             passed +=
                 fabs(cfm_coupling_is_rigid(c) ? job->needs[c->place] : job->solution->flows[i]);
     }
-    return fabs(lost) <= BALANCE(mesh->grid->dim) * passed || passed == 0;
+    return passed == 0 ||
+           (fabs(lost) <= BALANCE(mesh->grid->dim) * passed && seams_are_balanced(job, passed));
 }
 
 /* Solves for the change that meets the needs. The first pass frees them meanwhile, to save room.
