@@ -267,3 +267,13 @@ def test_a_thin_layer_with_a_varying_source_draws_a_warning(daemon):
 def test_senseless_data_are_named(daemon, change, place):
     job = {"grid": unit_grid(9), "boundary": {"dirichlet": 0}, "solver": SECOND, **change}
     assert place in daemon.post("/v1/solve", job).expect(422).json().values()
+
+
+def test_the_flux_on_a_small_electrode(daemon):
+    radius = "hypot(x - 0.513, y - 0.479)"
+    flux = np.array(daemon.solve({
+        "grid": unit_grid(33), "solver": {"order": 2}, "outputs": ["surface"],
+        "interfaces": [{"level_set": f"{radius} - 0.175", "dirichlet": 0}],
+        "boundary": {"dirichlet": f"0.175*log({radius}/0.175)"}}
+    )["fields"]["surface"][0]["flux_outside"])
+    assert abs(flux.mean() - 1) < 0.01 and abs(flux - 1).max() < 0.05
