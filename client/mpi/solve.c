@@ -5,6 +5,7 @@
 #include "core/results/integrals.h"
 #include "core/solve/analysis.h"
 #include "core/solve/conductivity.h"
+#include "core/solve/unused.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -164,7 +165,7 @@ cfm_status mpi_solve(const cfm_problem *job, const mpi_window *window, unsigned 
         if (!status && sample)
             status = analyse(&work, window, true, false, *result);
         share_warnings(work.warnings);
-        cfm_sample_warn_of_unused(job, work.warnings);
+        cfm_warn_of_unused(job, NULL, work.warnings);
         (*result)->summary.total_seconds = cfm_clock() - start;
     } else {
         status = error->status;

@@ -93,37 +93,6 @@ cfm_status cfm_sample_create(const cfm_problem *problem, cfm_problem **sample, c
     return status ? status : drive_along(*sample, __builtin_ctz(axes_of(problem)), error);
 }
 
-/* The place of the first thing that a sample leaves out, or NULL. */
-static const char *find_unused(const cfm_problem *job)
-{
-    for (size_t r = 0; r < job->region_count; r++) {
-        const cfm_medium *medium = &job->media[r];
-        const cfm_interface *around =
-            r > 0 && r <= job->interface_count ? &job->interfaces[r - 1] : &(cfm_interface){0};
-        const cfm_field *data[] = {medium->source,  medium->material.reaction, medium->exact,
-                                   around->jump,    around->flux[0],           around->flux[1],
-                                   around->flux[2], around->condition.value};
-        for (size_t i = 0; i < sizeof data / sizeof(cfm_field *); i++)
-            if (!cfm_field_is_zero(data[i]))
-                return cfm_field_place(data[i]);
-        if (around->condition.alpha != 0 || around->charge != 0)
-            return around->conductor ? "A conductor's charge" : "A body's Robin condition";
-    }
-    return NULL;
-}
-
-void cfm_sample_warn_of_unused(const cfm_problem *job, cfm_warnings *warnings)
-{
-    const char *place = cfm_problem_is_only_a_sample(job) ? find_unused(job) : NULL;
-    if (place)
-        cfm_warn(warnings, "unused_data", CFM_SEVERITY_NOTE, -1, NULL,
-                 "%s is not used: with no walls but periodic ones, the fields are those that give "
-                 "the conductivity along %c. "
-                 "To solve the job with its own data, give it walls, or do not ask for the "
-                 "conductivity.",
-                 place, cfm_axis_name(__builtin_ctz(axes_of(job))));
-}
-
 bool cfm_sample_differs(const cfm_problem *problem)
 {
     bool differs = problem->order == 6;

@@ -10,9 +10,6 @@
  * as perfect conductors or insulators. The caller destroys *sample. */
 cfm_status cfm_sample_create(const cfm_problem *problem, cfm_problem **sample, cfm_error *error);
 
-/* If the job is only a sample, names the first of its data that nothing then reads. */
-void cfm_sample_warn_of_unused(const cfm_problem *job, cfm_warnings *warnings);
-
 /* Whether that has other coefficients or needs another order, and so its own preparation. */
 bool cfm_sample_differs(const cfm_problem *problem);
 

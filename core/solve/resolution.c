@@ -235,14 +235,15 @@ cfm_status cfm_resolution_check(cfm_work *work, const cfm_geometry *geometry, do
     for (size_t region = 0; region < problem->region_count && !status; region++)
         if (varies(problem->media[region].source) && is_first_use(problem, region))
             status = check_source(work, &job, problem->media[region].source);
-    for (int face = 0; face < 2 * problem->grid.dim && !status; face++) {
+    int first = problem->axisymmetric && problem->grid.min[0] == 0; /* the axis takes no data */
+    for (int face = first; face < 2 * problem->grid.dim && !status; face++) {
         const cfm_wall *wall = &problem->walls[face / 2][face % 2];
         if (varies(wall->value) && !wall->where)
             status = check_face(work, &job, face);
         for (; wall->where && !status; wall = wall->otherwise)
             if (cfm_field_get_traits(wall->where)->stepwise)
                 status = check_part(work, &job, face, wall->where);
-        for (int other = 0; other < face / 2 * 2; other++)
+        for (int other = first; other < face / 2 * 2; other++)
             check_edge(work, &job, (int[2]){other, face});
     }
     free(job.gains);

@@ -2,10 +2,10 @@
 #include "core/results/fields.h"
 #include "core/results/norms.h"
 #include "core/results/surfaces.h"
-#include "core/solve/conductivity.h"
 #include "core/solve/context.h"
 #include "core/solve/estimate.h"
 #include "core/solve/resolution.h"
+#include "core/solve/unused.h"
 #include "core/support/blas.h"
 
 static cfm_status check_samples_given(const cfm_problem *problem, cfm_error *error)
@@ -95,7 +95,8 @@ static cfm_status solve(cfm_context *context, const cfm_problem *problem, cfm_re
     cfm_analysis analysis;
     cfm_status status = cfm_analysis_run(&work, CFM_ANY_ORDER, &analysis);
     double solved = cfm_clock();
-    cfm_sample_warn_of_unused(problem, work.warnings);
+    if (!status)
+        cfm_warn_of_unused(problem, &analysis.geometry.zones, work.warnings);
     if (!status)
         status = read_results(&work, &analysis, result);
     cfm_analysis_release(&work, &analysis);

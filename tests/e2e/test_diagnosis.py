@@ -165,3 +165,20 @@ def test_a_part_of_a_wall_is_refused_where_it_is_undecided(daemon, more):
     assert daemon.post("/v1/solve", job).expect(422).json()["pointer"] == "/boundary/x_min/0/where"
     parts.insert(0, {"where": "y < 0.5", "neumann": 0})
     daemon.solve(job)
+
+
+def disc(radius, **more):
+    return {"level_set": f"hypot(x - 0.5, y - 0.5) - {radius}", **more}
+
+
+@pytest.mark.parametrize("more, place", [
+    ({"interfaces": [disc(0.4, neumann=0, inside={"source": 1})]}, "/interfaces/0/inside/source"),
+    ({"interfaces": [disc(0.4, conductor={}), disc(0.2, dirichlet=1)]}, "/interfaces/1/dirichlet"),
+    ({"interfaces": [disc(0.4, dirichlet=1, inside={"source": 1}), disc(0.2, inside={"beta": 1})]},
+     None),
+    ({"grid": {**unit_grid(9), "axisymmetric": True},
+      "boundary": {"dirichlet": 0, "x_min": {"dirichlet": 1}}}, "/boundary/x_min/dirichlet")])
+def test_data_that_have_no_effect_are_named(daemon, more, place):
+    result = daemon.solve({"grid": unit_grid(17), "solver": {"order": 2},
+                           "boundary": {"dirichlet": 0}, **more})
+    assert [each["message"].split()[0] for each in result["warnings"]] == [place] * bool(place)
