@@ -168,6 +168,8 @@ cfm_status cfm_analysis_run(cfm_work *work, cfm_latitude latitude, cfm_analysis 
     analysis->geometry_seconds = cfm_clock() - start;
     if (!status)
         status = try_schemes(work, latitude, analysis);
+    if (!status && cfm_problem_is_only_a_sample(work->problem))
+        cfm_conductivity_clear_shorts(work, &analysis->reports);
     analysis->scheme_seconds =
         cfm_clock() - start - analysis->geometry_seconds - analysis->linear_seconds;
     return status;

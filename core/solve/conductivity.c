@@ -9,6 +9,9 @@
  * scheme is tested at, and the reciprocal of the error that it leaves. */
 #define PERFECT_CONTRAST 1e9
 
+/* Beside the best material, only a path through such bodies conducts this well. */
+#define SHORTED 1e5
+
 /* Beside the least beta, a conductivity below this is only rounding. */
 #define NO_CONDUCTION 1e-13
 
@@ -254,4 +257,27 @@ cfm_status cfm_conductivity_find(cfm_work *work, cfm_solver *solver, const cfm_c
     take_better_of_pairs(work->problem->grid.dim, report);
     clear_sealed_axes(work->problem->grid.dim, report);
     return CFM_OK;
+}
+
+void cfm_conductivity_clear_shorts(cfm_work *work, cfm_reports *reports)
+{
+    const cfm_problem *job = work->problem;
+    cfm_conductivity_report *report = (void *)reports->tables[CFM_REPORT_CONDUCTIVITY].numbers;
+    bool perfect = false;
+    for (size_t k = 0; k < job->interface_count; k++)
+        perfect = perfect || job->interfaces[k].condition.kind == CFM_WALL_DIRICHLET;
+    if (!perfect)
+        return;
+    double betas[2];
+    find_betas(job, betas);
+    for (int axis = 0; axis < job->grid.dim; axis++) {
+        if (!(report->tensor[axis][axis] > SHORTED * betas[1]))
+            continue;
+        for (int k = 0; k < job->grid.dim; k++)
+            report->tensor[axis][k] = report->tensor[k][axis] = NAN;
+        cfm_warn(work->warnings, "short_circuit", CFM_SEVERITY_NOTE, -1, NULL,
+                 "An electrode or a conductor leads through the sample along %c, so its "
+                 "conductivity there is infinite. Give that body a beta instead.",
+                 cfm_axis_name(axis));
+    }
 }

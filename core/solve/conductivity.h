@@ -17,4 +17,7 @@ bool cfm_sample_differs(const cfm_problem *problem);
 cfm_status cfm_conductivity_find(cfm_work *work, cfm_solver *solver, const cfm_case *first,
                                  cfm_reports *reports);
 
+/* For a job that is only a sample: takes out the axes along which its perfect conductors join. */
+void cfm_conductivity_clear_shorts(cfm_work *work, cfm_reports *reports);
+
 #endif

@@ -50,3 +50,11 @@ def test_a_conductor_may_cross_the_seam(daemon):
             "solver": {"order": 2}})["conductivity"]["tensor"][0][0]
     assert conductivity("hypot(1 - abs(x), y) - 0.5") == \
         pytest.approx(conductivity("hypot(x, y) - 0.5"), rel=1e-5)
+
+
+@pytest.mark.parametrize("more", [{}, {"boundary": {"dirichlet": 0}}])
+def test_a_conductor_between_the_plates_leaves_no_number(daemon, more):
+    result = daemon.solve({**SAMPLE, "report": {"conductivity": True}, **more,
+                           "interfaces": [{"level_set": "abs(y - 0.5) - 0.2", "conductor": {}}]})
+    assert result["conductivity"]["tensor"] == [[None, None], [None, pytest.approx(1 / 0.6)]]
+    assert "short_circuit" in [each["code"] for each in result["warnings"]]
