@@ -129,10 +129,18 @@ static void weigh_solved_zones(review *job)
         job->gains[z] = cfm_material_is_solved(&zones->items[z].material);
 }
 
-/* A slope acts over a cell, and over the box, as a value does. */
-static cfm_status check_face(cfm_work *work, review *job, int face)
+static const cfm_wall *part_at(const cfm_problem *problem, int face, const double at[3])
 {
-    const cfm_wall *wall = &work->problem->walls[face / 2][face % 2];
+    cfm_points points = {.count = 1, .x = {{at[0]}, {at[1]}, {at[2]}}};
+    cfm_wall_condition conditions[CFM_BATCH];
+    cfm_wall_read(problem, &problem->walls[face / 2][face % 2], &points, conditions);
+    return conditions[0].part;
+}
+
+/* A slope acts over a cell, and over the box, as a value does. The value of one part counts if it
+ * is roughest where that part holds. */
+static cfm_status check_value(cfm_work *work, review *job, int face, const cfm_wall *wall)
+{
     bool fixed = wall->kind == CFM_WALL_DIRICHLET || wall->kind == CFM_WALL_OPEN;
     double length = fixed ? 0 : fmin(job->size, 1 / wall->alpha);
     double local = fixed ? 1 : fmin(job->cell, length);
@@ -142,7 +150,7 @@ static cfm_status check_face(cfm_work *work, review *job, int face)
     cfm_roughness_task task = {job->geometry, wall->value, face, job->gains,
                                NOTICEABLE * job->range * square / local};
     cfm_status status = cfm_roughness_measure(work, &task, &found);
-    if (!status)
+    if (!status && part_at(work->problem, face, found.at) == wall)
         judge(work, job, wall->value, &found,
               zigzag_of(&found) * found.mean * length + found.largest * local, 0,
               found.hidden * local / square);
@@ -166,44 +174,106 @@ static cfm_status check_part(cfm_work *work, review *job, int face, const cfm_fi
     return CFM_OK;
 }
 
+/* The largest step between two Dirichlet conditions that meet. */
+typedef struct {
+    double height, at[3];
+    const cfm_wall *parts[2];
+} step;
+
+static void note_step(const review *job, step found, step *largest)
+{
+    if (found.height > largest->height && found.parts[0]->kind == CFM_WALL_DIRICHLET &&
+        found.parts[1]->kind == CFM_WALL_DIRICHLET &&
+        cfm_material_is_solved(
+            &job->geometry->zones.items[cfm_geometry_zone_of(job->geometry, found.at)].material))
+        *largest = found;
+}
+
+static void judge_step(cfm_work *work, review *job, const step *found)
+{
+    double error = found->height / 100; /* at the nearest nodes, and it falls off as h^2 / r^2 */
+    job->unseen += error;
+    if (error > NOTICEABLE * job->range)
+        cfm_warn(work->warnings, "rough_data", CFM_SEVERITY_MINOR, -1, found->at,
+                 "%s and %s differ where they meet, at %s. u is singular there, so it is "
+                 "less accurate within a few cells, and the flux through either is infinite.",
+                 cfm_field_place(found->parts[0]->value), cfm_field_place(found->parts[1]->value),
+                 cfm_format_point(work->problem->grid.dim, found->at).text);
+}
+
 /* Two values that meet along an edge of the box make a step there. */
 static void check_edge(cfm_work *work, review *job, const int faces[2])
 {
     enum { POINTS = 16 };
     const cfm_problem *problem = work->problem;
     const cfm_grid *grid = &problem->grid;
-    const cfm_wall *walls[2];
     cfm_points points = {.count = POINTS};
-    double values[2][CFM_BATCH];
-    for (int i = 0; i < POINTS; i++)
+    cfm_wall_condition sides[2][CFM_BATCH];
+    for (int i = 0; i < POINTS; i++) {
         for (int k = 0; k < grid->dim; k++)
             points.x[k][i] = grid->min[k] + (i + 0.5) / POINTS * (grid->max[k] - grid->min[k]);
-    for (int f = 0; f < 2; f++) {
-        walls[f] = &problem->walls[faces[f] / 2][faces[f] % 2];
-        if (walls[f]->kind != CFM_WALL_DIRICHLET || walls[f]->where)
-            return;
-        for (int i = 0; i < POINTS; i++)
+        for (int f = 0; f < 2; f++)
             points.x[faces[f] / 2][i] = cfm_problem_face(problem, faces[f] / 2, faces[f] % 2);
     }
     for (int f = 0; f < 2; f++)
-        cfm_problem_read_field(problem, walls[f]->value, &points, values[f]);
-    cfm_roughness found = {0};
-    for (int i = 0; i < POINTS; i++) {
-        double at[3] = {points.x[0][i], points.x[1][i], points.x[2][i]};
-        const cfm_zone *zone = &job->geometry->zones.items[cfm_geometry_zone_of(job->geometry, at)];
-        if (fabs(values[0][i] - values[1][i]) > found.largest &&
-            cfm_material_is_solved(&zone->material))
-            found = (cfm_roughness){.largest = fabs(values[0][i] - values[1][i]),
-                                    .at = {at[0], at[1], at[2]}};
+        cfm_wall_read(problem, &problem->walls[faces[f] / 2][faces[f] % 2], &points, sides[f]);
+    step largest = {0};
+    for (int i = 0; i < POINTS; i++)
+        note_step(job,
+                  (step){fabs(sides[0][i].datum - sides[1][i].datum),
+                         {points.x[0][i], points.x[1][i], points.x[2][i]},
+                         {sides[0][i].part, sides[1][i].part}},
+                  &largest);
+    judge_step(work, job, &largest);
+}
+
+/* Between two nodes of a face. Values that cross there, or nearly, join up. */
+static void note_step_between(const cfm_problem *problem, const review *job, const cfm_wall *wall,
+                              const cfm_points *ends, step *largest)
+{
+    cfm_wall_condition sides[CFM_BATCH];
+    double values[2][CFM_BATCH];
+    cfm_wall_read(problem, wall, ends, sides);
+    if (sides[0].part == sides[1].part)
+        return;
+    for (int i = 0; i < 2; i++)
+        cfm_problem_read_field(problem, sides[i].part->value, ends, values[i]);
+    double first = values[0][0] - values[1][0];
+    double second = values[0][1] - values[1][1];
+    if (first * second > 0)
+        note_step(job,
+                  (step){fmin(fabs(first), fabs(second)),
+                         {ends->x[0][0], ends->x[1][0], ends->x[2][0]},
+                         {sides[0].part, sides[1].part}},
+                  largest);
+}
+
+/* So do two parts of one face. */
+static void check_joins(cfm_work *work, review *job, int face)
+{
+    const cfm_grid *grid = &work->problem->grid;
+    const cfm_wall *wall = &work->problem->walls[face / 2][face % 2];
+    int fixed = 0;
+    for (const cfm_wall *part = wall; part; part = part->otherwise)
+        fixed += part->kind == CFM_WALL_DIRICHLET;
+    cfm_grid plane = *grid;
+    plane.shape[face / 2] = 1;
+    step largest = {0};
+    cfm_points ends = {.count = 2};
+    for (size_t node = 0; fixed > 1 && node < cfm_grid_nodes(&plane); node++) {
+        int index[3];
+        cfm_grid_index(&plane, node, index);
+        index[face / 2] = face % 2 ? grid->shape[face / 2] - 1 : 0;
+        for (int along = 0; along < grid->dim; along++) {
+            if (index[along] + 1 >= plane.shape[along])
+                continue;
+            for (int k = 0; k < grid->dim; k++)
+                for (int i = 0; i < 2; i++)
+                    ends.x[k][i] = cfm_grid_coordinate(grid, k, index[k] + (i && k == along));
+            note_step_between(work->problem, job, wall, &ends, &largest);
+        }
     }
-    double error = found.largest / 100; /* at the nearest nodes, and it falls off as h^2 / r^2 */
-    job->unseen += error;
-    if (error > NOTICEABLE * job->range)
-        cfm_warn(work->warnings, "rough_data", CFM_SEVERITY_MINOR, -1, found.at,
-                 "%s and %s differ where their faces meet, at %s. u is singular there, so it is "
-                 "less accurate within a few cells, and the flux through either face is infinite.",
-                 cfm_field_place(walls[0]->value), cfm_field_place(walls[1]->value),
-                 cfm_format_point(grid->dim, found.at).text);
+    judge_step(work, job, &largest);
 }
 
 static bool varies(const cfm_field *field)
@@ -238,11 +308,13 @@ cfm_status cfm_resolution_check(cfm_work *work, const cfm_geometry *geometry, do
     int first = problem->axisymmetric && problem->grid.min[0] == 0; /* the axis takes no data */
     for (int face = first; face < 2 * problem->grid.dim && !status; face++) {
         const cfm_wall *wall = &problem->walls[face / 2][face % 2];
-        if (varies(wall->value) && !wall->where)
-            status = check_face(work, &job, face);
-        for (; wall->where && !status; wall = wall->otherwise)
-            if (cfm_field_get_traits(wall->where)->stepwise)
+        for (; wall && !status; wall = wall->otherwise) {
+            if (varies(wall->value))
+                status = check_value(work, &job, face, wall);
+            if (!status && wall->where && cfm_field_get_traits(wall->where)->stepwise)
                 status = check_part(work, &job, face, wall->where);
+        }
+        check_joins(work, &job, face);
         for (int other = first; other < face / 2 * 2; other++)
             check_edge(work, &job, (int[2]){other, face});
     }

@@ -182,3 +182,16 @@ def test_data_that_have_no_effect_are_named(daemon, more, place):
     result = daemon.solve({"grid": unit_grid(17), "solver": {"order": 2},
                            "boundary": {"dirichlet": 0}, **more})
     assert [each["message"].split()[0] for each in result["warnings"]] == [place] * bool(place)
+
+
+@pytest.mark.parametrize("upper, lower, rough", [
+    ({"neumann": "100*exp(-((y - 0.78)/0.003)^2)"}, {"neumann": 0}, True),
+    ({"neumann": "1 + 100*exp(-((y - 0.22)/0.003)^2)"}, {"neumann": 0}, False),
+    ({"dirichlet": "1 - y"}, {"dirichlet": 0}, True),
+    ({"dirichlet": 1}, {"neumann": 0}, True),
+    ({"dirichlet": "0.51*(1 - y)"}, {"dirichlet": "0.49*y"}, False)])
+def test_the_parts_of_a_wall_have_their_peaks_and_steps_reported(daemon, upper, lower, rough):
+    result = daemon.solve({
+        "grid": unit_grid(17), "solver": {"order": 2},
+        "boundary": {"dirichlet": 0, "x_min": [{"where": "y > 0.51", **upper}, lower]}})
+    assert codes(result) == ({"rough_data"} if rough else set())
