@@ -214,3 +214,15 @@ def test_bodies_that_inherit_different_sources_are_refused(daemon):
     job = with_a_far_charge({"level_set": "x", "inside": {"source": 10}},
                             {"level_set": "hypot(abs(x)-0.5,y)-0.3"})
     assert daemon.post("/v1/solve", job).expect(422).json()["pointer"] == "/interfaces/1"
+
+
+@pytest.mark.parametrize("x, more", [
+    (0.8, {"reaction": 3}), (0.8, {"boundary": {"dirichlet": 0, "periodic": ["y"]}}), (0.5, {})])
+def test_a_conductor_beside_a_charge_reports_its_own(daemon, x, more):
+    """The charge's known part has a flux into it: in salt, when cut off, and with an image."""
+    result = daemon.solve({
+        "grid": {"min": [-1, -1], "max": [1, 1], "shape": [49, 49]}, "boundary": {"dirichlet": 0},
+        "interfaces": [{"level_set": "hypot(x, y) - 0.45", "conductor": {"charge": 0.5}}],
+        "charges": [[x, 0.02, 1]], "report": {"integrals": True}, "outputs": [], **more})
+    assert result["solver"]["order"] == 4
+    assert result["integrals"]["interfaces"][0]["flux"] == pytest.approx(-0.5, abs=1e-3)

@@ -49,25 +49,8 @@ static int find_border(const cfm_excerpt *excerpt, const double x[3], const doub
     return surface;
 }
 
-/* A surface's data hold the flux of a known part too, and the scheme takes it out again. */
-static double known_flux(const cfm_problem *problem, const cfm_zone *zone, const double x[3],
-                         const double normal[3])
-{
-    if (!problem->media[zone->region].known)
-        return 0;
-    cfm_points points;
-    cfm_values values;
-    double gradient[3];
-    points.count = 1;
-    for (int k = 0; k < 3; k++)
-        points.x[k][0] = x[k];
-    cfm_field_evaluate(problem->media[zone->region].known, &points, cfm_problem_degree(problem), 1,
-                       &values);
-    point_at((const double(*)[CFM_BATCH])values.gradient, 0, gradient);
-    return cfm_material_flux_at(problem, &zone->material, x, gradient, normal);
-}
-
-/* An insulator's flux_jump: the flux outside less that inside, of which its own is 0. */
+/* An insulator's flux_jump: the flux outside less that inside, of which its own is 0. It holds that
+ * of a known part too, which the scheme takes out again. */
 static void read_border(const void *user, const cfm_points *points, int derivatives,
                         cfm_values *values)
 {
@@ -87,9 +70,10 @@ static void read_border(const void *user, const cfm_points *points, int derivati
         int side = kept_side(excerpt, surface);
         cfm_surface_window window;
         cfm_surface_window_open(&window, &excerpt->whole, surface, x, 1U << !side);
-        double flux = cfm_trace_at(&window, x, normal).flux[side] +
-                      known_flux(excerpt->whole.solution->problem,
-                                 &zones->items[cfm_zone_beside(zones, surface, side)], x, normal);
+        double flux =
+            cfm_trace_at(&window, x, normal).flux[side] +
+            cfm_zone_known_flux(excerpt->whole.solution->problem,
+                                &zones->items[cfm_zone_beside(zones, surface, side)], x, normal);
         values->value[i] = side == CFM_OUTSIDE ? flux : -flux;
     }
 }

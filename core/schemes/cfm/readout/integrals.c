@@ -96,6 +96,9 @@ static void add_surface(const cfm_surface_window *window, const cfm_facet *facet
     cfm_surface_window_read(window, &points, traces);
     cfm_zone_sums spare;
     cfm_zone_sums *sums = sums_of(out, window->surface, &spare);
+    const cfm_problem *problem = window->readout->solution->problem;
+    const cfm_zone *zones = cfm_readout_geometry(window->readout)->zones.items;
+    const cfm_zone *zone = &zones[window->surface];
     sums->grazing += facet->grazes;
     for (int p = 0; p < facet->count; p++) {
         double area = facet->rays[p].area;
@@ -104,6 +107,9 @@ static void add_surface(const cfm_surface_window *window, const cfm_facet *facet
         sums->outer.flux += area * traces[p].flux[CFM_OUTSIDE];
         sums->outer.doubt += fabs(area) * traces[p].doubt;
         sums->inner_flux += area * traces[p].flux[CFM_INSIDE];
+        if (problem->interfaces[zone->interface].conductor)
+            sums->known_flux += area * cfm_zone_known_flux(problem, &zones[zone->parent],
+                                                           facet->rays[p].x, facet->rays[p].normal);
     }
 }
 

@@ -40,7 +40,8 @@ static void impose_charges(const cfm_problem *problem, const cfm_zones *zones, c
     for (int k = 0; k < (int)problem->interface_count; k++)
         if (problem->interfaces[k].conductor && sums[k + 1].outer.doubt > 0 &&
             has_one_side(zones, k))
-            sums[k + 1].outer = (cfm_measured_flux){-problem->interfaces[k].charge, 0};
+            sums[k + 1].outer =
+                (cfm_measured_flux){-problem->interfaces[k].charge - sums[k + 1].known_flux, 0};
 }
 
 static void lay_network(const cfm_problem *problem, const cfm_zones *zones,

@@ -15,6 +15,7 @@ typedef struct {
     double area, surface_value; /* the value is on the outer side */
     double grazing;             /* how many of its facets graze a wall */
     cfm_measured_flux outer;
+    double known_flux; /* on a conductor: that of the known part outside, which `outer` lacks */
     double inner_flux;
     cfm_measured_flux walls[6]; /* out of the box, by face */
 } cfm_zone_sums;

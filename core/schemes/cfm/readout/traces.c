@@ -227,3 +227,21 @@ cfm_trace cfm_trace_at(const cfm_surface_window *window, const double point[3],
     cfm_surface_window_read(window, &points, &trace);
     return trace;
 }
+
+double cfm_zone_known_flux(const cfm_problem *problem, const cfm_zone *zone, const double x[3],
+                           const double normal[3])
+{
+    const cfm_field *known = problem->media[zone->region].known;
+    if (!known)
+        return 0;
+    cfm_points points;
+    cfm_values values;
+    points.count = 1;
+    cfm_points_set(&points, &problem->grid, 0, x);
+    cfm_field_evaluate(known, &points, cfm_problem_degree(problem), 1, &values);
+    const double gradient[3] = {values.gradient[0][0], values.gradient[1][0],
+                                values.gradient[2][0]};
+    return cfm_material_flux_at(problem, &zone->material,
+                                (double[3]){points.x[0][0], points.x[1][0], points.x[2][0]},
+                                gradient, normal);
+}

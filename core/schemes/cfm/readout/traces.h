@@ -44,4 +44,8 @@ void cfm_surface_window_read(const cfm_surface_window *window, const cfm_points 
 cfm_trace cfm_trace_at(const cfm_surface_window *window, const double point[3],
                        const double normal[3]);
 
+/* The flux of a zone's known part, which traces leave out, at a point that need not be wrapped. */
+double cfm_zone_known_flux(const cfm_problem *problem, const cfm_zone *zone, const double x[3],
+                           const double normal[3]);
+
 #endif
