@@ -193,7 +193,7 @@ static void judge_step(cfm_work *work, review *job, const step *found)
 {
     double error = found->height / 100; /* at the nearest nodes, and it falls off as h^2 / r^2 */
     job->unseen += error;
-    if (error > NOTICEABLE * job->range)
+    if (found->parts[0] && error > NOTICEABLE * job->range)
         cfm_warn(work->warnings, "rough_data", CFM_SEVERITY_MINOR, -1, found->at,
                  "%s and %s differ where they meet, at %s. u is singular there, so it is "
                  "less accurate within a few cells, and the flux through either is infinite.",
@@ -253,8 +253,9 @@ static void check_joins(cfm_work *work, review *job, int face)
 {
     const cfm_grid *grid = &work->problem->grid;
     const cfm_wall *wall = &work->problem->walls[face / 2][face % 2];
-    int fixed = 0;
-    for (const cfm_wall *part = wall; part; part = part->otherwise)
+    cfm_assert_dim(grid);
+    int fixed = wall->kind == CFM_WALL_DIRICHLET;
+    for (const cfm_wall *part = wall->otherwise; part; part = part->otherwise)
         fixed += part->kind == CFM_WALL_DIRICHLET;
     cfm_grid plane = *grid;
     plane.shape[face / 2] = 1;
