@@ -68,15 +68,16 @@ static bool changes_sign(const void *contour, uint32_t a, uint32_t b)
 /* An end that a zero is very near takes its place, for all of its edges. */
 static void snap_ends(cutting *job, cfm_edge *edges, size_t count)
 {
-    for (cfm_edge *edge = edges; edge < edges + count; edge++) {
+    for (size_t e = 0; e < count; e++) {
+        const cfm_edge *edge = &edges[e];
         int end = edge->along > 0.5;
         double distance = fabs(end - edge->along) * cfm_edge_length(job->draft->mesh, edge);
         if (distance < CFM_SNAP_DISTANCE)
             job->contour.levels[edge->ends[end]].sign = 0;
     }
-    for (cfm_edge *edge = edges; edge < edges + count; edge++)
-        if (!changes_sign(&job->contour, edge->ends[0], edge->ends[1]))
-            edge->along = NAN;
+    for (size_t e = 0; e < count; e++)
+        if (!changes_sign(&job->contour, edges[e].ends[0], edges[e].ends[1]))
+            edges[e].along = NAN;
 }
 
 static cfm_status split_edges(cutting *job, cfm_edge_filter chooses)
