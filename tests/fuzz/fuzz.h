@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -21,12 +22,12 @@ static inline void require_at(bool holds, const char *text, const char *file, in
     }
 }
 
-/* A refined mesh takes a minute with all these checks, so the solve is cancelled once one is begun.
- */
-static inline bool until_a_mesh(void *user, const char *stage, double fraction)
+/* A much refined mesh takes a minute with all these checks. A mesh reports each level of its
+ * refinement, and one that is made before the deadline is small enough to solve. */
+static inline bool until_a_large_mesh(void *deadline, const char *stage, double fraction)
 {
-    (void)user, (void)fraction;
-    return strcmp(stage, "mesh") != 0;
+    (void)fraction;
+    return strcmp(stage, "mesh") != 0 || clock() < *(const clock_t *)deadline;
 }
 
 /* A solve gives a solution that is finite at the first `nodes` but within bodies, or NULL for a
@@ -38,7 +39,8 @@ static inline cfm_result *solve_soundly(const cfm_problem *problem, size_t nodes
     cfm_error error = {0};
     require(cfm_context_create(1, &context, NULL) == CFM_OK);
     cfm_context_set_memory_limit(context, 256 << 20);
-    cfm_context_set_progress(context, until_a_mesh, NULL);
+    clock_t deadline = clock() + CLOCKS_PER_SEC / 4;
+    cfm_context_set_progress(context, until_a_large_mesh, &deadline);
     cfm_status status = cfm_solve(context, problem, &result, &error);
     cfm_context_destroy(context);
     require(status == CFM_OK || status == CFM_CANCELLED ||
