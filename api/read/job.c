@@ -1,6 +1,7 @@
 /* The top of a job: the order in which its parts are read. */
 #include "api/read/form.h"
 #include "api/read/reader.h"
+#include "api/text/text.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -19,10 +20,41 @@ api_limits api_default_limits(void)
     };
 }
 
+void api_doubt_labels(api_reader *reader, const api_node *node, const char *line)
+{
+    api_job *job = reader->job;
+    if (!*job->doubt)
+        api_append(job->doubt, sizeof job->doubt,
+                   "The first %s of the table at %.100s counts up from 0, as the labels that "
+                   "pandas writes do, and was read as data. "
+                   "If it is labels, save the table with header=False and index=False. If it is "
+                   "data, write its first number as 0.0.",
+                   line, node->pointer.text);
+    job->warning = (cfm_warning){.code = "table_labels",
+                                 .message = job->doubt,
+                                 .interface = -1,
+                                 .severity = CFM_SEVERITY_MAJOR};
+}
+
+const cfm_warning *api_job_warning(const api_job *job, const cfm_result *result, size_t index)
+{
+    bool own = *job->doubt;
+    return own && index == 0 ? &job->warning : cfm_result_warning(result, index - own);
+}
+
 static bool read_description(api_reader *reader, const api_node *node)
 {
     const char *ignored = NULL;
     return api_is_blank(node) || api_read_string(reader, node, &ignored);
+}
+
+/* The fields of a job that is only a sample are those of its first axis, which only plates fix. */
+static void anchor_sample(api_reader *reader)
+{
+    api_job_facts *facts = &reader->job->facts;
+    unsigned axes = facts->conductivity & ~(unsigned)facts->axisymmetric;
+    if (axes && !reader->has_walls && !facts->capacitance && !facts->charges)
+        facts->anchored = !(reader->periodic >> __builtin_ctz(axes) & 1);
 }
 
 static bool read_root(api_reader *reader)
@@ -52,6 +84,7 @@ static bool read_root(api_reader *reader)
         if (!parts[i].read(reader, &node))
             return false;
     }
+    anchor_sample(reader);
     return api_core_ok(reader, cfm_problem_check(reader->job->problem, &reader->error));
 }
 

@@ -154,3 +154,44 @@ def test_a_part_of_a_wall_between_the_nodes_is_reported(daemon, dim, radius, los
         "grid": {"min": [0] * dim, "max": [1] * dim, "shape": [9] * dim}, "solver": {"order": 2},
         "boundary": {"dirichlet": 0, "x_min": [{"where": spot, "dirichlet": 1}, {"neumann": 0}]}})
     assert ("rough_data" in codes(result)) == lost
+
+
+@pytest.mark.parametrize("more", [
+    {}, {"charges": [[0.5, 0.5, 1]]},
+    {"grid": {"spacing": 0.125}, "voxels": {"beta": np.ones((8, 8)).tolist()}}])
+def test_a_part_of_a_wall_is_refused_where_it_is_undecided(daemon, more):
+    parts = [{"where": "sqrt(y - 0.5)", "dirichlet": 1}, {"neumann": 0}]
+    job = {"grid": unit_grid(9), "boundary": {"dirichlet": 0, "x_min": parts}, **more}
+    assert daemon.post("/v1/solve", job).expect(422).json()["pointer"] == "/boundary/x_min/0/where"
+    parts.insert(0, {"where": "y < 0.5", "neumann": 0})
+    daemon.solve(job)
+
+
+def disc(radius, **more):
+    return {"level_set": f"hypot(x - 0.5, y - 0.5) - {radius}", **more}
+
+
+@pytest.mark.parametrize("more, place", [
+    ({"interfaces": [disc(0.4, neumann=0, inside={"source": 1})]}, "/interfaces/0/inside/source"),
+    ({"interfaces": [disc(0.4, conductor={}), disc(0.2, dirichlet=1)]}, "/interfaces/1/dirichlet"),
+    ({"interfaces": [disc(0.4, dirichlet=1, inside={"source": 1}), disc(0.2, inside={"beta": 1})]},
+     None),
+    ({"grid": {**unit_grid(9), "axisymmetric": True},
+      "boundary": {"dirichlet": 0, "x_min": {"dirichlet": 1}}}, "/boundary/x_min/dirichlet")])
+def test_data_that_have_no_effect_are_named(daemon, more, place):
+    result = daemon.solve({"grid": unit_grid(17), "solver": {"order": 2},
+                           "boundary": {"dirichlet": 0}, **more})
+    assert [each["message"].split()[0] for each in result["warnings"]] == [place] * bool(place)
+
+
+@pytest.mark.parametrize("upper, lower, rough", [
+    ({"neumann": "100*exp(-((y - 0.78)/0.003)^2)"}, {"neumann": 0}, True),
+    ({"neumann": "1 + 100*exp(-((y - 0.22)/0.003)^2)"}, {"neumann": 0}, False),
+    ({"dirichlet": "1 - y"}, {"dirichlet": 0}, True),
+    ({"dirichlet": 1}, {"neumann": 0}, True),
+    ({"dirichlet": "0.51*(1 - y)"}, {"dirichlet": "0.49*y"}, False)])
+def test_the_parts_of_a_wall_have_their_peaks_and_steps_reported(daemon, upper, lower, rough):
+    result = daemon.solve({
+        "grid": unit_grid(17), "solver": {"order": 2},
+        "boundary": {"dirichlet": 0, "x_min": [{"where": "y > 0.51", **upper}, lower]}})
+    assert codes(result) == ({"rough_data"} if rough else set())
