@@ -101,7 +101,8 @@ CFM_INLINE void sort_links(cfm_row_sink *sink, const cfm_link *links, size_t cou
     uint32_t end = 0;
     uint32_t waiting = spare;
     double near[4] = {0}; /* the weights to the previous row, itself, the next, and the others */
-    for (const cfm_link *link = links; link < links + count; link++) {
+    for (size_t k = 0; k < count; k++) {
+        const cfm_link *link = &links[k];
         size_t to = link->weight != 0 ? link->to : row;
         bool far = to - previous > next - previous;
         bool earlier = comes_earlier(sink, to);
@@ -133,7 +134,8 @@ CFM_INLINE uint64_t mix(uint64_t hash, double value)
 
 static void measure_reach(cfm_row_sink *sink, const cfm_link *links, size_t count)
 {
-    for (const cfm_link *link = links; link < links + count; link++) {
+    for (size_t k = 0; k < count; k++) {
+        const cfm_link *link = &links[k];
         size_t reach = link->to > sink->row ? link->to - sink->row : sink->row - link->to;
         sink->reach = link->weight != 0 && reach > sink->reach ? reach : sink->reach;
     }

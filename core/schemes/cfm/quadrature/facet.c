@@ -19,7 +19,7 @@ enum { MOST_ACROSS = 4 };
 /* A ray with a smaller n . m runs along the surface, and is of no use. */
 #define LEAST_SLOPE 3e-3
 
-static void place(cfm_facet *facet)
+static void place(cfm_surface_facet *facet)
 {
     const cfm_cut_edge *edge = &facet->edge;
     const cfm_grid *grid = facet->domain->grid;
@@ -35,7 +35,7 @@ static void place(cfm_facet *facet)
 }
 
 /* The point at `share` of the way along each side. */
-static void point_of(const cfm_facet *facet, const double share[2], double x[3])
+static void point_of(const cfm_surface_facet *facet, const double share[2], double x[3])
 {
     memcpy(x, facet->corner, sizeof facet->corner);
     for (int s = 0; s < 2; s++)
@@ -45,7 +45,7 @@ static void point_of(const cfm_facet *facet, const double share[2], double x[3])
 
 /* A corner at the end of the domain moves within it, so that the facets end where the surface does.
  * With n . m = 1 at every corner, a plane is integrated exactly. */
-static void direct_corner(cfm_facet *facet, int corner)
+static void direct_corner(cfm_surface_facet *facet, int corner)
 {
     const cfm_cut_edge *edge = &facet->edge;
     double *m = facet->direction[corner];
@@ -65,7 +65,7 @@ static void direct_corner(cfm_facet *facet, int corner)
                                  : 0;
 }
 
-static void find_directions(cfm_facet *facet, const cfm_level_set *level_set)
+static void find_directions(cfm_surface_facet *facet, const cfm_level_set *level_set)
 {
     cfm_points points;
     cfm_values values;
@@ -95,7 +95,7 @@ static double gauss_share(const int counts[2], int number, double share[2])
     return weight;
 }
 
-static void aim(const cfm_facet *facet, const int counts[2], int number, cfm_ray *ray)
+static void aim(const cfm_surface_facet *facet, const int counts[2], int number, cfm_ray *ray)
 {
     double at[2];
     *ray = (cfm_ray){.weight = gauss_share(counts, number, at)};
@@ -111,7 +111,7 @@ static void aim(const cfm_facet *facet, const int counts[2], int number, cfm_ray
 }
 
 /* The Gauss weight times J(t). */
-static double jacobian(const cfm_facet *facet, const cfm_ray *ray, double t)
+static double jacobian(const cfm_surface_facet *facet, const cfm_ray *ray, double t)
 {
     double edges[2][3];
     double area[3];
@@ -122,7 +122,7 @@ static double jacobian(const cfm_facet *facet, const cfm_ray *ray, double t)
     return ray->weight * facet->edge.step * cfm_dot(ray->m, area);
 }
 
-static void land(const cfm_facet *facet, const cfm_projection *projection, cfm_ray *ray)
+static void land(const cfm_surface_facet *facet, const cfm_projection *projection, cfm_ray *ray)
 {
     bool found = projection->found && cfm_dot(projection->normal, ray->m) > LEAST_SLOPE;
     double moved[3];
@@ -137,7 +137,8 @@ static void land(const cfm_facet *facet, const cfm_projection *projection, cfm_r
     ray->area = jacobian(facet, ray, ray->depth) / (found ? cfm_dot(ray->normal, ray->m) : 1);
 }
 
-void cfm_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int across, cfm_facet *facet)
+void cfm_surface_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int across,
+                           cfm_surface_facet *facet)
 {
     const cfm_level_set *level_set = cfm_surface_level_set(domain->geometry, edge->surface);
     facet->domain = domain;
@@ -165,7 +166,7 @@ void cfm_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int acros
         land(facet, &projections[p], &facet->rays[p]);
 }
 
-void cfm_facet_add_sliver(const cfm_facet *facet, int along, cfm_rule *rule)
+void cfm_surface_facet_add_sliver(const cfm_surface_facet *facet, int along, cfm_rule *rule)
 {
     for (const cfm_ray *ray = facet->rays; ray < facet->rays + facet->count; ray++)
         for (int p = 0; p < along; p++, rule->count++) {
@@ -181,7 +182,7 @@ void cfm_facet_add_sliver(const cfm_facet *facet, int along, cfm_rule *rule)
 /* The integral up to the facet less the sum up to it, as weights in cells for the nodes of the
  * edge's line, by their offset from its lower end. That is d/24 - 17 d^3/5760 in the central
  * difference d, with the parts of Gregory's weights that fall beyond the facet. */
-static double end_weight(const cfm_facet *facet, int order, int lower, int offset)
+static double end_weight(const cfm_surface_facet *facet, int order, int lower, int offset)
 {
     static const double first[4] = {0, -1, 1, 0};
     static const double third[4] = {-1, 3, -3, 1};
@@ -195,7 +196,7 @@ static double end_weight(const cfm_facet *facet, int order, int lower, int offse
 
 /* The product of the axes' integrals less that of their sums telescopes: a term for each axis, with
  * the integral along the earlier ones and the sum along the later ones. */
-static void add_across(const cfm_facet *facet, int gauss_points, const double node[3],
+static void add_across(const cfm_surface_facet *facet, int gauss_points, const double node[3],
                        double weight, cfm_rule *rule)
 {
     const cfm_cut_edge *edge = &facet->edge;
@@ -217,7 +218,7 @@ static void add_across(const cfm_facet *facet, int gauss_points, const double no
     }
 }
 
-void cfm_facet_add_end(const cfm_facet *facet, int order, cfm_rule *rule)
+void cfm_surface_facet_add_end(const cfm_surface_facet *facet, int order, cfm_rule *rule)
 {
     const cfm_cut_edge *edge = &facet->edge;
     const cfm_domain *domain = facet->domain;

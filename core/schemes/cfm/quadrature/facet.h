@@ -31,11 +31,11 @@ typedef struct {
     bool grazes;            /* the surface is nearly tangent to the end of the domain here */
     int count;
     cfm_ray rays[CFM_MAX_RAYS];
-} cfm_facet;
+} cfm_surface_facet;
 
 /* With `across` (2 to 4) Gauss points each way, which is of twice that order. */
-void cfm_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int across,
-                   cfm_facet *facet);
+void cfm_surface_facet_lay(const cfm_domain *domain, const cfm_cut_edge *edge, int across,
+                           cfm_surface_facet *facet);
 
 /* The points of a quadrature, which are not wrapped into the box. */
 typedef struct {
@@ -46,7 +46,7 @@ typedef struct {
 /* These two append what the sum over the nodes within the surface lacks of an integral there: the
  * sliver, with `along` (2 or 3) Gauss points on each ray, and the sum's end correction at an order
  * of 4 or 6. The zone outside the surface takes the same points with the other sign. */
-void cfm_facet_add_sliver(const cfm_facet *facet, int along, cfm_rule *rule);
-void cfm_facet_add_end(const cfm_facet *facet, int order, cfm_rule *rule);
+void cfm_surface_facet_add_sliver(const cfm_surface_facet *facet, int along, cfm_rule *rule);
+void cfm_surface_facet_add_end(const cfm_surface_facet *facet, int order, cfm_rule *rule);
 
 #endif

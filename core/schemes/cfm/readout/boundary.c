@@ -4,16 +4,16 @@
 
 enum { GRAIN = 256 };
 
-void cfm_stage_lay(const cfm_stage *stage, size_t edge, cfm_facet *facet, cfm_rule *rule)
+void cfm_stage_lay(const cfm_stage *stage, size_t edge, cfm_surface_facet *facet, cfm_rule *rule)
 {
     int gauss_points = stage->order / 2;
-    cfm_facet_lay(&stage->domain, (const cfm_cut_edge *)stage->edges.items + edge,
-                  stage->domain.grid->dim == 2 ? gauss_points + 1 : gauss_points, facet);
+    cfm_surface_facet_lay(&stage->domain, (const cfm_cut_edge *)stage->edges.items + edge,
+                          stage->domain.grid->dim == 2 ? gauss_points + 1 : gauss_points, facet);
     if (!rule)
         return;
     rule->count = 0;
-    cfm_facet_add_sliver(facet, gauss_points, rule);
-    cfm_facet_add_end(facet, stage->order, rule);
+    cfm_surface_facet_add_sliver(facet, gauss_points, rule);
+    cfm_surface_facet_add_end(facet, stage->order, rule);
 }
 
 static size_t nodes_along(const cfm_domain *domain, int axis)
@@ -77,7 +77,7 @@ static void list_wall_corrections(void *shared, size_t begin, size_t end, cfm_li
 {
     const cfm_stage *stage = shared;
     for (size_t e = begin; e < end; e++) {
-        cfm_facet facet;
+        cfm_surface_facet facet;
         cfm_rule rule;
         cfm_stage_lay(stage, e, &facet, &rule);
         for (int side = 0; side < 2; side++)
@@ -94,7 +94,7 @@ static void list_surface_points(void *shared, size_t begin, size_t end, cfm_list
     const cfm_stage *stage = shared;
     const cfm_zones *zones = &stage->domain.geometry->zones;
     for (size_t e = begin; e < end; e++) {
-        cfm_facet facet;
+        cfm_surface_facet facet;
         cfm_stage_lay(stage, e, &facet, NULL);
         const cfm_zone *inside = &zones->items[facet.edge.surface];
         for (const cfm_ray *ray = facet.rays; ray < facet.rays + facet.count; ray++)

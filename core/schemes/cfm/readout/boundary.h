@@ -13,7 +13,7 @@ typedef struct {
 } cfm_stage;
 
 /* The facet of one of its edges, and the rule that corrects the sum over the nodes there. */
-void cfm_stage_lay(const cfm_stage *stage, size_t edge, cfm_facet *facet, cfm_rule *rule);
+void cfm_stage_lay(const cfm_stage *stage, size_t edge, cfm_surface_facet *facet, cfm_rule *rule);
 
 /* The nodes of a face, in C order. Returns the node's weight. */
 size_t cfm_stage_count_nodes(const cfm_stage *stage);

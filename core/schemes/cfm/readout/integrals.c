@@ -83,7 +83,8 @@ static void add_nodes(const integration *job, cfm_readings *samples, cfm_list *o
     add_samples(job, samples, out);
 }
 
-static void add_surface(const cfm_surface_window *window, const cfm_facet *facet, cfm_list *out)
+static void add_surface(const cfm_surface_window *window, const cfm_surface_facet *facet,
+                        cfm_list *out)
 {
     cfm_points points;
     cfm_trace traces[CFM_MAX_RAYS];
@@ -140,7 +141,7 @@ static void sum_edges(void *shared, size_t begin, size_t end, cfm_list *out)
     const integration *job = shared;
     bool corrected = job->stage.face >= 0 || job->volumes;
     for (size_t e = begin; e < end; e++) {
-        cfm_facet facet;
+        cfm_surface_facet facet;
         cfm_rule rule;
         cfm_surface_window window;
         double centre[3] = {0};

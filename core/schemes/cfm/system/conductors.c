@@ -40,8 +40,8 @@ static void add_facet(const laying *job, const int index[3], const cfm_link *lin
                          cfm_neighbour_axis(link->neighbour),
                          .surface = link->surface};
     edge.step = cfm_neighbour_step(link->neighbour, edge.axis);
-    cfm_facet facet;
-    cfm_facet_lay(&job->box, &edge, POINTS_ACROSS, &facet);
+    cfm_surface_facet facet;
+    cfm_surface_facet_lay(&job->box, &edge, POINTS_ACROSS, &facet);
     cfm_points points;
     double beta[CFM_BATCH];
     points.count = facet.count;

@@ -19,7 +19,7 @@ typedef struct {
     const cfm_cut_edge *crossing;
     size_t patch;
     const cfm_grid *grid;
-    const cfm_facet *facet;
+    const cfm_surface_facet *facet;
     cfm_cloud *cloud; /* points at which to weigh [f] */
 } face;
 
@@ -49,14 +49,14 @@ static void weigh_sliver(const face *job)
 {
     cfm_rule rule;
     rule.count = 0;
-    cfm_facet_add_sliver(job->facet, DEPTH_POINTS, &rule);
+    cfm_surface_facet_add_sliver(job->facet, DEPTH_POINTS, &rule);
     for (int p = 0; p < rule.count; p++)
         weigh_source_at(job, rule.x[p], -rule.weight[p]);
 }
 
 static double integrate_flux_jump(const face *job)
 {
-    const cfm_facet *facet = job->facet;
+    const cfm_surface_facet *facet = job->facet;
     cfm_points points;
     points.count = facet->count;
     for (int p = 0; p < facet->count; p++) {
@@ -190,11 +190,12 @@ double cfm_crossing_source(const cfm_corrections *corrections, const cfm_walls *
     const cfm_level_set *level_set = cfm_surface_level_set(geometry, crossing->surface);
     cfm_domain box = cfm_domain_of_box(geometry, false);
     cfm_cut_edge edge = {.axis = crossing->axis, crossing->step, crossing->surface};
-    cfm_facet facet;
+    cfm_surface_facet facet;
     cfm_cloud cloud;
     cloud.count = 0;
     memcpy(edge.inside, crossing->inside, sizeof edge.inside);
-    cfm_facet_lay(&box, &edge, box.grid->dim == 2 ? POINTS_ACROSS_2D : POINTS_ACROSS_3D, &facet);
+    cfm_surface_facet_lay(&box, &edge, box.grid->dim == 2 ? POINTS_ACROSS_2D : POINTS_ACROSS_3D,
+                          &facet);
     face job = {corrections, &facet.edge, crossing->patch, box.grid, &facet, &cloud};
     double sum = integrate_flux_jump(&job);
     if (cfm_patch_has_sources(corrections, crossing->patch)) {
