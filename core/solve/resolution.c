@@ -111,7 +111,7 @@ static cfm_status check_source(cfm_work *work, review *job, const cfm_field *sou
     }
     cfm_roughness found;
     cfm_roughness_task task = {job->geometry, source, CFM_WHOLE_BOX, job->gains,
-                               NOTICEABLE * job->range};
+                               .negligible = NOTICEABLE * job->range};
     cfm_status status = cfm_roughness_measure(work, &task, &found);
     double spread = job->size * fmin(job->size / 4, sqrt(longest));
     if (!status)
@@ -148,7 +148,7 @@ static cfm_status check_value(cfm_work *work, review *job, int face, const cfm_w
     cfm_roughness found;
     double square = job->cell * job->cell;
     cfm_roughness_task task = {job->geometry, wall->value, face, job->gains,
-                               NOTICEABLE * job->range * square / local};
+                               .negligible = NOTICEABLE * job->range * square / local};
     cfm_status status = cfm_roughness_measure(work, &task, &found);
     if (!status && part_at(work->problem, face, found.at) == wall)
         judge(work, job, wall->value, &found,
@@ -161,7 +161,7 @@ static cfm_status check_value(cfm_work *work, review *job, int face, const cfm_w
 static cfm_status check_part(cfm_work *work, review *job, int face, const cfm_field *where)
 {
     cfm_roughness found;
-    cfm_roughness_task task = {job->geometry, where, face, job->gains, 0};
+    cfm_roughness_task task = {job->geometry, where, face, job->gains, .negligible = 0};
     weigh_solved_zones(job);
     cfm_status status = cfm_roughness_measure(work, &task, &found);
     if (status || found.hidden == 0)
@@ -282,6 +282,42 @@ static bool varies(const cfm_field *field)
     return field && !cfm_field_get_traits(field)->constant;
 }
 
+/* `local` is what a datum of 1 within one cell does to u. */
+static cfm_status check_datum(cfm_work *work, review *job, int interface, const cfm_field *datum,
+                              double local)
+{
+    if (!varies(datum) || cfm_field_get_traits(datum)->uses_kappa)
+        return CFM_OK;
+    double square = job->cell * job->cell;
+    cfm_roughness found;
+    cfm_roughness_task task = {job->geometry, datum, CFM_WHOLE_BOX,
+                               .negligible = NOTICEABLE * job->range * square / local,
+                               job->geometry->level_sets[interface]};
+    cfm_status status = cfm_roughness_measure(work, &task, &found);
+    if (!status)
+        judge(work, job, datum, &found, 0, 0, found.hidden * local / square);
+    return status;
+}
+
+/* The schemes judge what their points on a surface see, so only peaks between those are left. */
+static cfm_status check_interface(cfm_work *work, review *job, int number)
+{
+    const cfm_interface *own = &work->problem->interfaces[number];
+    const cfm_zones *zones = &job->geometry->zones;
+    double reach = 0;
+    if (!cfm_zone_is_placed(zones, number + 1))
+        return CFM_OK;
+    cfm_status status = check_datum(work, job, number, own->jump, 1);
+    if (!status)
+        status = check_datum(work, job, number, own->condition.value,
+                             own->condition.kind == CFM_WALL_DIRICHLET ? 1 : job->cell);
+    for (int k = 0; k < 3 && !status; k++)
+        if (varies(own->flux[k]))
+            status = check_datum(work, job, number, own->flux[k],
+                                 job->cell * gain_of(work->problem, zones, number + 1, &reach));
+    return status;
+}
+
 /* A field that several regions share is checked with the first. */
 static bool is_first_use(const cfm_problem *problem, size_t region)
 {
@@ -306,6 +342,8 @@ cfm_status cfm_resolution_check(cfm_work *work, const cfm_geometry *geometry, do
     for (size_t region = 0; region < problem->region_count && !status; region++)
         if (varies(problem->media[region].source) && is_first_use(problem, region))
             status = check_source(work, &job, problem->media[region].source);
+    for (int k = 0; k < (int)problem->interface_count && !status; k++)
+        status = check_interface(work, &job, k);
     int first = problem->axisymmetric && problem->grid.min[0] == 0; /* the axis takes no data */
     for (int face = first; face < 2 * problem->grid.dim && !status; face++) {
         const cfm_wall *wall = &problem->walls[face / 2][face % 2];

@@ -2,6 +2,7 @@
  * the peaks that lie between those lines, or between the nodes. */
 #include "core/solve/roughness.h"
 
+#include "core/geometry/projection.h"
 #include "core/support/memory.h"
 #include "core/support/space.h"
 
@@ -167,21 +168,37 @@ static double gain_at(const survey *job, const cfm_extent *box, double middle[3]
 {
     for (int k = 0; k < 3; k++)
         middle[k] = (box->min[k] + box->max[k]) / 2;
-    return job->task->gains[cfm_geometry_zone_of(job->task->geometry, middle)];
+    return job->task->surface ? 1
+                              : job->task->gains[cfm_geometry_zone_of(job->task->geometry, middle)];
 }
 
 /* A box that is larger than a cell may hold any zone. */
 static candidate rate(const survey *job, const cfm_extent *box, double largest_gain)
 {
+    const cfm_level_set *surface = job->task->surface;
     double range[2] = {0};
     double cells = 0;
     double middle[3];
     int axis = longest_axis(job, box, &cells);
     double width = box->max[axis] - box->min[axis];
     double gain = cells > 1 ? largest_gain : gain_at(job, box, middle);
-    bool worth = cells > SMALLEST_BOX && gain > 0 && cfm_field_bound(job->task->field, box, range);
+    bool worth = cells > SMALLEST_BOX && gain > 0 &&
+                 (!surface || cfm_level_set_sides(surface, box) == CFM_SIGN_MIXED) &&
+                 cfm_field_bound(job->task->field, box, range);
     double spread = worth ? gain * (range[1] - range[0]) : 0;
     return (candidate){*box, spread * width * width > job->task->negligible ? spread : 0};
+}
+
+/* How far a value is from the middle of some others, beyond `ranges` times their range. */
+static double beyond_range(double value, const double *others, int count, double ranges)
+{
+    double low = INFINITY;
+    double high = -INFINITY;
+    for (int i = 0; i < count; i++) {
+        low = fmin(low, others[i]);
+        high = fmax(high, others[i]);
+    }
+    return isfinite(value) ? fabs(value - (low + high) / 2) - ranges * (high - low) : 0;
 }
 
 /* How far the field at a point lies beyond twice the range of the nodes around it. */
@@ -199,13 +216,38 @@ static double excess_at(const survey *job, const double point[3])
             points.x[k][i] = along ? cfm_grid_coordinate(job->grid, k, node) : point[k];
         }
     cfm_field_evaluate(job->task->field, &points, job->degree, 0, &values);
-    double low = INFINITY;
-    double high = -INFINITY;
-    for (int i = 1; i < points.count; i++) {
-        low = fmin(low, values.value[i]);
-        high = fmax(high, values.value[i]);
-    }
-    return isfinite(values.value[0]) ? fabs(values.value[0] - (low + high) / 2) - (high - low) : 0;
+    return beyond_range(values.value[0], values.value + 1, points.count - 1, 1);
+}
+
+/* Moves a point to the surface, and sets the field there beside its values half a cell and a cell
+ * away along each tangent. A step or a kink lies within twice their range of their middle. */
+static double excess_on_surface(const survey *job, double point[3])
+{
+    static const double steps[] = {-1, -0.5, 0.5, 1};
+    enum { STEPS = sizeof steps / sizeof *steps };
+    double cell = cfm_grid_largest_spacing(job->grid);
+    cfm_projection on = {{point[0], point[1], point[2]}, .direction = {1, 1, job->grid->dim == 3}};
+    cfm_project(&(cfm_search){job->grid, job->task->surface, true,
+                              SMALLEST_BOX * SMALLEST_BOX * cell, 2 * cell},
+                &on, 1);
+    if (!on.found)
+        return 0;
+    memcpy(point, on.x, sizeof on.x);
+    double tangents[2][3];
+    cfm_tangents(job->grid->dim, on.normal, tangents);
+    cfm_points points = {.count = 1 + STEPS * (job->grid->dim - 1)};
+    cfm_values values;
+    for (int i = 0; i < points.count; i++)
+        for (int k = 0; k < 3; k++) {
+            double away = i ? steps[(i - 1) % STEPS] * tangents[(i - 1) / STEPS][k] : 0;
+            points.x[k][i] = on.x[k] + cell * away;
+            points.normal[k][i] = on.normal[k];
+        }
+    cfm_field_evaluate(job->task->field, &points, job->degree, 0, &values);
+    double excess = 0;
+    for (int first = 1; first < points.count; first += STEPS)
+        excess = fmax(excess, beyond_range(values.value[0], values.value + first, STEPS, 2));
+    return excess;
 }
 
 static void examine(const survey *job, const cfm_extent *box, double width, bool along_lines,
@@ -213,12 +255,13 @@ static void examine(const survey *job, const cfm_extent *box, double width, bool
 {
     double middle[3];
     double hidden = gain_at(job, box, middle);
-    hidden *= excess_at(job, middle) * width * width;
+    hidden *= (job->task->surface ? excess_on_surface(job, middle) : excess_at(job, middle)) *
+              width * width;
     if (hidden > found->hidden) {
         found->hidden = hidden;
         memcpy(found->at, middle, sizeof middle);
     }
-    for (int axis = 0; axis < job->grid->dim && along_lines; axis++) {
+    for (int axis = 0; axis < job->grid->dim && along_lines && !job->task->surface; axis++) {
         int first[3];
         tally line = {0};
         for (int k = 0; k < 3; k++)
@@ -234,8 +277,8 @@ static void examine(const survey *job, const cfm_extent *box, double width, bool
 static void search(const survey *job, candidate *queue, tally *sum, cfm_roughness *found)
 {
     const cfm_zones *zones = &job->task->geometry->zones;
-    double gain = 0;
-    for (size_t z = 0; z < zones->count; z++)
+    double gain = job->task->surface != NULL;
+    for (size_t z = 0; z < zones->count && !job->task->surface; z++)
         gain = fmax(gain, job->task->gains[z]);
     cfm_extent whole;
     int last[3];
@@ -244,8 +287,8 @@ static void search(const survey *job, candidate *queue, tally *sum, cfm_roughnes
     cfm_grid_point(job->grid, job->first, whole.min);
     cfm_grid_point(job->grid, last, whole.max);
     queue[0] = rate(job, &whole, gain);
-    int budget =
-        (int)fmin((double)cfm_grid_nodes(&job->part) / NODES_FOR_A_BOX + FEWEST_BOXES, MOST_BOXES);
+    double nodes = job->task->surface ? 0 : (double)cfm_grid_nodes(&job->part);
+    int budget = (int)fmin(nodes / NODES_FOR_A_BOX + FEWEST_BOXES, MOST_BOXES);
     for (int count = 1, suspects = 0; 2 * count < budget; count++) {
         candidate *best = queue;
         for (candidate *other = queue + 1; other < queue + count; other++)
@@ -294,7 +337,7 @@ cfm_status cfm_roughness_measure(cfm_work *work, const cfm_roughness_task *task,
     bool whole = job.room && queue;
     tally all = {0};
     double sixth = 0;
-    for (job.axis = 0; job.axis < grid->dim && whole; job.axis++) {
+    for (job.axis = 0; job.axis < grid->dim && whole && !task->surface; job.axis++) {
         tally along = {0};
         whole = job.part.shape[job.axis] == 1 || measure_axis(work->pool, &job, &along);
         found->mean += along.nodes > 0 ? along.eighth / along.nodes : 0;

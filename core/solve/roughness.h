@@ -1,4 +1,4 @@
-/* What a grid misses of one field, on the whole box or on one face. */
+/* What a grid misses of one field, on the whole box, on one face or on an interface. */
 #ifndef CFM_SOLVE_ROUGHNESS_H
 #define CFM_SOLVE_ROUGHNESS_H
 
@@ -13,6 +13,7 @@ typedef struct {
     const double
         *gains; /* by zone: what the field is multiplied by there, and 0 where it is unused */
     double negligible; /* a peak is not looked for if its height times its width^2 is less */
+    const cfm_level_set *surface; /* if set, only peaks on it are looked for, with a gain of 1 */
 } cfm_roughness_task;
 
 /* The eighth difference over 256, which is the amplitude of a zigzag, a seventh of a step, and next

@@ -195,3 +195,16 @@ def test_the_parts_of_a_wall_have_their_peaks_and_steps_reported(daemon, upper, 
         "grid": unit_grid(17), "solver": {"order": 2},
         "boundary": {"dirichlet": 0, "x_min": [{"where": "y > 0.51", **upper}, lower]}})
     assert codes(result) == ({"rough_data"} if rough else set())
+
+
+@pytest.mark.parametrize("dim, order", [(2, 2), (2, 4), (3, 2)])
+@pytest.mark.parametrize("key", ["jump", "flux_jump", "dirichlet", "neumann"])
+def test_a_peak_between_the_points_of_an_interface_is_reported(daemon, key, dim, order):
+    """Each has an integral near 1 across it, so it moves u by a share of its range."""
+    place = np.random.default_rng(dim + order).uniform(0.4, 0.6)
+    job = {"grid": unit_grid(17, dim), "boundary": {"dirichlet": "x"}, "solver": {"order": order}}
+    body = {"level_set": {"spheres": [[0.51] * dim + [0.3]]}}
+    found = [daemon.solve({**job, "interfaces": [{**body, key: datum}]})["warnings"]
+             for datum in (f"500*exp(-((y - {place})/0.001)^2)", f"abs(y - {place}) + sin(3*x)")]
+    assert [[w["severity"] for w in each if w["code"] == "rough_data"] for each in found] == [
+        ["major"], []]

@@ -214,8 +214,10 @@ cfm_bounds cfm_program_bound(const cfm_program *program, const cfm_extent *box, 
             last = bound_constant(item);
         } else if (item->op == CFM_OP_VARIABLE) {
             int axis = __builtin_ctz(item->variables);
-            last = slots[item->slot] =
-                axis < 3 ? between(box->min[axis], box->max[axis]) : anything;
+            last = slots[item->slot] = axis < CFM_VARIABLE_NORMAL
+                                           ? between(box->min[axis], box->max[axis])
+                                       : axis < CFM_VARIABLE_KAPPA ? between(-1, 1)
+                                                                   : anything;
         } else {
             cfm_bounds operands[3] = {0};
             for (int k = 0; k < cfm_op_arity(item->op); k++) {
