@@ -36,8 +36,9 @@ lint-eslint:
 	@$(if $(LINT_JAVASCRIPT),NODE_PATH=/usr/share/nodejs eslint --format unix \
 		--max-warnings 0 $(LINT_JAVASCRIPT))
 
+WARNINGS_BUILD ?= $(BUILD)/warnings
 lint-warnings:
-	@$(MAKE) BUILD=$(BUILD)/warnings CFLAGS='-O2 -Werror' all unit-programs mpi-program
+	@$(MAKE) BUILD=$(WARNINGS_BUILD) CFLAGS='-O2 -Werror' all unit-programs mpi-program
 
 lint-tidy:
 	@$(MAKE) $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(LINT_C)))

@@ -1,11 +1,18 @@
 """Daemons for the tests. A sanitizer's report from one, or from its workers, fails the test."""
 import contextlib
+import os
 
 import pytest
 
 pytest.register_assert_rewrite("daemons", "workload")
 from daemons import Daemon  # noqa: E402
 from postgres import Postgres  # noqa: E402
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("unsanitized"):
+        if "CFM_SANITIZED" in os.environ:
+            pytest.skip(*mark.args)
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ from manual import blocks
 
 pytestmark = [
     pytest.mark.xdist_group("install"),
-    pytest.mark.skipif("CFM_SANITIZED" in os.environ, reason="a sanitized build is not shipped"),
+    pytest.mark.unsanitized("a sanitized build is not shipped"),
 ]
 
 # Every library that a shipped file may link to, with its licence.

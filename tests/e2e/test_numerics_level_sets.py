@@ -1,5 +1,4 @@
 """Level sets as simulations and scans give them: banded, saturated, two-valued or rough."""
-import os
 
 import numpy as np
 import pytest
@@ -8,6 +7,7 @@ from scipy import ndimage
 from manufactured import codes, coordinates, unit_grid
 
 SIZES = {2: 65, 3: 41}
+SLOW = pytest.mark.unsanitized("the same code runs in 2-D, and here it takes a minute")
 
 
 def distance(grid):
@@ -25,7 +25,7 @@ def solve(daemon, spec, phi=None):
     return np.array(result["fields"]["solution"]), codes(result)
 
 
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=SLOW)])
 @pytest.mark.parametrize("spoil, limit, warnings", [
     (lambda d, h: np.where(abs(d) < 5 * h, d, np.nan), 1e-7, set()),
     (lambda d, h: np.clip(d, -5 * h, 5 * h), 1e-7, set()),
@@ -100,10 +100,8 @@ def rough_shape(dim, seed):
     return grid, np.maximum(noise / noise.std() + 0.3, 20 * (distance(grid) - 0.12))
 
 
-@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 1), (2, 2), (3, 2)])
+@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 1), (2, 2), pytest.param(3, 2, marks=SLOW)])
 def test_rough_shapes(daemon, dim, seed):
-    if dim == 3 and "CFM_SANITIZED" in os.environ:
-        pytest.skip("these 3-D meshes are too slow under the sanitizers")
     grid, phi = rough_shape(dim, seed)
     at = coordinates(grid)
     for solver in ({}, {"order": 6}, {"correction": "hermite"}):

@@ -255,6 +255,7 @@ def run(*command, cwd, **env):
     return done.stdout
 
 
+@pytest.mark.unsanitized("it tests the packaging")
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_pip_installs_it(daemon, tmp_path, route):
     source = tmp_path / "source"

@@ -1,6 +1,5 @@
 """Under a limit on the address space the programs solve or refuse, and never hang."""
 import json
-import os
 import subprocess
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 from daemons import BUILD
 from workload import QUICK, problem, solved_bytes
 
-pytestmark = pytest.mark.skipif("CFM_SANITIZED" in os.environ, reason="ASan maps terabytes")
+pytestmark = pytest.mark.unsanitized("ASan maps terabytes")
 
 
 @pytest.mark.parametrize("limit", ["--as", "--data"])
