@@ -153,9 +153,10 @@ static cfm_status find_unknowns(cfm_work *work, const slab_system *system, slab_
     return status ? status : iterate(work, system, loads, x, solution);
 }
 
-static cfm_status solve(cfm_work *work, const cfm_system *system, cfm_objection *objection,
-                        cfm_solution **made)
+static cfm_status solve(cfm_work *work, const cfm_system *system, const cfm_solution *earlier,
+                        cfm_objection *objection, cfm_solution **made)
 {
+    (void)earlier;
     (void)objection;
     const slab_prepared *slab = (const slab_prepared *)system->prepared;
     slab_solution *solution = mpi_allocate(1, sizeof *solution);

@@ -168,7 +168,8 @@ cfm_crossings cfm_band_crossings(const cfm_zones *zones, const cfm_band_node *no
     int own = cfm_zone_at(zones, node->index);
     for (; neighbours; neighbours &= neighbours - 1) {
         bool alone = node->beyond != CFM_SEVERAL_ZONES;
-        int other = alone ? node->beyond : zone_of_neighbour(zones, node, __builtin_ctz(neighbours));
+        int other =
+            alone ? node->beyond : zone_of_neighbour(zones, node, __builtin_ctz(neighbours));
         for (int a = own; a != other;)
             add_crossing(&crossings, cfm_zones_cross(zones, &a, &other));
         if (alone)

@@ -23,9 +23,10 @@ bool cfm_table_build(cfm_table *table, const cfm_grid *grid, const void *items, 
 {
     size_t lines = cfm_grid_lines(grid);
     size_t line_words = (size_t)cfm_grid_line_length(grid) / 64 + 1;
-    *table = (cfm_table){cfm_allocate(lines + 1, sizeof(uint32_t)), cfm_allocate(count, sizeof(int)),
-                         line_words, cfm_allocate_zeros(lines * line_words, sizeof(cfm_table_word)),
-                         cfm_allocate(count + 1, sizeof(uint32_t))};
+    *table =
+        (cfm_table){cfm_allocate(lines + 1, sizeof(uint32_t)), cfm_allocate(count, sizeof(int)),
+                    line_words, cfm_allocate_zeros(lines * line_words, sizeof(cfm_table_word)),
+                    cfm_allocate(count + 1, sizeof(uint32_t))};
     if (!table->line_start || !table->position || !table->words || !table->bit_start ||
         count > UINT32_MAX)
         return false;

@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-/* Seeking is the inner loop of every search near a surface, so it counts bits and never branches. */
+/* Seeking is the inner loop of every search, so it counts bits and never branches. */
 typedef struct {
     uint64_t taken;  /* a bit for each of 64 positions that has items */
     uint32_t before; /* how many such bits the earlier words have */

@@ -269,7 +269,7 @@ CFM_KERNEL static void solve_lanes(const cfm_dense *fit, double x[][CFM_LANES])
     for (size_t end = count; end > 0; end -= TILE) {
         size_t j = end - TILE;
         subtract_tile(cfm_tile_product(fit->upper + j * width + end, (ptrdiff_t)width, 1,
-                                       x[0] + end * CFM_LANES, CFM_LANES, (ptrdiff_t)(count - end)),
+                                       (double *)(x + end), CFM_LANES, (ptrdiff_t)(count - end)),
                       x[j], CFM_LANES);
         substitute(fit, width, j, true, CFM_LANES, x[j]);
     }
@@ -288,8 +288,9 @@ CFM_KERNEL static void multiply_lanes(const cfm_dense *fit, cfm_dense_part part,
     ptrdiff_t step = part.column_step;
     for (int r = 0; r < part.rows; r += CFM_LANES)
         for (int lane = 0; lane < lanes; lane += TILE) {
-            cfm_tile sums = cfm_tile_product(x[part.first_column] + lane, 1, step * CFM_LANES,
-                                             first + r, step * fit->rows, fit->columns / step);
+            cfm_tile sums =
+                cfm_tile_product((double *)(x + part.first_column) + lane, 1, step * CFM_LANES,
+                                 first + r, step * fit->rows, fit->columns / step);
 #pragma GCC unroll 8
             for (int n = 0; n < 2 * TILE; n++)
                 if (lane + n / 2 < lanes)

@@ -1,5 +1,4 @@
 """Level sets as simulations and scans give them: banded, saturated, two-valued or rough."""
-
 import numpy as np
 import pytest
 from scipy import ndimage
