@@ -1,6 +1,7 @@
 #include "core/fields/formula/formula.h"
 
 #include "core/fields/formula/bounds.h"
+#include "core/fields/formula/operations.h"
 #include "core/fields/formula/parser.h"
 
 #include <math.h>
@@ -45,8 +46,7 @@ static cfm_cost cost(const cfm_field *field)
     const cfm_program *program = cfm_formula_program(field);
     cfm_cost total = {(double)program->count * sizeof(cfm_operation), 0};
     for (const cfm_operation *item = program->code; item < program->code + program->count; item++)
-        total.seconds += item->op >= CFM_OP_EXP && item->op <= CFM_OP_ATAN2 ? LIBRARY_SECONDS
-                                                                            : ARITHMETIC_SECONDS;
+        total.seconds += cfm_op_from_library(item->op) ? LIBRARY_SECONDS : ARITHMETIC_SECONDS;
     return total;
 }
 

@@ -10,11 +10,6 @@ static double (*const library[])(double) = {
     [CFM_OP_CBRT] = cbrt,   [CFM_OP_EXPM1] = expm1, [CFM_OP_LOG1P] = log1p,
 };
 
-static bool from_library(cfm_op op)
-{
-    return op >= CFM_OP_EXP && op <= CFM_OP_ATAN2;
-}
-
 static double call_library(cfm_op op, double a, double b)
 {
     if (op == CFM_OP_POW)
@@ -22,50 +17,11 @@ static double call_library(cfm_op op, double a, double b)
     return op == CFM_OP_ATAN2 ? atan2(a, b) : library[op](a);
 }
 
-/* min, max, sign and a condition all pass NaN on. */
-CFM_INLINE double arithmetic(cfm_op op, double a, double b, double c)
-{
-    switch (op) {
-    case CFM_OP_NEGATE:
-        return -a;
-    case CFM_OP_SQUARE:
-        return a * a;
-    case CFM_OP_SQRT:
-        return sqrt(a);
-    case CFM_OP_ABS:
-        return fabs(a);
-    case CFM_OP_SIGN:
-        return fabs(a) > 0 ? copysign(1, a) : a;
-    case CFM_OP_FLOOR:
-        return floor(a);
-    case CFM_OP_ADD:
-        return a + b;
-    case CFM_OP_SUBTRACT:
-        return a - b;
-    case CFM_OP_MULTIPLY:
-        return a * b;
-    case CFM_OP_DIVIDE:
-        return a / b;
-    case CFM_OP_MIN:
-        return a <= b || isnan(a) ? a : b;
-    case CFM_OP_MAX:
-        return a >= b || isnan(a) ? a : b;
-    case CFM_OP_LESS:
-        return a < b ? 1 : 0;
-    case CFM_OP_LESS_EQUAL:
-        return a <= b ? 1 : 0;
-    case CFM_OP_EQUAL:
-        return a == b ? 1 : 0;
-    default:
-        return isnan(a) ? a : (a != 0 ? b : c);
-    }
-}
-
 double cfm_op_scalar(cfm_op op, const double operands[3])
 {
-    if (from_library(op))
+    if (cfm_op_from_library(op))
         return call_library(op, operands[0], operands[1]);
-    return arithmetic(op, operands[0], operands[1], operands[2]);
+    return cfm_op_arithmetic(op, operands[0], operands[1], operands[2]);
 }
 
 CFM_INLINE void loop(cfm_op op, size_t vectors, const cfm_row *operands, double *restrict out)
@@ -74,7 +30,7 @@ CFM_INLINE void loop(cfm_op op, size_t vectors, const cfm_row *operands, double 
     cfm_row a = operands[0];
     cfm_row b = operands[arity > 1 ? 1 : 0];
     cfm_row c = operands[arity - 1];
-    CFM_EACH_LANE(vectors, out[CFM_HERE] = arithmetic(op, CFM_AT(a), CFM_AT(b), CFM_AT(c)))
+    CFM_EACH_LANE(vectors, out[CFM_HERE] = cfm_op_arithmetic(op, CFM_AT(a), CFM_AT(b), CFM_AT(c)))
 }
 
 /* A constant operation turns each loop into straight vector code. */
@@ -110,7 +66,7 @@ CFM_KERNEL static void apply_arithmetic(cfm_op op, size_t vectors, const cfm_row
 
 void cfm_op_apply(cfm_op op, size_t vectors, const cfm_row operands[3], double *out)
 {
-    if (!from_library(op)) {
+    if (!cfm_op_from_library(op)) {
         apply_arithmetic(op, vectors, operands, out);
     } else if (!cfm_vector_math_apply(op, vectors, operands, out)) {
         cfm_row a = operands[0];

@@ -5,6 +5,8 @@
 #include "core/fields/formula/expression.h"
 #include "core/support/simd.h"
 
+#include <math.h>
+
 /* Number `lane` of vector v is data[v * step + lane]. A step of 0 repeats one vector. */
 typedef struct {
     const double *data;
@@ -24,6 +26,50 @@ static inline cfm_row cfm_row_of(const double *data)
     }
 #define CFM_AT(row) ((row).data[vector * (row).step + lane])
 #define CFM_HERE (vector * CFM_LANES + lane)
+
+static inline bool cfm_op_from_library(cfm_op op)
+{
+    return op >= CFM_OP_EXP && op <= CFM_OP_ATAN2;
+}
+
+/* For the others. min, max, sign and a condition all pass NaN on. */
+CFM_INLINE double cfm_op_arithmetic(cfm_op op, double a, double b, double c)
+{
+    switch (op) {
+    case CFM_OP_NEGATE:
+        return -a;
+    case CFM_OP_SQUARE:
+        return a * a;
+    case CFM_OP_SQRT:
+        return sqrt(a);
+    case CFM_OP_ABS:
+        return fabs(a);
+    case CFM_OP_SIGN:
+        return fabs(a) > 0 ? copysign(1, a) : a;
+    case CFM_OP_FLOOR:
+        return floor(a);
+    case CFM_OP_ADD:
+        return a + b;
+    case CFM_OP_SUBTRACT:
+        return a - b;
+    case CFM_OP_MULTIPLY:
+        return a * b;
+    case CFM_OP_DIVIDE:
+        return a / b;
+    case CFM_OP_MIN:
+        return a <= b || isnan(a) ? a : b;
+    case CFM_OP_MAX:
+        return a >= b || isnan(a) ? a : b;
+    case CFM_OP_LESS:
+        return a < b ? 1 : 0;
+    case CFM_OP_LESS_EQUAL:
+        return a <= b ? 1 : 0;
+    case CFM_OP_EQUAL:
+        return a == b ? 1 : 0;
+    default:
+        return isnan(a) ? a : (a != 0 ? b : c);
+    }
+}
 
 double cfm_op_scalar(cfm_op op, const double operands[3]);
 

@@ -187,6 +187,23 @@ CFM_INLINE unsigned execute(machine *m, const cfm_operation *item, double *out)
     return parts ? cfm_chain_rule(item->op, &m->layout, operands, out) : 0;
 }
 
+CFM_INLINE double number_of(const machine *m, const cfm_operation *item, int k)
+{
+    const cfm_operation *source =
+        &m->program->code[item->operand[k < cfm_op_arity(item->op) ? k : 0]];
+    return source->op == CFM_OP_CONSTANT ? source->constant
+                                         : m->workspace[source->slot * m->slot_size];
+}
+
+/* Arithmetic that is the same along a line, which is most of a formula's operations. */
+CFM_INLINE unsigned execute_once(const machine *m, const cfm_operation *item, double *out)
+{
+    fill(out, 0, CFM_LANES,
+         cfm_op_arithmetic(item->op, number_of(m, item, 0), number_of(m, item, 1),
+                           number_of(m, item, 2)));
+    return 0;
+}
+
 /* Writes each part of the result to `count` numbers from out[part] + offset on. */
 CFM_KERNEL static void run(machine *m, size_t count, double *const *out, size_t offset)
 {
@@ -197,8 +214,12 @@ CFM_KERNEL static void run(machine *m, size_t count, double *const *out, size_t 
         double *slot = m->workspace + item->slot * m->slot_size;
         if (item->op == CFM_OP_VARIABLE)
             m->parts[item->slot] = load_variable(m, item, slot);
-        else if (item->op != CFM_OP_CONSTANT)
+        else if (item->op == CFM_OP_CONSTANT)
+            continue;
+        else if (item->variables & m->varying || cfm_op_from_library(item->op))
             m->parts[item->slot] = execute(m, item, slot);
+        else
+            m->parts[item->slot] = execute_once(m, item, slot);
     }
     const cfm_operation *last = cfm_program_result(m->program);
     cfm_jets result = {fetch(m, last, 0), parts_of(m, last)};
@@ -236,13 +257,14 @@ void cfm_program_evaluate(const cfm_program *program, const cfm_points *points, 
 CFM_KERNEL static void list_coordinates(const cfm_grid *grid, int axis, int first, int count,
                                         double *restrict out)
 {
+    int padded = (count + CFM_LANES - 1) & -CFM_LANES;
     double spacing = grid->spacing[axis];
     double min = grid->min[axis];
 #pragma omp simd
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < padded; i++)
         out[i] = (first + i) * spacing;
 #pragma omp simd
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < padded; i++)
         out[i] += min;
     int last = grid->shape[axis] - 1 - first;
     if (last >= 0 && last < count)
@@ -255,7 +277,7 @@ void cfm_program_evaluate_line(const cfm_program *program, const cfm_grid *grid,
     machine m;
     prepare(&m, program, 0, (size_t)(count < LINE_BLOCK ? count : LINE_BLOCK));
     double fixed[CFM_VARIABLES] = {0};
-    double along[LINE_BLOCK];
+    _Alignas(64) double along[LINE_BLOCK];
     double *out[CFM_JET] = {values};
     cfm_grid_point(grid, first, fixed);
     for (int k = 0; k < CFM_VARIABLES; k++)

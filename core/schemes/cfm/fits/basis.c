@@ -58,8 +58,9 @@ typedef struct {
     int dim, degree;
 } space;
 
-/* That of nearly all the work. Given as a constant, it lets the compiler unroll the loops. */
-static const space USUAL = {3, 5};
+/* Those of nearly all the work: of harmonics, and of a source's particular solution. Given as
+ * constants, they let the compiler unroll the loops. */
+static const space USUAL = {3, 5}, PARTICULAR = {3, 6};
 
 /* A function at four points, with its slope along their directions. */
 typedef struct {
@@ -214,18 +215,21 @@ void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
 }
 
 /* By Horner's rule along z, then y, then x. */
-CFM_INLINE dual polynomial_at(const cfm_basis *basis, int degree, const double *coefficients,
+CFM_INLINE dual polynomial_at(const cfm_basis *basis, space span, const double *coefficients,
                               const dual x[3])
 {
     dual sum = {0};
-    for (int a = degree; a >= 0; a--) {
+#pragma GCC unroll 7
+    for (int a = span.degree; a >= 0; a--) {
         dual plane = {0};
-        for (int b = degree - a; b >= 0; b--) {
+#pragma GCC unroll 7
+        for (int b = span.degree - a; b >= 0; b--) {
             const unsigned char *numbers = basis->number[a][b];
-            int c = basis->dim == 3 ? degree - a - b : 0;
+            int c = span.dim == 3 ? span.degree - a - b : 0;
             dual line = {coefficients[numbers[c]] - (cfm_quad){0}, {0}};
-            while (c-- > 0)
-                line = (dual){line.value * x[2].value + coefficients[numbers[c]],
+#pragma GCC unroll 6
+            for (int lower = c - 1; lower >= 0; lower--)
+                line = (dual){line.value * x[2].value + coefficients[numbers[lower]],
                               line.slope * x[2].value + line.value};
             line.slope *= x[2].slope;
             plane = times_plus(plane, x[1], line);
@@ -239,6 +243,7 @@ CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int degree,
                                       const double *coefficients, const double shift[3],
                                       double factor, const cfm_cloud *cloud, cfm_columns out)
 {
+    space span = {basis->dim, degree};
     for (size_t i = 0; i < (size_t)cloud->count; i += CFM_QUAD) {
         dual x[3];
         for (int k = 0; k < 3; k++) {
@@ -247,11 +252,13 @@ CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int degree,
         }
         cfm_quad scale = factor * QUAD(cloud->weight + i);
         if (out.slopes) {
-            dual sum = polynomial_at(basis, degree, coefficients, x);
+            dual sum = span.dim == PARTICULAR.dim && degree == PARTICULAR.degree
+                           ? polynomial_at(basis, PARTICULAR, coefficients, x)
+                           : polynomial_at(basis, span, coefficients, x);
             QUAD(out.values + i) += scale * sum.value;
             QUAD(out.slopes + i) += scale * sum.slope;
         } else {
-            QUAD(out.values + i) += scale * polynomial_at(basis, degree, coefficients, x).value;
+            QUAD(out.values + i) += scale * polynomial_at(basis, span, coefficients, x).value;
         }
     }
 }
