@@ -148,3 +148,13 @@ def test_paper_example_converges_at_the_papers_orders(daemon, name):
     order, gradient_order = np.polyfit(logs[:, 0], logs[:, 1:], 1)[0]
     assert order >= SLOPES[0], rows
     assert gradient_order >= SLOPES[1], rows
+
+
+def test_a_pole_beyond_the_surface_does_not_drop_the_source(daemon):
+    """The outside's source is singular within the sphere. Fourth order holds within a digit."""
+    errors = []
+    for nodes in (29, 49):
+        job = example("peanut-and-sphere")
+        job["grid"]["shape"] = [nodes] * 3
+        errors.append(daemon.solve(job)["errors"]["linf"])
+    assert errors[0] < 10 * (48 / 28)**4 * errors[1]

@@ -261,8 +261,12 @@ static bool fit_side(const fitting *job, size_t patch, int zone, cfm_scratch *sc
     quality one = fit_own_side(job, patch, zone, degree, scratch, own);
     /* A few nodes are always fitted well, which counts only against a plain jump. */
     bool trusted = one.degree == degree || both.misfit > PLAIN_JUMP * both.size;
-    if (isfinite(both.misfit) && !(trusted && one.misfit * ONE_SIDED_PENALTY < both.misfit))
-        return is_rough(corrections, both, coefficients);
+    bool closer = trusted && one.misfit * ONE_SIDED_PENALTY < both.misfit;
+    bool rough = is_rough(corrections, both, coefficients);
+    /* What a formula does beyond the surface, as at a pole, is no reason to drop it. */
+    bool rough_only_beyond = rough && one.degree == degree && !is_rough(corrections, one, own);
+    if (isfinite(both.misfit) && !closer && !rough_only_beyond)
+        return rough;
     memcpy(coefficients, own,
            (size_t)cfm_monomial_count(corrections->basis.dim, job->degree) * sizeof *own);
     return is_rough(corrections, one, coefficients);
