@@ -30,7 +30,7 @@ test-e2e: all
 	env -u MAKEFLAGS -u MAKELEVEL CFM_BUILD=$(BUILD) $(PYTHON) -m pytest tests/e2e \
 		--numprocesses $(CORES) $(ARGS)
 
-# Three of UBSan's checks would double the time. ASan reports the access that any of them foretells.
+# Three of UBSan's checks are left to the fuzzers, for time. ASan still reports a bad access itself.
 SANITIZE_CFLAGS = -O1 -g1 -fno-omit-frame-pointer -fsanitize=address,undefined \
 	-fno-sanitize=null,object-size,pointer-overflow -fno-sanitize-recover=all
 sanitize:

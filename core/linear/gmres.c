@@ -20,8 +20,8 @@ enum {
 #define LEAST_GAIN 3.0
 
 /* Where a basis outgrows the cache, orthogonalising costs more than the products. A cycle that
- * gains this much in that many steps loses nothing by ending there, unless less than the last is
- * left. */
+ * gains this much in that many steps loses about one step by ending there, which pays unless
+ * less than the last is left. */
 #define LONG_VECTOR 1e6
 #define QUICK_GAIN 1e5
 #define QUICK_STEPS 10

@@ -173,7 +173,7 @@ CFM_INLINE unsigned execute(machine *m, const cfm_operation *item, double *out)
     cfm_row rows[3];
     for (int k = 0; k < arity; k++)
         rows[k] = fetch(m, &code[item->operand[k]], k);
-    if (item->variables == m->varying && item->op >= CFM_OP_EXP && item->op < CFM_OP_POW &&
+    if (item->variables == m->varying && cfm_op_from_library(item->op) && arity == 1 &&
         m->position + m->count <= LINE_BLOCK)
         apply_remembered(m, item, rows, out);
     else
