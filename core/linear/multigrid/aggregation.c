@@ -20,12 +20,8 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* A lower bound coarsens too slowly, and a higher one takes more steps: measured on porous, mixed
- * and oblong voxels. */
-#define WORST_QUALITY 6.0
-
-/* With this, 4 and 8 rows in a line get a mu of 3 and 8.5, where the truth is 3.4 and 13. */
-#define DETOUR_WEIGHT 2.0
+/* With this, 4 and 8 rows in a line get a mu of 3.3 and 10.1, where the truth is 3.4 and 13. */
+#define DETOUR_WEIGHT 2.5
 
 /* A row whose ground is this share of its diagonal has a mu of 4 with no coarse level at all. */
 #define SETTLING_GROUND 0.25
@@ -231,7 +227,6 @@ static size_t group_rows(cfm_pool *pool, coarsening *job)
 {
     size_t *starts = job->aggregates->starts;
     size_t count = job->fine->size;
-    job->bound = WORST_QUALITY;
     for (int tries = 0; tries <= MOST_RELAXATIONS && !job->failed &&
                         (double)count > SLOWEST_COARSENING * (double)job->fine->size;
          tries++) {
@@ -304,7 +299,7 @@ static cfm_status build_coarse(cfm_work *work, coarsening *job, cfm_level *coars
     return !status && job->failed ? cfm_fail_memory(work->error) : status;
 }
 
-cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, cfm_aggregates *aggregates,
+cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, double bound, cfm_aggregates *aggregates,
                              cfm_level *coarse)
 {
     double size = (double)fine->size;
@@ -314,7 +309,7 @@ cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, cfm_aggregat
     cfm_status status = cfm_work_claim(work, sizeof(uint32_t) * size + passing);
     if (status)
         return status;
-    coarsening job = {fine, aggregates, .next_member = cfm_allocate(fine->size, sizeof(uint32_t))};
+    coarsening job = {fine, aggregates, bound, .next_member = cfm_allocate(fine->size, sizeof(uint32_t))};
     aggregates->of_row = cfm_allocate(fine->size, sizeof(uint32_t));
     status = job.next_member && aggregates->of_row ? build_coarse(work, &job, coarse)
                                                    : cfm_fail_memory(work->error);

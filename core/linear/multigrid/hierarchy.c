@@ -13,6 +13,14 @@
 /* What a visit costs however few the rows are, in links. */
 #define VISIT_LINKS 200.0
 
+/* On the quality of aggregates: a lower bound coarsens too slowly, and a higher one takes more
+ * steps. Its estimate is safe only for positive weights. With those, the finest level takes larger
+ * aggregates, and a boost makes up for the excess energy of their staircase. All are measured on
+ * porous, mixed and oblong voxels, and on fitted meshes. */
+#define USUAL_BOUND 6.0
+#define BOLD_BOUND 10.0
+#define BOLD_BOOST 1.4
+
 static cfm_tier *add_tier(cfm_network_solver *solver)
 {
     cfm_tier *tier = calloc(1, sizeof *tier);
@@ -30,8 +38,10 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
         cfm_tier *coarse = add_tier(solver);
         if (!coarse)
             return cfm_fail_memory(work->error);
+        bool bold = fine == solver->tiers[0] && !fine->level.has_negative_links;
+        fine->boost = bold ? BOLD_BOOST : 1;
         cfm_status status =
-            cfm_level_coarsen(work, &fine->level, &fine->aggregates, &coarse->level);
+            cfm_level_coarsen(work, &fine->level, bold ? BOLD_BOUND : USUAL_BOUND, &fine->aggregates, &coarse->level);
         if (status || (double)coarse->level.size > STALLED * (double)fine->level.size)
             return status;
         allowed *= WORK_DECAY;

@@ -13,6 +13,7 @@ enum { CFM_MOST_LEVELS = 48 };
 typedef struct {
     cfm_level level;
     cfm_aggregates aggregates;
+    double boost; /* multiplies the correction from the level below */
     int steps; /* of conjugate gradients, on each visit from the level above */
 } cfm_tier;
 

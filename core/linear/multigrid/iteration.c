@@ -48,7 +48,7 @@ static cfm_pair cycle(const iteration *run, int depth, const cfm_iterate *at)
     cfm_sweep_forward(at);
     cfm_restrict(at, aggregates, coarse->r);
     solve_coarse(run, depth + 1);
-    return cfm_sweep_backward(at, aggregates, coarse->x);
+    return cfm_sweep_backward(at, aggregates, coarse->x, run->solver->tiers[depth]->boost);
 }
 
 static cfm_pair precondition(const iteration *run, int depth)

@@ -302,6 +302,8 @@ static void pack_block(void *shared, size_t number, size_t end, int thread)
     block->shapes = trim(&sink.shapes, sizeof(uint32_t), job);
     block->weights = trim(&sink.weights, sizeof(double), job);
     block->links = sink.links;
+    for (size_t i = 0; i < sink.weights.count; i++)
+        block->has_negative_links |= block->weights[i] < 0;
     block->has_long_runs = !job->failed && has_long_runs(job->level->rows, block);
     block->shape_count = block->shape_capacity = sink.shapes.count;
     block->weight_count = block->weight_capacity = sink.weights.count;
@@ -321,8 +323,10 @@ cfm_status cfm_level_pack(cfm_work *work, const cfm_network *network, cfm_level 
     cfm_pool_run(work->pool, (size_t)level->block_count, 1, pack_block, &job);
     if (job.failed)
         return cfm_fail_memory(work->error);
-    for (int b = 0; b < level->block_count; b++)
+    for (int b = 0; b < level->block_count; b++) {
         level->links += level->blocks[b].links;
+        level->has_negative_links |= level->blocks[b].has_negative_links;
+    }
     plan_waves(level);
     return cfm_work_claim(work, (double)job.bytes);
 }

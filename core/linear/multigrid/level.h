@@ -32,6 +32,7 @@ typedef struct {
     double *weights;
     size_t shape_count, shape_capacity, weight_count, weight_capacity; /* in their words */
     bool has_long_runs;                                                /* of equal rows */
+    bool has_negative_links;
     uint64_t neighbours; /* a bit for each block that it has a link to */
     size_t links;        /* with the padding */
 } cfm_block;
@@ -41,6 +42,7 @@ typedef struct {
     uint32_t *rows; /* where each one's shape starts in its block's */
     int block_count, wave_count;
     size_t block_size;
+    bool has_negative_links;
     cfm_block blocks[CFM_MOST_BLOCKS];
     uint8_t order[CFM_MOST_BLOCKS], wave_starts[CFM_MOST_BLOCKS + 1]; /* the blocks, by wave */
 } cfm_level;

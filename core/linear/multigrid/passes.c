@@ -195,10 +195,11 @@ CFM_KERNEL static cfm_pair prolong_block(const pass *job, const cfm_block *block
 {
     const uint32_t *aggregates = job->aggregates->of_row;
     const double *coarse = job->from_coarse;
+    const double boost = job->factor;
     double *z = job->at.z;
 #pragma GCC unroll 4
     for (size_t i = block->begin, end = block->end; i < end; i++)
-        z[i] += coarse[aggregates[i]];
+        z[i] += boost * coarse[aggregates[i]];
     return (cfm_pair){0};
 }
 
@@ -218,9 +219,9 @@ CFM_KERNEL static cfm_pair backward_block(const pass *job, const cfm_block *bloc
 }
 
 cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggregates,
-                            const double *coarse)
+                            const double *coarse, double boost)
 {
-    pass job = {*at, prolong_block, aggregates, .from_coarse = coarse};
+    pass job = {*at, prolong_block, aggregates, .from_coarse = coarse, .factor = boost};
     run_all(&job);
     job.run = backward_block;
     for (int wave = at->level->wave_count - 1; wave >= 0; wave--)

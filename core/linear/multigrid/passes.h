@@ -25,10 +25,10 @@ void cfm_sweep_forward(const cfm_iterate *at);
 /* Sums r - A z over each aggregate, just after that sweep. */
 void cfm_restrict(const cfm_iterate *at, const cfm_aggregates *aggregates, double *coarse);
 
-/* Adds to z its aggregate's value, which for the settled rows is a 0 after the last, and sweeps
+/* Adds to z `boost` times its aggregate's value, which for the settled rows is a 0 after the last, and sweeps
  * backward. Returns z.r and z.q. */
 cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggregates,
-                            const double *coarse);
+                            const double *coarse, double boost);
 
 /* p = z - beta p, and q = A p. Returns p.q. */
 double cfm_turn(const cfm_iterate *at, double beta);
