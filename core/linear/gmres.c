@@ -30,6 +30,10 @@ enum {
 /* A true residual within this factor of the tolerance is not worth another cycle. */
 #define SLACK 8.0
 
+/* Where the spectrum is one cluster, x + r / (its centre) gains nearly as much as a step does, and
+ * takes no product. It is trusted if the last step says that it leaves less than this of r. */
+#define FREE_STEP_GAIN 0.3
+
 /* Gram-Schmidt is repeated once it leaves this much of a vector along the basis. Up to the square
  * root of the rounding, GMRES converges as with an orthonormal basis. */
 #define LARGEST_OVERLAP 1e-10
@@ -182,15 +186,35 @@ static void rotate(krylov *space, int j)
     space->right[j] *= space->cosine[j];
 }
 
-static void update(krylov *space, int steps, double *x)
+/* x += factor r, which leaves `gain` of the residual. */
+typedef struct {
+    double factor, gain;
+} free_step;
+
+/* From the column of A v, before it is rotated: the next residual is much like v. */
+static free_step foresee(const double *column, int j)
 {
-    double amounts[MOST_STEPS];
+    double length = cblas_dnrm2(j + 2, column, 1);
+    double cosine = column[j] / length;
+    return (free_step){cosine / length, sqrt(1 - cosine * cosine)};
+}
+
+/* Adds the cycle's solution to x, and `factor` times its residual. */
+static void update(krylov *space, int steps, double factor, double *x)
+{
+    double amounts[MOST_STEPS + 1];
     for (int j = steps - 1; j >= 0; j--) {
         amounts[j] = space->upper[j][j] == 0 ? 0 : -space->right[j] / space->upper[j][j];
         for (int i = 0; i < j; i++)
             space->right[i] += amounts[j] * space->upper[j][i];
     }
-    run((sweep){space, x, 1, steps, amounts, NULL});
+    amounts[steps] = 0;
+    double left = factor * space->right[steps];
+    for (int j = steps; j >= 0 && factor != 0; j--) {
+        amounts[j] -= (j ? space->cosine[j - 1] : 1) * left;
+        left *= j ? -space->sine[j - 1] : 0;
+    }
+    run((sweep){space, x, 1, steps + (factor != 0), amounts, NULL});
 }
 
 static bool make_vector(krylov *space, int number)
@@ -214,6 +238,7 @@ static cfm_status cycle(krylov *space, double size, double *x, cfm_gmres_report 
     space->right[0] = report->residual * size;
     normalise(space, space->basis[0], space->right[0]);
     double start = report->residual;
+    double factor = 0;
     int j = 0;
     for (; j < space->steps && !restart_pays(task, j, start, report->residual) &&
            report->residual > task->tolerance && report->iterations < task->most_iterations;
@@ -224,10 +249,16 @@ static cfm_status cycle(krylov *space, double size, double *x, cfm_gmres_report 
         if (status)
             return status;
         orthogonalise(space, j + 1, space->upper[j]);
+        free_step last = foresee(space->upper[j], j);
         rotate(space, j);
         report->residual = fabs(space->right[j + 1]) / size;
+        if (task->residual && last.gain < FREE_STEP_GAIN && report->residual > task->tolerance &&
+            report->residual * last.gain <= task->tolerance) {
+            factor = last.factor;
+            report->residual *= last.gain;
+        }
     }
-    update(space, j, x);
+    update(space, j, factor, x);
     return CFM_OK;
 }
 

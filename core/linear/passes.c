@@ -39,8 +39,12 @@ CFM_KERNEL static void run_pass(const cfm_pass *pass, const double *entries, boo
         return;
     }
     for (int i = 0; i < rows.count / 2; i++) {
-        double c = pass->kind == CFM_ROTATE ? entries[pass->offset + 2 * (size_t)i] : 1;
-        double s = pass->kind == CFM_ROTATE ? entries[pass->offset + 2 * (size_t)i + 1] : 1;
+        if (pass->kind == CFM_FOLD) {
+            mix(panel, rows, i, rows.count - 1 - i, (double[4]){1, 1, 1, -1});
+            continue;
+        }
+        double c = entries[pass->offset + 2 * (size_t)i];
+        double s = entries[pass->offset + 2 * (size_t)i + 1];
         mix(panel, rows, i, rows.count - 1 - i, (double[4]){c, s, s, -c});
     }
 }

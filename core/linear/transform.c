@@ -1,5 +1,6 @@
 /* Fast diagonalisation. In the eigenvectors of every axis but one, L is p + q A along each line of
  * that one, which is tridiagonal. */
+#include "core/linear/chains.h"
 #include "core/linear/method.h"
 #include "core/linear/modes.h"
 #include "core/support/failure.h"
@@ -12,10 +13,13 @@
 #include <string.h>
 
 /* A panel and its spare fill part of the second cache, unless dgemm needs them wider. */
-enum { PANEL_NUMBERS = 36000, WIDEST = 256, NARROWEST_PRODUCT = 64 };
+enum { PANEL_NUMBERS = 36000, NARROWEST_PRODUCT = 64 };
 
 /* With fewer planes for each thread, the work is shared out by panels. */
 enum { PLANES_PER_THREAD = 4 };
+
+/* Each fetches the next, so a thread takes some together. */
+enum { PANELS_IN_A_ROW = 3 };
 
 /* In multiplications a node: an axis must be dearer than the first by this to be solved along. */
 #define CLEARLY_DEARER 10.0
@@ -29,12 +33,6 @@ enum { PLANES_PER_THREAD = 4 };
 
 /* Beyond this many entries, the eigenvectors of a Robin axis pass LAPACK's 32-bit indices. */
 #define MOST_ENTRIES 2e9
-
-/* Rows of h^2 w A that form a tridiagonal matrix, with the leak and the weight at each end. */
-typedef struct {
-    cfm_rows rows;
-    double leak[2], weight[2];
-} chain;
 
 /* How the lines along one axis are dealt into panels. */
 typedef struct {
@@ -77,7 +75,7 @@ static sweep plan_sweep(const cfm_laplacian *laplacian, int axis, bool solved)
     int length = cfm_laplacian_span(laplacian, axis).count;
     int lanes = cfm_laplacian_span(laplacian, out.lane_axis).count;
     int least = solved ? 2 * CFM_LANES : NARROWEST_PRODUCT;
-    int most = padded((int)fmax(fmin((double)PANEL_NUMBERS / length, WIDEST), least));
+    int most = padded((int)fmax(fmin((double)PANEL_NUMBERS / length, CFM_MOST_CHAINS), least));
     out.width = padded((lanes - 1) / ((lanes - 1) / most + 1) + 1);
     out.pitch = out.width | CFM_LANES; /* an odd number of cache lines */
     return out;
@@ -151,66 +149,8 @@ static cfm_status build(const cfm_laplacian *laplacian, void **state, size_t *by
     return status;
 }
 
-/* Solves (diagonal w - q h^2 w A) u = scale w r in place, where diagonal = -h^2 p. Each pivot is
- * kept as its excess over q, which keeps the digits of a smooth mode. A singular line ends in u =
- * 0. */
-CFM_KERNEL static void solve_chain(const chain *line, const cfm_panel *panel, const double *q,
-                                   const double *diagonal, double scale)
-{
-    _Alignas(64) double excess[WIDEST] = {0};
-    _Alignas(64) double carried[WIDEST] = {0};
-    ptrdiff_t step = (ptrdiff_t)line->rows.step * panel->pitch;
-    ptrdiff_t at = (ptrdiff_t)line->rows.first * panel->pitch;
-    int last = line->rows.count - 1;
-    int width = panel->width;
-    for (int i = 0; i <= last; i++, at += step) {
-        double weight = (i == 0 ? line->weight[0] : 1) * (i == last ? line->weight[1] : 1);
-        double leak = (i == 0 ? line->leak[0] : 0) + (i == last ? line->leak[1] : 0);
-        double onward = i < last;
-        double *restrict u = panel->data + at;
-        double *restrict ratio = panel->spare + at;
-#pragma omp simd
-        for (int lane = 0; lane < width; lane++) {
-            double own = excess[lane] + q[lane] * leak + diagonal[lane] * weight;
-            double pivot = own + onward * q[lane];
-            double inverse = pivot != 0 ? 1 / pivot : 0;
-            ratio[lane] = q[lane] * inverse;
-            excess[lane] = own * ratio[lane];
-            u[lane] = (scale * weight * u[lane] + carried[lane]) * inverse;
-            carried[lane] = q[lane] * u[lane];
-        }
-    }
-    at -= step;
-    for (int i = last; i > 0; i--, at -= step) {
-        double *restrict u = panel->data + at - step;
-        const double *ratio = panel->spare + at - step;
-        const double *next = panel->data + at;
-#pragma omp simd
-        for (int lane = 0; lane < width; lane++)
-            u[lane] += ratio[lane] * next[lane];
-    }
-}
-
-/* A periodic line is the sum of an even and an odd one. Rows 0 and count / 2 are their own mirrors,
- * so they are doubled to match the folded rest, which halves with the fold back. */
-static void solve_ring(const cfm_panel *panel, int count, const double *q, const double *diagonal,
-                       double scale)
-{
-    bool even = count % 2 == 0;
-    cfm_rows mirrored = {1, 1, count - 1};
-    double *own_mirrors[2] = {panel->data, panel->data + (ptrdiff_t)(count / 2) * panel->pitch};
-    cfm_fold_rows(mirrored, panel);
-    for (int row = 0; row <= even; row++)
-        for (int lane = 0; lane < panel->width; lane++)
-            own_mirrors[row][lane] *= 2;
-    solve_chain(&(chain){{0, 1, count / 2 + 1}, {0, 0}, {0.5, even ? 0.5 : 1}}, panel, q, diagonal,
-                scale / 2);
-    solve_chain(&(chain){{count - 1, -1, (count - 1) / 2}, {1, even ? 1 : 2}, {1, 1}}, panel, q,
-                diagonal, scale / 2);
-    cfm_fold_rows(mirrored, panel);
-}
-
-static void solve_panel(const transform *solver, const cfm_panel *panel, int outer, int first_lane)
+static void solve_panel(const transform *solver, const cfm_panel *panel, int outer, int first_lane,
+                        cfm_span kept, const cfm_lines *next)
 {
     const cfm_laplacian *laplacian = solver->laplacian;
     int axis = solver->solved_axis;
@@ -225,29 +165,30 @@ static void solve_panel(const transform *solver, const cfm_panel *panel, int out
                      b * cfm_laplacian_pair_factor(laplacian, axis, plan->outer_axis);
     double q_slope = cfm_laplacian_pair_factor(laplacian, axis, plan->lane_axis) +
                      b * cfm_laplacian_triple_factor(laplacian);
-    _Alignas(64) double q[WIDEST];
-    _Alignas(64) double diagonal[WIDEST];
+    cfm_chains chains;
+    chains.scale = -squared;
+    chains.next = next;
     for (int lane = 0; lane < panel->width; lane++) {
         double a = first_lane + lane < lanes->count ? lanes->eigenvalues[first_lane + lane] : 0;
-        q[lane] = q_start + a * q_slope;
-        diagonal[lane] = -squared * (p_start + a * p_slope);
+        chains.q[lane] = q_start + a * q_slope;
+        chains.diagonal[lane] = -squared * (p_start + a * p_slope);
     }
     cfm_span span = solver->spans[axis];
     if (laplacian->grid.periodic[axis]) {
-        solve_ring(panel, span.count, q, diagonal, -squared);
+        cfm_chains_solve_rings(&chains, span.count, panel);
         return;
     }
-    chain line = {.rows = {0, 1, span.count}};
-    for (int side = 0; side < 2; side++) {
-        line.leak[side] = cfm_laplacian_leak(laplacian, axis, side);
-        line.weight[side] =
-            cfm_laplacian_weight(laplacian, axis, span.first + side * (span.count - 1));
-    }
-    solve_chain(&line, panel, q, diagonal, -squared);
+    cfm_chain_end ends[2];
+    for (int side = 0; side < 2; side++)
+        ends[side] = (cfm_chain_end){
+            cfm_laplacian_leak(laplacian, axis, side),
+            cfm_laplacian_weight(laplacian, axis, span.first + side * (span.count - 1)),
+            side ? span.count - kept.first - kept.count : kept.first};
+    cfm_chains_solve(&chains, (cfm_rows){kept.first, 1, kept.count}, ends, panel);
 }
 
-/* The axes go to modes from the last down, and come back from the first up. Along one that still
- * has nodes, only the box's are touched. */
+/* The axes go to modes, and come back, from the last down, so memory is first read in its order.
+ * Along one that has nodes, only the box's are touched. */
 typedef struct {
     const transform *solver;
     double *values;
@@ -259,7 +200,7 @@ typedef struct {
 static cfm_span span_across(const pass *job, int other)
 {
     int solved = job->solver->solved_axis;
-    bool has_nodes = job->axis != solved && (other == solved || other < job->axis);
+    bool has_nodes = job->axis != solved && (other == solved || (other < job->axis) != job->back);
     return has_nodes ? job->kept[other] : (cfm_span){0, job->solver->spans[other].count};
 }
 
@@ -269,17 +210,18 @@ static size_t count_panels(const pass *job)
     return cfm_pool_pieces((size_t)span_across(job, plan->lane_axis).count, (size_t)plan->width);
 }
 
-/* Loads or stores some rows of a panel. Loading clears the others. */
+static void clear_other_rows(const cfm_panel *panel, int length, cfm_span rows)
+{
+    size_t row_bytes = (size_t)panel->pitch * sizeof(double);
+    int end = rows.first + rows.count;
+    memset(panel->data, 0, (size_t)rows.first * row_bytes);
+    memset(panel->data + (ptrdiff_t)end * panel->pitch, 0, (size_t)(length - end) * row_bytes);
+}
+
+/* Loads or stores some rows of a panel. */
 static void move_rows(cfm_panel panel, cfm_lines lines, cfm_span rows, const double *weights,
                       bool loading)
 {
-    size_t row_bytes = (size_t)panel.pitch * sizeof(double);
-    int end = rows.first + rows.count;
-    if (loading) {
-        memset(panel.data, 0, (size_t)rows.first * row_bytes);
-        memset(panel.data + (ptrdiff_t)end * panel.pitch, 0,
-               (size_t)(lines.length - end) * row_bytes);
-    }
     panel.data += (ptrdiff_t)rows.first * panel.pitch;
     lines.first += rows.first * lines.along;
     lines.length = rows.count;
@@ -303,9 +245,15 @@ static void run_panel(const pass *job, int outer, int lane, int count, double *s
     cfm_span all = {0, lines.length};
     cfm_span nodes = job->kept[job->axis];
     bool solved = job->axis == solver->solved_axis;
+    if (solved ? grid->periodic[job->axis] : !job->back)
+        clear_other_rows(&panel, lines.length, nodes);
+    cfm_lines next = lines;
+    next.first += strides[plan->outer_axis];
+    bool follows = lines.across == 1 && count_panels(job) == 1 && grid->dim == 3 &&
+                   outer + 1 < solver->spans[plan->outer_axis].count;
     move_rows(panel, lines, job->back ? all : nodes, job->back ? NULL : modes->node_weights, true);
     if (solved)
-        solve_panel(solver, &panel, outer, lane);
+        solve_panel(solver, &panel, outer, lane, nodes, follows ? &next : NULL);
     else
         cfm_modes_apply(modes, job->back, &panel);
     move_rows(panel, lines, job->back || solved ? nodes : all,
@@ -332,7 +280,9 @@ static void run_sweep(cfm_pool *pool, pass job)
     const sweep *plan = &job.solver->sweeps[job.axis];
     size_t size = (size_t)plan->width * (size_t)job.solver->spans[job.axis].count;
     cfm_pool_run(pool, count_panels(&job) * (size_t)span_across(&job, plan->outer_axis).count,
-                 1 + PANEL_NUMBERS / size, run_panels, &job);
+                 (job.solver->laplacian->grid.dim == 3 ? PANELS_IN_A_ROW : 1) +
+                     PANEL_NUMBERS / size,
+                 run_panels, &job);
 }
 
 /* Both transforms of a plane across x, while it is in the cache. */
@@ -341,7 +291,7 @@ static void run_planes(void *shared, size_t begin, size_t end, int thread)
     pass job = *(const pass *)shared;
     for (size_t plane = begin; plane < end; plane++)
         for (int turn = 0; turn < 2; turn++) {
-            job.axis = job.back ? 1 + turn : 2 - turn;
+            job.axis = 2 - turn;
             run_panels(&job, plane * count_panels(&job), (plane + 1) * count_panels(&job), thread);
         }
 }
@@ -357,7 +307,7 @@ static void change_basis(cfm_pool *pool, pass job, bool back)
         return;
     }
     for (int turn = 0; turn < dim; turn++) {
-        job.axis = back ? turn : dim - 1 - turn;
+        job.axis = dim - 1 - turn;
         if (job.axis != solver->solved_axis)
             run_sweep(pool, job);
     }

@@ -1,5 +1,6 @@
 #include "core/results/norms.h"
 
+#include "core/fields/line_reader.h"
 #include "core/geometry/ties.h"
 #include "core/support/memory.h"
 #include "core/support/simd.h"
@@ -97,7 +98,8 @@ static bool exact_has_gradient(const cfm_zones *zones, const cfm_problem *proble
     return true;
 }
 
-static void measure_run(const measuring *job, const int first[3], int count, tally *sums)
+static void measure_run(const measuring *job, cfm_line_reader *reader, const int first[3],
+                        int count, tally *sums)
 {
     const cfm_zones *zones = &job->geometry->zones;
     const cfm_grid *grid = &zones->grid;
@@ -107,8 +109,7 @@ static void measure_run(const measuring *job, const int first[3], int count, tal
     if (!exact)
         return;
     _Alignas(64) double values[LONGEST_RUN];
-    cfm_field_evaluate_line(exact, grid, first, grid->dim - 1, count,
-                            cfm_problem_degree(job->problem), values);
+    cfm_line_read(reader, exact, first, count, values);
     cfm_ties_settle(job->geometry, job->problem, exact, first, grid->dim - 1, count, -1, values);
     double before = sums->nodes;
     add_errors(job->u + cfm_grid_node(grid, first), values, job->shift, count, sums);
@@ -123,14 +124,16 @@ static void measure_lines(void *shared, size_t begin, size_t end, int thread)
     const measuring *job = shared;
     const cfm_zones *zones = &job->geometry->zones;
     tally sums = {.gradient = -1};
+    cfm_line_reader reader = {&zones->grid, .degree = cfm_problem_degree(job->problem)};
     for (size_t line = begin; line < end; line++)
         for (int j = 0, stop = 0, count = 0; j < cfm_grid_line_length(&zones->grid); j += count) {
             int first[3];
             stop = j < stop ? stop : cfm_zones_run_end(zones, line, j);
             count = cfm_clamp(stop - j, 1, LONGEST_RUN);
             cfm_grid_line_index(&zones->grid, line, j, first);
-            measure_run(job, first, count, &sums);
+            measure_run(job, &reader, first, count, &sums);
         }
+    cfm_line_reader_release(&reader);
     job->pieces[begin / job->grain] = sums;
 }
 
@@ -191,7 +194,7 @@ cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const
         any = any || cfm_zone_exact(zones, work->problem, (int)z);
     if (!any)
         return CFM_OK;
-    size_t grain = (cfm_grid_line_grain(&zones->grid) + 1) / 2;
+    size_t grain = cfm_line_reader_grain(&zones->grid);
     size_t pieces = cfm_pool_pieces(cfm_grid_lines(&zones->grid), grain);
     measuring job = {geometry,
                      work->problem,

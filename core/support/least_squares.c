@@ -172,12 +172,17 @@ double cfm_dense_factor_gram(cfm_dense *fit, double tolerance)
     return factor(fit, tolerance);
 }
 
+static cfm_dense_part all_rows(const cfm_dense *fit)
+{
+    return (cfm_dense_part){0, fit->rows, .column_step = 1};
+}
+
 double cfm_dense_factor(cfm_dense *fit, double tolerance)
 {
     size_t width = (size_t)cfm_padded(fit->columns);
     fit->part_count = 0;
     memset(fit->upper, 0, (size_t)fit->columns * width * sizeof(double));
-    gram(fit, (cfm_dense_part){0, fit->rows, 0, 1}, fit->upper, width);
+    gram(fit, all_rows(fit), fit->upper, width);
     return factor(fit, tolerance);
 }
 
@@ -310,10 +315,15 @@ CFM_KERNEL static void subtract(const cfm_dense *fit, cfm_dense_part part, const
                                 double *out)
 {
     size_t step = (size_t)part.column_step;
-    for (size_t j = (size_t)part.first_column; j < (size_t)fit->columns; j += TILE * step)
-        subtract_rows(cfm_dense_column(fit, (int)j) + part.first_row, step * (size_t)fit->rows,
-                      (double[TILE]){x[j], x[j + step], x[j + 2 * step], x[j + 3 * step]},
-                      (size_t)part.rows, out + part.first_row);
+    for (size_t j = 0; j < (size_t)fit->columns; j += TILE * step) {
+        double weights[TILE];
+        for (size_t i = 0; i < TILE; i++)
+            weights[i] = step == 1
+                             ? x[j + i]
+                             : part.shares[0] * x[j + 2 * i] + part.shares[1] * x[j + 2 * i + 1];
+        subtract_rows(cfm_dense_column(fit, (int)j + part.first_column) + part.first_row,
+                      step * (size_t)fit->rows, weights, (size_t)part.rows, out + part.first_row);
+    }
 }
 
 /* out += the part's transpose times data */
@@ -321,12 +331,13 @@ CFM_KERNEL static void project(const cfm_dense *fit, cfm_dense_part part, const 
                                double *out)
 {
     size_t step = (size_t)part.column_step;
-    for (size_t j = (size_t)part.first_column; j < (size_t)fit->columns; j += TILE * step) {
+    for (size_t j = 0; j < (size_t)fit->columns; j += TILE * step) {
         double sums[TILE];
-        products(data + part.first_row, 1, cfm_dense_column(fit, (int)j) + part.first_row,
+        products(data + part.first_row, 1,
+                 cfm_dense_column(fit, (int)j + part.first_column) + part.first_row,
                  (size_t)part.rows, step * (size_t)fit->rows, sums, 0);
-        for (size_t i = 0; i < TILE; i++)
-            out[j + i * step] += sums[i];
+        for (size_t i = 0; i < TILE * step; i++)
+            out[j + i] += step == 1 ? sums[i] : part.shares[i % 2] * sums[i / 2];
     }
 }
 
@@ -349,7 +360,7 @@ double cfm_padded_dot(const double *a, const double *b, int count)
 /* Refines unless the residual is more than `enough` times the data. */
 static double solve(const cfm_dense *fit, double enough, double *data, double *x)
 {
-    const cfm_dense_part all = {0, fit->rows, 0, 1};
+    const cfm_dense_part all = all_rows(fit);
     const cfm_dense_part *parts = fit->part_count ? fit->parts : &all;
     int part_count = fit->part_count ? fit->part_count : 1;
     size_t bytes = (size_t)cfm_padded(fit->columns) * sizeof *x;

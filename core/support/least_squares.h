@@ -11,9 +11,11 @@
 enum { CFM_MAX_UNKNOWNS = 128 };
 
 /* A part of A: `rows` (a multiple of CFM_LANES) from `first_row` on, of every `column_step`th
- * column from `first_column` on. */
+ * column from `first_column` on. With a step of 2 each stands for a pair of A's columns, which are
+ * these multiples of it. */
 typedef struct {
     int first_row, rows, first_column, column_step;
+    double shares[2];
 } cfm_dense_part;
 
 typedef struct {
@@ -24,7 +26,7 @@ typedef struct {
     double inverse[CFM_MAX_UNKNOWNS]; /* of U's diagonal; 0 for a column that was dropped */
     /* Outside these parts A is 0, and need not be written. With none, all of it counts. */
     int part_count;
-    cfm_dense_part parts[3];
+    cfm_dense_part parts[4];
 } cfm_dense;
 
 static inline int cfm_padded(int count)

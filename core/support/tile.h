@@ -18,6 +18,7 @@ CFM_INLINE cfm_tile cfm_tile_product(const double *factors, ptrdiff_t across, pt
                                      const double *rows, ptrdiff_t pitch, ptrdiff_t count)
 {
     cfm_tile sums = {0};
+#pragma GCC unroll 2
     for (ptrdiff_t k = 0; k < count; k++, factors += along, rows += pitch) {
         const cfm_quad *row = (const cfm_quad *)rows;
 #pragma GCC unroll 4

@@ -21,7 +21,7 @@
 enum {
     /* Between jobs in quick succession malloc keeps freed memory, which spares page faults. */
     MAX_HEAP_BLOCK = 32 << 20,
-    MAX_SPARE_HEAP = 64 << 20,
+    MAX_SPARE_HEAP = 256 << 20,
     IDLE_MILLISECONDS = 2000 /* after this it gives that memory back */
 };
 static const double ORPHAN_CHECK_SECONDS = 0.01;

@@ -153,9 +153,14 @@ cfm_status cfm_field_create_formula(const cfm_grid *box, const char *place, cons
     return status == CFM_OK ? adopt_program(program, place, field, error) : status;
 }
 
+bool cfm_field_is_formula(const cfm_field *field)
+{
+    return field->kind == &formula_kind;
+}
+
 bool cfm_field_bound(const cfm_field *field, const cfm_extent *box, double range[2])
 {
-    if (field->kind != &formula_kind)
+    if (!cfm_field_is_formula(field))
         return false;
     cfm_bounds bounds = cfm_program_bound(cfm_formula_program(field), box, NULL);
     range[0] = bounds.low;

@@ -10,6 +10,8 @@ typedef struct {
     cfm_program *program;
 } cfm_formula;
 
+bool cfm_field_is_formula(const cfm_field *field);
+
 static inline const cfm_program *cfm_formula_program(const cfm_field *field)
 {
     return ((const cfm_formula *)field)->program;

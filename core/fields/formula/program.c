@@ -8,7 +8,6 @@
 enum {
     WORKSPACE = CFM_MAX_SLOTS * CFM_JET * CFM_LANES,
     LINE_BLOCK = 520, /* a few slots of this length stay in the first cache; 513 nodes fit */
-    REMEMBERED = 8,
     UNUSED = -1
 };
 
@@ -77,7 +76,6 @@ typedef struct {
     const double *variable[CFM_VARIABLES];
     unsigned varying; /* the other variables hold one number for all points */
     size_t count;
-    size_t position; /* of the first point along a line */
     cfm_jet_layout layout;
     size_t slot_size;
     unsigned parts[CFM_MAX_SLOTS];
@@ -136,36 +134,6 @@ CFM_INLINE unsigned load_variable(const machine *m, const cfm_operation *item, d
     return 1U << (CFM_JET_GRADIENT + variable);
 }
 
-/* A function such as cos(z) is the same on every line. Each thread keeps a few by their arguments,
- * so an entry is never stale, whichever formula left it. */
-static void apply_remembered(const machine *m, const cfm_operation *item, const cfm_row rows[3],
-                             double *out)
-{
-    typedef struct {
-        cfm_op op;
-        size_t begin, end; /* the positions that are filled */
-        double arguments[LINE_BLOCK], values[LINE_BLOCK];
-    } entry;
-    static _Thread_local entry entries[REMEMBERED];
-    entry *known = &entries[(uintptr_t)item / sizeof *item % REMEMBERED];
-    size_t begin = m->position;
-    size_t end = begin + m->count;
-    size_t bytes = m->count * sizeof *out;
-    if (known->op == item->op && known->begin <= begin && end <= known->end &&
-        memcmp(known->arguments + begin, rows[0].data, bytes) == 0) {
-        fill(out + (m->layout.vectors - 1) * CFM_LANES, 0, CFM_LANES, known->values[end - 1]);
-        memcpy(out, known->values + begin, bytes);
-        return;
-    }
-    cfm_op_apply(item->op, m->layout.vectors, rows, out);
-    memcpy(known->arguments + begin, rows[0].data, bytes);
-    memcpy(known->values + begin, out, bytes);
-    bool joins = known->op == item->op && begin <= known->end && known->begin <= end;
-    known->op = item->op;
-    known->begin = joins && known->begin < begin ? known->begin : begin;
-    known->end = joins && known->end > end ? known->end : end;
-}
-
 CFM_INLINE unsigned execute(machine *m, const cfm_operation *item, double *out)
 {
     const cfm_operation *code = m->program->code;
@@ -173,11 +141,7 @@ CFM_INLINE unsigned execute(machine *m, const cfm_operation *item, double *out)
     cfm_row rows[3];
     for (int k = 0; k < arity; k++)
         rows[k] = fetch(m, &code[item->operand[k]], k);
-    if (item->variables == m->varying && cfm_op_from_library(item->op) && arity == 1 &&
-        m->position + m->count <= LINE_BLOCK)
-        apply_remembered(m, item, rows, out);
-    else
-        cfm_op_apply(item->op, item->variables & m->varying ? m->layout.vectors : 1, rows, out);
+    cfm_op_apply(item->op, item->variables & m->varying ? m->layout.vectors : 1, rows, out);
     cfm_jets operands[3];
     unsigned parts = 0;
     for (int k = 0; m->layout.derivatives && k < arity; k++) {
@@ -239,7 +203,6 @@ void cfm_program_evaluate(const cfm_program *program, const cfm_points *points, 
     size_t count = (size_t)points->count;
     prepare(&m, program, derivatives, count);
     m.varying = ~0U;
-    m.position = 0;
     double *out[CFM_JET];
     for (int part = 0; part < CFM_JET; part++)
         out[part] = cfm_values_part(values, part);
@@ -286,7 +249,6 @@ void cfm_program_evaluate_line(const cfm_program *program, const cfm_grid *grid,
     for (int done = 0, block = (int)m.layout.pitch; done < count; done += block) {
         int length = count - done < block ? count - done : block;
         list_coordinates(grid, axis, first[axis] + done, length, along);
-        m.position = (size_t)first[axis] + (size_t)done;
         run(&m, (size_t)length, out, (size_t)done);
     }
 }

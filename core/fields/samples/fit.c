@@ -132,7 +132,7 @@ static void build_gram(equations *e, int terms, const cfm_fit_request *request)
     memset(e->upper, 0, width * width * sizeof(double));
     for (int first = 0; first < e->count; first += BLOCK) {
         fill_block(e, terms, first);
-        cfm_dense_gram(&e->dense, (cfm_dense_part){0, BLOCK, 0, 1}, e->share, width);
+        cfm_dense_gram(&e->dense, (cfm_dense_part){0, BLOCK, .column_step = 1}, e->share, width);
         for (size_t i = 0; i <= (size_t)terms; i++) {
 #pragma omp simd
             for (size_t j = i; j <= (size_t)terms; j++)

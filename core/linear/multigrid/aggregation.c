@@ -299,8 +299,8 @@ static cfm_status build_coarse(cfm_work *work, coarsening *job, cfm_level *coars
     return !status && job->failed ? cfm_fail_memory(work->error) : status;
 }
 
-cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, double bound, cfm_aggregates *aggregates,
-                             cfm_level *coarse)
+cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, double bound,
+                             cfm_aggregates *aggregates, cfm_level *coarse)
 {
     double size = (double)fine->size;
     double passing =
@@ -309,7 +309,8 @@ cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, double bound
     cfm_status status = cfm_work_claim(work, sizeof(uint32_t) * size + passing);
     if (status)
         return status;
-    coarsening job = {fine, aggregates, bound, .next_member = cfm_allocate(fine->size, sizeof(uint32_t))};
+    coarsening job = {fine, aggregates, bound,
+                      .next_member = cfm_allocate(fine->size, sizeof(uint32_t))};
     aggregates->of_row = cfm_allocate(fine->size, sizeof(uint32_t));
     status = job.next_member && aggregates->of_row ? build_coarse(work, &job, coarse)
                                                    : cfm_fail_memory(work->error);

@@ -40,8 +40,8 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
             return cfm_fail_memory(work->error);
         bool bold = fine == solver->tiers[0] && !fine->level.has_negative_links;
         fine->boost = bold ? BOLD_BOOST : 1;
-        cfm_status status =
-            cfm_level_coarsen(work, &fine->level, bold ? BOLD_BOUND : USUAL_BOUND, &fine->aggregates, &coarse->level);
+        cfm_status status = cfm_level_coarsen(work, &fine->level, bold ? BOLD_BOUND : USUAL_BOUND,
+                                              &fine->aggregates, &coarse->level);
         if (status || (double)coarse->level.size > STALLED * (double)fine->level.size)
             return status;
         allowed *= WORK_DECAY;

@@ -14,7 +14,7 @@ typedef struct {
     cfm_level level;
     cfm_aggregates aggregates;
     double boost; /* multiplies the correction from the level below */
-    int steps; /* of conjugate gradients, on each visit from the level above */
+    int steps;    /* of conjugate gradients, on each visit from the level above */
 } cfm_tier;
 
 struct cfm_network_solver {

@@ -25,8 +25,8 @@ void cfm_sweep_forward(const cfm_iterate *at);
 /* Sums r - A z over each aggregate, just after that sweep. */
 void cfm_restrict(const cfm_iterate *at, const cfm_aggregates *aggregates, double *coarse);
 
-/* Adds to z `boost` times its aggregate's value, which for the settled rows is a 0 after the last, and sweeps
- * backward. Returns z.r and z.q. */
+/* Adds to z `boost` times its aggregate's value, which for the settled rows is a 0 after the last,
+ * and sweeps backward. Returns z.r and z.q. */
 cfm_pair cfm_sweep_backward(const cfm_iterate *at, const cfm_aggregates *aggregates,
                             const double *coarse, double boost);
 

@@ -160,64 +160,87 @@ CFM_KERNEL static void fill_conditions(const cfm_coupled_fit *fit, int side, cfm
                                           cfm_coupled_column(fit, side) + (int)j * fit->sides));
 }
 
-static void fill_matrix(const cfm_coupled_fit *fit)
+/* Whether the sides' columns in each condition's rows are multiples of one block: the values of the
+ * functions in the first, and their slopes in the second. Then A'A takes a quarter of the work. */
+static bool sides_are_alike(const cfm_coupled_fit *fit)
+{
+    return fit->sides == 2 && fit->scratch->sides[0].harmonic && fit->scratch->sides[1].harmonic &&
+           conditions_at(fit, 0)->flux[CFM_OUTSIDE] == 0 &&
+           !fit->corrections->media->conditions.of_point;
+}
+
+static void fill_shared_conditions(const cfm_coupled_fit *fit)
 {
     cfm_scratch *scratch = fit->scratch;
     cfm_dense *dense = &scratch->fit;
-    dense->rows = fit->first_node[2];
-    dense->columns = fit->sides * fit->functions;
-    dense->part_count = 1 + fit->sides;
-    dense->parts[0] = (cfm_dense_part){0, fit->first_node[0], 0, 1};
-    for (int side = fit->first_side; side <= fit->last_side; side++)
-        dense->parts[1 + cfm_coupled_column(fit, side)] = cfm_coupled_nodes(fit, side);
-    memset(cfm_dense_column(dense, dense->columns), 0,
-           (size_t)(cfm_padded(dense->columns) - dense->columns) * (size_t)dense->rows *
-               sizeof(double));
+    const cfm_row_factors *factors = scratch->factors;
+    dense->part_count = 2;
+    dense->parts[0] =
+        (cfm_dense_part){0, fit->points, 0, 2, {*factors[0].value[0], *factors[0].value[1]}};
+    dense->parts[1] = (cfm_dense_part){
+        fit->points, fit->points, 0, 2, {*factors[1].slope[0], *factors[1].slope[1]}};
+    cfm_side_columns(
+        &scratch->sides[0], &scratch->surface,
+        (cfm_columns){dense->matrix, dense->matrix + fit->points, 2 * (size_t)dense->rows});
+}
+
+static void fill_own_conditions(const cfm_coupled_fit *fit)
+{
+    cfm_scratch *scratch = fit->scratch;
+    scratch->fit.part_count = 1;
+    scratch->fit.parts[0] = (cfm_dense_part){0, fit->first_node[0], .column_step = 1};
     cfm_columns traces = {scratch->traces, scratch->traces + fit->points, 2 * (size_t)fit->points};
     for (int side = fit->first_side; side <= fit->last_side; side++) {
         const cfm_side_basis *basis = &scratch->sides[side];
         if (side == fit->first_side || !basis->harmonic || !scratch->sides[0].harmonic)
             cfm_side_columns(basis, &scratch->surface, traces);
         fill_conditions(fit, side, traces);
+    }
+}
+
+static void fill_matrix(const cfm_coupled_fit *fit)
+{
+    cfm_scratch *scratch = fit->scratch;
+    cfm_dense *dense = &scratch->fit;
+    dense->rows = fit->first_node[2];
+    dense->columns = fit->sides * fit->functions;
+    memset(cfm_dense_column(dense, dense->columns), 0,
+           (size_t)(cfm_padded(dense->columns) - dense->columns) * (size_t)dense->rows *
+               sizeof(double));
+    (sides_are_alike(fit) ? fill_shared_conditions : fill_own_conditions)(fit);
+    for (int side = fit->first_side; side <= fit->last_side; side++) {
+        dense->parts[dense->part_count++] = cfm_coupled_nodes(fit, side);
         double *first = cfm_dense_column(dense, cfm_coupled_column(fit, side));
-        cfm_side_columns(basis, &scratch->nodes[side],
+        cfm_side_columns(&scratch->sides[side], &scratch->nodes[side],
                          (cfm_columns){first + fit->first_node[side], NULL,
                                        (size_t)fit->sides * (size_t)dense->rows});
     }
 }
 
-/* Rows in which the sides' columns are multiples of one block. */
-typedef struct {
-    cfm_dense_part part;
-    double of_side[2];
-} row_group;
-
-CFM_KERNEL static void add_group(const cfm_coupled_fit *fit, row_group group)
+/* Adds the share in A'A of two parts with a step of 2. */
+CFM_KERNEL static void add_parts(const cfm_coupled_fit *fit, const cfm_dense_part parts[2])
 {
     cfm_dense *dense = &fit->scratch->fit;
-    double(*block)[CFM_MAX_HARMONICS] = fit->scratch->block;
     size_t width = (size_t)cfm_padded(dense->columns);
-    cfm_dense_gram(dense, group.part, &block[0][0], CFM_MAX_HARMONICS);
-    for (int row = 0; row < dense->columns; row++) {
-        double *out = dense->upper + (size_t)row * width;
-        double outside = group.of_side[row % 2] * group.of_side[0];
-        double inside = group.of_side[row % 2] * group.of_side[1];
-        const double *sums = block[row / 2];
-        size_t end = group.of_side[row % 2] != 0 ? (size_t)fit->functions : 0;
-#pragma omp simd
-        for (size_t j = (size_t)row / CFM_LANES * CFM_QUAD; j < end; j++) {
-            out[2 * j] += outside * sums[j];
-            out[2 * j + 1] += inside * sums[j];
+    for (int p = 0; p < 2; p++)
+        cfm_dense_gram(dense, parts[p], &fit->scratch->blocks[p][0][0], CFM_MAX_HARMONICS);
+    for (size_t row = 0; row < (size_t)dense->columns; row++) {
+        double *out = dense->upper + row * width;
+        cfm_quad factors[2];
+        for (int p = 0; p < 2; p++) {
+            const double *shares = parts[p].shares;
+            factors[p] = shares[row % 2] * (cfm_quad){shares[0], shares[1], shares[0], shares[1]};
+        }
+        for (size_t j = row / CFM_LANES * CFM_QUAD; j < width / 2; j += CFM_QUAD) {
+            cfm_quad a = *(cfm_quad *)&fit->scratch->blocks[0][row / 2][j];
+            cfm_quad b = *(cfm_quad *)&fit->scratch->blocks[1][row / 2][j];
+            cfm_quad *sums = (cfm_quad *)(out + 2 * j);
+            sums[0] += factors[0] * CFM_SHUFFLE(a, a, 0, 0, 1, 1) +
+                       factors[1] * CFM_SHUFFLE(b, b, 0, 0, 1, 1);
+            sums[1] += factors[0] * CFM_SHUFFLE(a, a, 2, 2, 3, 3) +
+                       factors[1] * CFM_SHUFFLE(b, b, 2, 2, 3, 3);
         }
     }
-}
-
-/* Whether the conditions' rows form two such groups. Then A'A takes a quarter of the work. */
-static bool sides_are_alike(const cfm_coupled_fit *fit)
-{
-    const cfm_condition *pair = conditions_at(fit, 0);
-    return fit->scratch->sides[0].harmonic && fit->scratch->sides[1].harmonic &&
-           pair[0].flux[CFM_OUTSIDE] == 0 && !fit->corrections->media->conditions.of_point;
 }
 
 /* Returns the least pivot. */
@@ -226,23 +249,13 @@ static double factor_matrix(const cfm_coupled_fit *fit)
     cfm_dense *dense = &fit->scratch->fit;
     if (fit->sides == 1)
         return cfm_dense_factor(dense, CFM_PIVOT_TOLERANCE);
-    const cfm_row_factors *factors = fit->scratch->factors;
     size_t width = (size_t)cfm_padded(dense->columns);
     memset(dense->upper, 0, (size_t)dense->columns * width * sizeof(double));
-    if (sides_are_alike(fit)) {
-        const double *value[2] = {factors[0].value[0], factors[0].value[1]};
-        const double *slope[2] = {factors[1].slope[0], factors[1].slope[1]};
-        double weak = *value[!fit->strong];
-        double strong = *slope[fit->strong];
-        add_group(fit, (row_group){{0, fit->points, !fit->strong, 2},
-                                   {*value[0] / weak, *value[1] / weak}});
-        add_group(fit, (row_group){{fit->points, fit->points, fit->strong, 2},
-                                   {*slope[0] / strong, *slope[1] / strong}});
-    } else {
+    if (sides_are_alike(fit))
+        add_parts(fit, dense->parts);
+    else
         cfm_dense_gram(dense, dense->parts[0], dense->upper, width);
-    }
-    for (int side = 0; side < 2; side++)
-        add_group(fit, (row_group){cfm_coupled_nodes(fit, side), {side == 0, side == 1}});
+    add_parts(fit, dense->parts + dense->part_count - 2);
     return cfm_dense_factor_gram(dense, CFM_PIVOT_TOLERANCE);
 }
 

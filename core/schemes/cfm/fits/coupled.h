@@ -41,7 +41,9 @@ static inline cfm_dense_part cfm_coupled_nodes(const cfm_coupled_fit *fit, int s
 {
     return (cfm_dense_part){fit->first_node[side],
                             fit->first_node[side + 1] - fit->first_node[side],
-                            cfm_coupled_column(fit, side), fit->sides};
+                            cfm_coupled_column(fit, side),
+                            fit->sides,
+                            {side == 0, side == 1}};
 }
 
 /* Solves for the data in scratch->data and these values at scratch->numbers, side after side, which

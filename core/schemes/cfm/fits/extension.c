@@ -18,7 +18,7 @@ cfm_view cfm_view_from_node(const cfm_corrections *corrections, cfm_extended wha
 
 /* The ghost that serves the link from the viewing node to another, if there is one; else CFM_NONE.
  */
-static uint32_t ghost_of_link(const cfm_view *view, int surface, const int index[3])
+CFM_KERNEL static uint32_t ghost_of_link(const cfm_view *view, int surface, const int index[3])
 {
     const cfm_atlas *atlas = view->corrections->atlas;
     const cfm_patches *patches = &atlas->patches;
@@ -152,60 +152,111 @@ double cfm_view_read(const cfm_view *view, const double *values, const int index
            rise_across_seam(view->corrections, view->what, index, wrapped);
 }
 
-/* Only where both nodes are in one zone, unless `own` is NULL. Returns whether some are not. */
-CFM_KERNEL static bool add_scaled(double *restrict out, double weight, const double *values,
-                                  const uint16_t *own, const uint16_t *other, int count)
+enum { TAPS_AT_ONCE = 4, STRETCH = 256 };
+
+/* Where the taps of a stretch of nodes start. Their count is padded with taps of no weight. */
+typedef struct {
+    int count;
+    size_t nodes[CFM_MAX_TAPS];
+    double weights[CFM_MAX_TAPS];
+    double rise; /* that a mean gradient adds to the sum */
+} placed_taps;
+
+/* As if all nodes were in one zone. */
+CFM_KERNEL static void sum_taps(const placed_taps *taps, const double *values, int count,
+                                double *restrict out)
 {
-    if (!own || memcmp(own, other, (size_t)count * sizeof *own) == 0) {
-        for (int i = 0; i < count; i++)
-            out[i] += weight * values[i];
-        return false;
+    for (int j = 0; j < count; j++)
+        out[j] = taps->rise;
+    for (int t = 0; t < taps->count; t += TAPS_AT_ONCE) {
+        const double *v[TAPS_AT_ONCE];
+        double w[TAPS_AT_ONCE];
+        for (int i = 0; i < TAPS_AT_ONCE; i++) {
+            v[i] = values + taps->nodes[t + i];
+            w[i] = taps->weights[t + i];
+        }
+#pragma omp simd
+        for (int j = 0; j < count; j++)
+            out[j] = out[j] + w[0] * v[0][j] + w[1] * v[1][j] + w[2] * v[2][j] + w[3] * v[3][j];
     }
-    for (int i = 0; i < count; i++)
-        out[i] += (own[i] == other[i] ? weight : 0) * values[i];
-    return true;
 }
 
-static void add_tap(const cfm_corrections *corrections, cfm_extended what, const double *values,
-                    const int from[3], const int to[3], double weight, int count, double *out)
+/* Not 0 at the nodes with a tap in another zone. */
+CFM_KERNEL static void mark_crossings(const placed_taps *taps, const uint16_t *zones, size_t first,
+                                      int count, uint16_t *restrict marks)
+{
+    for (int t = 0; t < taps->count; t++) {
+        const uint16_t *other = zones + taps->nodes[t];
+#pragma omp simd
+        for (int j = 0; j < count; j++)
+            marks[j] |= other[j] ^ zones[first + (size_t)j];
+    }
+}
+
+static double sum_across(const cfm_view *view, const double *values, const cfm_taps *taps,
+                         const placed_taps *placed, size_t along)
+{
+    const uint16_t *zones = view->corrections->atlas->zones.of_node;
+    double sum = placed->rise;
+    for (int t = 0; t < taps->count; t++) {
+        size_t node = placed->nodes[t] + along;
+        const int *step = taps->offset[t];
+        int there[3] = {view->node[0] + step[0], view->node[1] + step[1], view->node[2] + step[2]};
+        sum += taps->weight[t] *
+               (zones[node] == view->zone ? values[node] : read_across(view, values, there, node));
+    }
+    return sum;
+}
+
+/* Returns whether any may lie in another zone. */
+static bool place_taps(const cfm_corrections *corrections, cfm_extended what, const cfm_taps *taps,
+                       const int first[3], placed_taps *placed)
 {
     const cfm_zones *zones = &corrections->atlas->zones;
-    int wrapped[3];
-    cfm_grid_locate(&zones->grid, to, wrapped);
-    int zone = zones->of_line[cfm_grid_line_of(&zones->grid, from)];
-    bool plain =
-        (what == CFM_EXTEND_SOURCE && !corrections->terms[CFM_SOURCE_TERM].polynomials) ||
-        (zone != CFM_MIXED_LINE && zone == zones->of_line[cfm_grid_line_of(&zones->grid, wrapped)]);
-    size_t node = cfm_grid_node(&zones->grid, wrapped);
-    const uint16_t *own = zones->of_node + cfm_grid_node(&zones->grid, from);
-    const uint16_t *other = zones->of_node + node;
-    double rise = weight * rise_across_seam(corrections, what, to, wrapped);
-    for (int j = 0; rise != 0 && j < count; j++)
-        out[j] += rise;
-    if (!add_scaled(out, weight, values + node, plain ? NULL : own, other, count))
-        return;
-    for (int j = 0; j < count; j++) {
-        while (j + 8 < count && memcmp(own + j, other + j, 8 * sizeof *own) == 0)
-            j += 8;
-        if (own[j] == other[j])
-            continue;
-        int here[3] = {from[0], from[1], from[2]};
-        int there[3] = {to[0], to[1], to[2]};
-        here[zones->grid.dim - 1] += j;
-        there[zones->grid.dim - 1] += j;
-        cfm_view view = cfm_view_from_node(corrections, what, here);
-        out[j] += weight * read_across(&view, values, there, node + (size_t)j);
+    int zone = zones->of_line[cfm_grid_line_of(&zones->grid, first)];
+    bool mixed = zone == CFM_MIXED_LINE;
+    placed->rise = 0;
+    for (int t = 0; t < taps->count; t++) {
+        const int *step = taps->offset[t];
+        int to[3] = {first[0] + step[0], first[1] + step[1], first[2] + step[2]};
+        int wrapped[3] = {to[0], to[1], to[2]};
+        if (zones->grid.periodic[0] || zones->grid.periodic[1] || zones->grid.periodic[2]) {
+            cfm_grid_locate(&zones->grid, to, wrapped);
+            placed->rise += taps->weight[t] * rise_across_seam(corrections, what, to, wrapped);
+        }
+        placed->nodes[t] = cfm_grid_node(&zones->grid, wrapped);
+        placed->weights[t] = taps->weight[t];
+        mixed |= zone != zones->of_line[cfm_grid_line_of(&zones->grid, wrapped)];
     }
+    for (placed->count = taps->count; placed->count % TAPS_AT_ONCE; placed->count++) {
+        placed->nodes[placed->count] = placed->nodes[0];
+        placed->weights[placed->count] = 0;
+    }
+    return mixed && taps->count &&
+           (what != CFM_EXTEND_SOURCE || corrections->terms[CFM_SOURCE_TERM].polynomials);
 }
 
 void cfm_apply_taps(const cfm_corrections *corrections, cfm_extended what, const double *values,
                     const cfm_taps *taps, const int first[3], int count, double *out)
 {
-    memset(out, 0, (size_t)count * sizeof *out);
-    for (int t = 0; t < taps->count; t++) {
-        int tapped[3];
-        for (int k = 0; k < 3; k++)
-            tapped[k] = first[k] + taps->offset[t][k];
-        add_tap(corrections, what, values, first, tapped, taps->weight[t], count, out);
+    const cfm_zones *zones = &corrections->atlas->zones;
+    placed_taps placed;
+    bool mixed = place_taps(corrections, what, taps, first, &placed);
+    sum_taps(&placed, values, count, out);
+    for (int done = 0; mixed && done < count; done += STRETCH) {
+        int length = cfm_clamp(count - done, 0, STRETCH);
+        uint16_t marks[STRETCH] = {0};
+        mark_crossings(&placed, zones->of_node + done, cfm_grid_node(&zones->grid, first), length,
+                       marks);
+        for (int j = 0; j < length; j++) {
+            while (j + 8 < length && memcmp(marks + j, (uint16_t[8]){0}, 8 * sizeof *marks) == 0)
+                j += 8;
+            if (!marks[j])
+                continue;
+            int here[3] = {first[0], first[1], first[2]};
+            here[zones->grid.dim - 1] += done + j;
+            cfm_view view = cfm_view_from_node(corrections, what, here);
+            out[done + j] = sum_across(&view, values, taps, &placed, (size_t)done + (size_t)j);
+        }
     }
 }

@@ -227,14 +227,18 @@ static bool add_row(const node_search *search, const ruler *last, double x[3], s
     int count = cloud->count;
     if (count + last->count > CFM_MAX_CLOUD)
         return false;
-    for (int i = 0; i < last->count; i++) {
+    uint32_t in_zone = 0;
+    for (int i = last->count; i-- > 0;)
+        in_zone = 2 * in_zone + (atlas->zones.of_node[node + last->part[i]] == search->filter.zone);
+    for (; in_zone; in_zone &= in_zone - 1) {
+        int i = __builtin_ctz(in_zone);
         x[2] = last->offset[i];
         double rest = 1 - cfm_dot(x, x) * inverse;
         for (int k = 0; k < 3; k++)
             cloud->x[k][count] = x[k] * shrink;
         cloud->weight[count] = rest * rest;
         search->numbers[count] = (uint32_t)(node + last->part[i]);
-        count += (rest > 0) & (atlas->zones.of_node[node + last->part[i]] == search->filter.zone) &
+        count += (rest > 0) &
                  (cfm_dot(x, search->filter.behind) <= DEEPEST_BEHIND * atlas->sites.tiling.unit);
     }
     cloud->count = count;

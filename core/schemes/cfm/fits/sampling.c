@@ -1,5 +1,6 @@
 #include "core/schemes/cfm/fits/sampling.h"
 
+#include "core/fields/line_reader.h"
 #include "core/geometry/projection.h"
 #include "core/geometry/ties.h"
 #include "core/problem/coefficients.h"
@@ -24,20 +25,18 @@ typedef struct {
 enum { PART_DEGREE = 3, LEAST_PART_DEGREE = 2 };
 
 /* A body that holds none of the samples reads them all. */
-static void read_run(const cfm_atlas *atlas, const cfm_field *whole, const cfm_field *part,
+static void read_run(cfm_line_reader *reader, const cfm_field *whole, const cfm_field *part,
                      const int first[3], int count, double *values)
 {
-    const cfm_grid *grid = &atlas->zones.grid;
-    int axis = grid->dim - 1;
-    int degree = cfm_problem_degree(atlas->problem);
-    cfm_field_evaluate_line(part ? part : whole, grid, first, axis, count, degree, values);
+    int axis = reader->grid->dim - 1;
+    cfm_line_read(reader, part ? part : whole, first, count, values);
     int index[3] = {first[0], first[1], first[2]};
     for (int i = 0; part && i < count; i++, index[axis]++)
         if (isnan(values[i]))
-            cfm_field_evaluate_line(whole, grid, index, axis, 1, degree, &values[i]);
+            cfm_line_read(reader, whole, index, 1, &values[i]);
 }
 
-static void sample_run(sampling *job, const int first[3], int count)
+static void sample_run(sampling *job, cfm_line_reader *reader, const int first[3], int count)
 {
     const cfm_atlas *atlas = job->atlas;
     const cfm_grid *grid = &atlas->zones.grid;
@@ -50,7 +49,7 @@ static void sample_run(sampling *job, const int first[3], int count)
             values[i] = job->term == CFM_ROOT_TERM;
         return;
     }
-    read_run(atlas, field, job->parts[cfm_zone_at(&atlas->zones, first)], first, count, values);
+    read_run(reader, field, job->parts[zone], first, count, values);
     cfm_ties_settle(atlas->geometry, job->corrections->problem, field, first, grid->dim - 1, count,
                     -1, values);
     if (!cfm_term_convert(&atlas->zones.items[zone], job->term,
@@ -63,14 +62,16 @@ static void sample_lines(void *shared, size_t begin, size_t end, int thread)
     (void)thread;
     sampling *job = shared;
     const cfm_zones *zones = &job->atlas->zones;
+    cfm_line_reader reader = {&zones->grid, .degree = cfm_problem_degree(job->atlas->problem)};
     for (size_t line = begin; line < end; line++)
         for (int j = 0; j < cfm_grid_line_length(&zones->grid);) {
             int first[3];
             int count = cfm_zones_run_end(zones, line, j) - j;
             cfm_grid_line_index(&zones->grid, line, j, first);
-            sample_run(job, first, count);
+            sample_run(job, &reader, first, count);
             j += count;
         }
+    cfm_line_reader_release(&reader);
 }
 
 /* Whether a zone's field is samples between the nodes, which a zone beside it reads too. */
@@ -171,7 +172,7 @@ static cfm_status sample_all(cfm_work *work, sampling *job)
     cfm_status status = job->values && owned && job->parts ? split_fields(work, job, owned)
                                                            : cfm_fail_memory(work->error);
     if (!status)
-        cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), cfm_grid_line_grain(&zones->grid),
+        cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), cfm_line_reader_grain(&zones->grid),
                      sample_lines, job);
     if (!status)
         check_parts(work, job);

@@ -27,8 +27,8 @@ typedef struct {
     /* For coupled fits. */
     cfm_side_basis sides[2];
     cfm_row_factors factors[2];
-    double block[CFM_MAX_HARMONICS][CFM_MAX_HARMONICS];   /* of A'A */
-    double traces[2 * CFM_MAX_HARMONICS * CFM_MAX_CLOUD]; /* a side's values and slopes */
+    double blocks[2][CFM_MAX_HARMONICS][CFM_MAX_HARMONICS]; /* of A'A */
+    double traces[2 * CFM_MAX_HARMONICS * CFM_MAX_CLOUD];   /* a side's values and slopes */
     double monomials[CFM_SIDE_ROOM];
 } cfm_scratch;
 
