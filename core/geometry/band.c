@@ -41,6 +41,14 @@ CFM_KERNEL static bool compare_stretch(const surroundings *around, int begin, in
                                        uint32_t *restrict others)
 {
     stretch own = *(const stretch *)(around->own + begin);
+    stretch unlike = {0};
+    for (int r = 0; r < around->count; r++)
+        unlike |= (*(const stretch *)(around->nodes[r] + begin - 1) ^ own) |
+                  (*(const stretch *)(around->nodes[r] + begin + 1) ^ own);
+    uint64_t words[sizeof unlike / sizeof(uint64_t)];
+    memcpy(words, &unlike, sizeof words);
+    if (!(words[0] | words[1] | words[2] | words[3])) /* then all are in one zone */
+        return false;
     stretch halves[2] = {0}; /* of each node's bits */
     for (int r = 0; r < around->count; r++)
 #pragma GCC unroll 3
@@ -77,12 +85,18 @@ static int zone_of_neighbour(const cfm_zones *zones, const cfm_band_node *node, 
     return cfm_zone_at(zones, other);
 }
 
-static int zone_beyond(const cfm_zones *zones, const cfm_band_node *node)
+static int zone_beyond(const cfm_zones *zones, const cfm_band_node *node,
+                       const ptrdiff_t steps[CFM_NEIGHBOURS])
 {
+    const cfm_grid *grid = &zones->grid;
+    bool wraps = grid->periodic[0] || grid->periodic[1] || grid->periodic[2];
+    const uint16_t *own = zones->of_node + cfm_grid_node(grid, node->index);
     int zone = zone_of_neighbour(zones, node, __builtin_ctz(node->others));
-    for (uint32_t bits = zones->count > 2 ? node->others : 0; bits &= bits - 1;)
-        if (zone_of_neighbour(zones, node, __builtin_ctz(bits)) != zone)
+    for (uint32_t bits = zones->count > 2 ? node->others : 0; bits &= bits - 1;) {
+        int neighbour = __builtin_ctz(bits);
+        if ((wraps ? zone_of_neighbour(zones, node, neighbour) : own[steps[neighbour]]) != zone)
             return CFM_SEVERAL_ZONES;
+    }
     return zone;
 }
 
@@ -128,8 +142,14 @@ static void scan_lines(void *shared, size_t begin, size_t end, cfm_list *out)
             scan_line(grid, &around, node, out);
     }
     cfm_band_node *found = out->items;
+    ptrdiff_t steps[CFM_NEIGHBOURS];
+    for (int n = 0; n < CFM_NEIGHBOURS; n++)
+        steps[n] =
+            ((ptrdiff_t)cfm_neighbour_step(n, 0) * grid->shape[1] + cfm_neighbour_step(n, 1)) *
+                grid->shape[2] +
+            cfm_neighbour_step(n, 2);
     for (size_t b = 0; b < out->count; b++)
-        found[b].beyond = zone_beyond(zones, &found[b]);
+        found[b].beyond = zone_beyond(zones, &found[b], steps);
 }
 
 cfm_status cfm_band_find(cfm_work *work, const cfm_zones *zones, cfm_band *band)

@@ -1,5 +1,7 @@
 #include "core/geometry/projection.h"
 
+#include "core/support/simd.h"
+
 #include <float.h>
 #include <string.h>
 
@@ -16,12 +18,32 @@ enum { MAX_NEWTON_STEPS = 14, BISECTIONS = 44 };
 /* Of the reach: a last step this short will do, since a noisy level set settles no further. */
 #define NOISY_STEP 1e-6
 
-/* The unit normal at one point of a batch, and the distance to the interface along it. */
+/* Turns each gradient into the unit normal, and each value into the distance along it. */
+CFM_KERNEL static void find_distances(cfm_values *values, int count)
+{
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        double x = values->gradient[0][i];
+        double y = values->gradient[1][i];
+        double z = values->gradient[2][i];
+        /* As cfm_normalise does, at any magnitude. */
+        double shrink = 1 / cfm_max(cfm_max(fabs(x), fabs(y)), fabs(z));
+        x *= shrink;
+        y *= shrink;
+        z *= shrink;
+        double inverse = 1 / sqrt(x * x + y * y + z * z);
+        values->gradient[0][i] = x * inverse;
+        values->gradient[1][i] = y * inverse;
+        values->gradient[2][i] = z * inverse;
+        values->value[i] = values->value[i] * shrink * inverse;
+    }
+}
+
 static double read_distance(const cfm_values *values, int slot, double normal[3])
 {
     for (int k = 0; k < 3; k++)
         normal[k] = values->gradient[k][slot];
-    return values->value[slot] / cfm_normalise(normal);
+    return values->value[slot];
 }
 
 /* One Newton step; returns its length, or NaN if there is none to take. */
@@ -69,6 +91,7 @@ static void project_batch(const cfm_search *search, cfm_projection *projections,
         for (int i = 0; i < count; i++)
             cfm_points_set(&points, search->grid, i, projections[active[i]].x);
         cfm_level_set_evaluate(search->level_set, &points, 1, &values);
+        find_distances(&values, count);
         double enough =
             round < MAX_NEWTON_STEPS ? tolerance : NOISY_STEP * search->reach + tolerance;
         count = 0;
@@ -97,6 +120,7 @@ double cfm_distance_and_normal(const cfm_level_set *level_set, const double poin
 {
     cfm_values values;
     cfm_level_set_read(level_set, point, 1, &values);
+    find_distances(&values, 1);
     return read_distance(&values, 0, normal);
 }
 

@@ -228,27 +228,48 @@ void cfm_laplacian_lift_line(const cfm_laplacian *laplacian, double *values, siz
     }
 }
 
+/* The sum over a bundle at node j. Away from the walls, opposite lines have the same weight. */
+CFM_INLINE double sum_bundle(const double weights[9], const double *const u[9], int j, bool inner)
+{
+    if (inner)
+        return weights[0] * ((u[0][j] + u[2][j]) + (u[6][j] + u[8][j])) +
+               weights[1] * (u[1][j] + u[7][j]) + weights[3] * (u[3][j] + u[5][j]) +
+               weights[4] * u[4][j];
+    double sum = 0;
+#pragma GCC unroll 9
+    for (int n = 0; n < 9; n++)
+        sum += weights[n] * u[n][j];
+    return sum;
+}
+
 /* Nodes [begin, end), at most CHUNK, whose neighbours along the line are the nodes beside them. */
-CFM_KERNEL static void apply_chunk(const bundle *lines, const double *const u[9], double unit,
-                                   int begin, int end, double *restrict out)
+CFM_INLINE void apply_chunk(const bundle *lines, const double *const u[9], double unit, int begin,
+                            int end, bool inner, double *restrict out)
 {
     double bent[CHUNK + 2];
     double plain[CHUNK + 2];
     const bundle own = *lines;
 #pragma omp simd
     for (int i = 0; i < end - begin + 2; i++) {
-        double sums[2] = {0, 0};
-#pragma GCC unroll 9
-        for (int n = 0; n < 9; n++) {
-            sums[0] += own.plain[n] * u[n][begin - 1 + i];
-            sums[1] += own.bent[n] * u[n][begin - 1 + i];
-        }
-        plain[i] = sums[0];
-        bent[i] = sums[1];
+        double sum = sum_bundle(own.plain, u, begin - 1 + i, inner);
+        bent[i] = sum_bundle(own.bent, u, begin - 1 + i, inner);
+        plain[i] = sum;
     }
 #pragma omp simd
     for (int i = 0; i < end - begin; i++)
         out[begin + i] = plain[i + 1] + unit * (bent[i] - 2 * bent[i + 1] + bent[i + 2]);
+}
+
+CFM_KERNEL static void apply_bundle(const bundle *lines, const double *const u[9], double unit,
+                                    int last, bool inner, double *out)
+{
+    for (int begin = 1; begin < last; begin += CHUNK) {
+        int end = begin + CHUNK < last ? begin + CHUNK : last;
+        if (inner)
+            apply_chunk(lines, u, unit, begin, end, true, out);
+        else
+            apply_chunk(lines, u, unit, begin, end, false, out);
+    }
 }
 
 void cfm_laplacian_apply_line(const cfm_laplacian *laplacian, const double *u, size_t line,
@@ -270,8 +291,7 @@ void cfm_laplacian_apply_line(const cfm_laplacian *laplacian, const double *u, s
     }
     double unit = 1 / (grid->spacing[axis] * grid->spacing[axis]);
     int last = grid->shape[axis] - 1;
-    for (int begin = 1; begin < last; begin += CHUNK)
-        apply_chunk(&lines, around, unit, begin, begin + CHUNK < last ? begin + CHUNK : last, out);
+    apply_bundle(&lines, around, unit, last, inner, out);
     int ends[2];
     for (int e = end_positions(laplacian, ends); e-- > 0;) {
         if (ends[e] > 0 && ends[e] < last)

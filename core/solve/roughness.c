@@ -22,6 +22,9 @@ enum { NODES_FOR_A_BOX = 512, FEWEST_BOXES = 160, MOST_BOXES = 1024 };
 /* The last nodes of a run have little weight in the only windows that hold them. */
 #define END_WEIGHT 8.0
 
+/* On a smaller grid, waking a thread costs more than it saves. */
+enum { FEWEST_SHARED_NODES = 30000 };
+
 enum { WINDOW = 9, MOST_SUSPECTS = 8 };
 
 typedef struct {
@@ -35,12 +38,13 @@ typedef struct {
     cfm_grid part; /* its shape is that of the box or the face */
     int first[3];  /* the part's first node */
     int degree;
-    int axis;
-    size_t lines; /* that are read along that axis */
+    size_t lines[3];       /* that are read along each axis */
+    size_t first_piece[4]; /* of each axis. Piece 0 is the search. */
     size_t grain;
     double *room;  /* for each thread, two lines with their ends repeated */
     size_t length; /* of one */
     tally *pieces;
+    cfm_roughness *found; /* the search sets its `hidden` and `at` */
 } survey;
 
 static void add_tally(tally *sum, const tally *more)
@@ -52,20 +56,24 @@ static void add_tally(tally *sum, const tally *more)
     sum->nodes = before.nodes + more->nodes;
 }
 
-/* A field that may jump has a right to at a surface, so the nodes on both sides are left out. */
-static void read_gains(const survey *job, int axis, const int first[3], double *gains)
+/* A field that may jump has a right to at a surface, so the nodes on both sides are left out.
+ * Returns whether the field may be used on the line. */
+static bool read_gains(const survey *job, int axis, const int first[3], double *gains)
 {
     const cfm_zones *zones = &job->task->geometry->zones;
     bool may_jump = cfm_field_may_jump(job->task->field);
     int index[3] = {first[0], first[1], first[2]};
     int before = cfm_zone_at(zones, index);
+    bool used = false;
     for (index[axis] = 0; index[axis] < job->grid->shape[axis]; index[axis]++) {
         int zone = cfm_zone_at(zones, index);
         gains[index[axis]] = job->task->gains[zone];
         if (zone != before && may_jump)
             gains[index[axis] - 1] = gains[index[axis]] = 0;
         before = zone;
+        used |= job->task->gains[zone] > 0;
     }
+    return used;
 }
 
 static void measure_line(const survey *job, int axis, const int first[3], double *room, tally *sum)
@@ -73,8 +81,11 @@ static void measure_line(const survey *job, int axis, const int first[3], double
     int count = job->grid->shape[axis];
     double *v = room;
     double *gains = room + job->length;
+    if (!read_gains(job, axis, first, gains)) {
+        sum->nodes += count;
+        return;
+    }
     cfm_field_evaluate_line(job->task->field, job->grid, first, axis, count, job->degree, v);
-    read_gains(job, axis, first, gains);
     tally found = {.nodes = count};
     int period = count - 1;
     int stop = job->grid->periodic[axis] && period >= WINDOW ? period + WINDOW - 1 : count;
@@ -105,46 +116,35 @@ static void measure_line(const survey *job, int axis, const int first[3], double
 }
 
 /* Lines are spread by the golden ratio, unless all are read. */
-static void measure_lines(void *shared, size_t begin, size_t end, int thread)
+static void measure_lines(const survey *job, int axis, size_t begin, double *room, tally *sum)
 {
-    const survey *job = shared;
     cfm_grid ends = job->part;
-    ends.shape[job->axis] = 1;
+    ends.shape[axis] = 1;
     size_t all = cfm_grid_nodes(&ends);
-    tally sum = {0};
-    for (size_t n = begin; n < end; n++) {
+    size_t lines = job->lines[axis];
+    for (size_t n = begin; n < begin + job->grain && n < lines; n++) {
         int first[3];
         double within = fmod((double)(n + 1) * (sqrt(5) - 1) / 2, 1);
-        size_t line = job->lines == all
-                          ? n
-                          : (size_t)(((double)n + within) / (double)job->lines * (double)all);
+        size_t line =
+            lines == all ? n : (size_t)(((double)n + within) / (double)lines * (double)all);
         cfm_grid_index(&ends, line, first);
         for (int k = 0; k < 3; k++)
             first[k] += job->first[k];
-        measure_line(job, job->axis, first, job->room + 2 * job->length * (size_t)thread, &sum);
+        measure_line(job, axis, first, room, sum);
     }
-    job->pieces[begin / job->grain] = sum;
 }
 
 /* Samples have no bounds to search by, and are cheap to read along their last axis. */
-static bool measure_axis(cfm_pool *pool, survey *job, tally *sum)
+static size_t count_lines(const survey *job, int axis)
 {
-    size_t all = cfm_grid_nodes(&job->part) / (size_t)job->part.shape[job->axis];
+    if (job->task->surface || job->part.shape[axis] == 1)
+        return 0;
+    size_t all = cfm_grid_nodes(&job->part) / (size_t)job->part.shape[axis];
     bool every = cfm_field_get_traits(job->task->field)->sampled &&
-                 (job->task->face != CFM_WHOLE_BOX || job->axis == job->grid->dim - 1) &&
+                 (job->task->face != CFM_WHOLE_BOX || axis == job->grid->dim - 1) &&
                  cfm_field_on_nodes(job->task->field, job->grid);
-    job->lines = all / LINE_SHARE + FEWEST_LINES;
-    job->lines = every || job->lines > all ? all : job->lines;
-    job->grain = cfm_grid_line_grain(job->grid);
-    size_t pieces = cfm_pool_pieces(job->lines, job->grain);
-    job->pieces = cfm_allocate(pieces, sizeof *job->pieces);
-    if (!job->pieces)
-        return false;
-    cfm_pool_run(pool, job->lines, job->grain, measure_lines, job);
-    for (size_t p = 0; p < pieces; p++)
-        add_tally(sum, &job->pieces[p]);
-    free(job->pieces);
-    return true;
+    size_t some = all / LINE_SHARE + FEWEST_LINES;
+    return every || some > all ? all : some;
 }
 
 typedef struct {
@@ -251,8 +251,9 @@ static double excess_on_surface(const survey *job, double point[3])
 }
 
 static void examine(const survey *job, const cfm_extent *box, double width, bool along_lines,
-                    tally *sum, cfm_roughness *found)
+                    double *room, tally *sum)
 {
+    cfm_roughness *found = job->found;
     double middle[3];
     double hidden = gain_at(job, box, middle);
     hidden *= (job->task->surface ? excess_on_surface(job, middle) : excess_at(job, middle)) *
@@ -267,15 +268,16 @@ static void examine(const survey *job, const cfm_extent *box, double width, bool
         for (int k = 0; k < 3; k++)
             first[k] = k == axis ? 0 : cfm_nearest_node(job->grid, k, middle[k]);
         if (job->part.shape[axis] > 1)
-            measure_line(job, axis, first, job->room, &line);
+            measure_line(job, axis, first, room, &line);
         line.eighth = line.sixth = line.nodes = 0; /* it was not chosen at random */
         add_tally(sum, &line);
     }
 }
 
 /* Halves the box of highest priority, again and again. */
-static void search(const survey *job, candidate *queue, tally *sum, cfm_roughness *found)
+static void search(const survey *job, double *room, tally *sum)
 {
+    candidate queue[MOST_BOXES / 2];
     const cfm_zones *zones = &job->task->geometry->zones;
     double gain = job->task->surface != NULL;
     for (size_t z = 0; z < zones->count && !job->task->surface; z++)
@@ -300,11 +302,41 @@ static void search(const survey *job, candidate *queue, tally *sum, cfm_roughnes
         int axis = longest_axis(job, &best->box, &cells);
         double width = best->box.max[axis] - best->box.min[axis];
         if (cells <= 2)
-            examine(job, &best->box, width, cells > 1 && suspects++ < MOST_SUSPECTS, sum, found);
+            examine(job, &best->box, width, cells > 1 && suspects++ < MOST_SUSPECTS, room, sum);
         halves[0].max[axis] = halves[1].min[axis] = best->box.min[axis] + width / 2;
         *best = rate(job, &halves[0], gain);
         queue[count] = rate(job, &halves[1], gain);
     }
+}
+
+static void measure_pieces(void *shared, size_t begin, size_t end, int thread)
+{
+    const survey *job = shared;
+    double *room = job->room + 2 * job->length * (size_t)thread;
+    for (size_t piece = begin; piece < end; piece++) {
+        int axis = (piece >= job->first_piece[1]) + (piece >= job->first_piece[2]);
+        tally sum = {0};
+        if (piece == 0)
+            search(job, room, &sum);
+        else
+            measure_lines(job, axis, (piece - job->first_piece[axis]) * job->grain, room, &sum);
+        job->pieces[piece] = sum;
+    }
+}
+
+static tally add_pieces(const survey *job, cfm_roughness *found)
+{
+    tally all = {0};
+    for (int axis = 0; axis < 3; axis++) {
+        tally along = {0};
+        for (size_t p = job->first_piece[axis]; p < job->first_piece[axis + 1]; p++)
+            add_tally(&along, &job->pieces[p]);
+        found->mean += along.nodes > 0 ? along.eighth / along.nodes : 0;
+        found->sixth += along.nodes > 0 ? along.sixth / along.nodes : 0;
+        add_tally(&all, &along);
+    }
+    add_tally(&all, &job->pieces[0]);
+    return all;
 }
 
 static void conclude(const survey *job, const tally *sum, cfm_roughness *found)
@@ -325,7 +357,13 @@ cfm_status cfm_roughness_measure(cfm_work *work, const cfm_roughness_task *task,
                                  cfm_roughness *found)
 {
     const cfm_grid *grid = &task->geometry->zones.grid;
-    survey job = {task, grid, *grid, .degree = cfm_problem_degree(work->problem)};
+    survey job = {task,
+                  grid,
+                  *grid,
+                  .degree = cfm_problem_degree(work->problem),
+                  .first_piece = {1},
+                  cfm_grid_line_grain(grid),
+                  .found = found};
     *found = (cfm_roughness){.seam = -1};
     if (task->face != CFM_WHOLE_BOX) {
         job.part.shape[task->face / 2] = 1;
@@ -333,23 +371,21 @@ cfm_status cfm_roughness_measure(cfm_work *work, const cfm_roughness_task *task,
     }
     job.length = (size_t)fmax(fmax(grid->shape[0], grid->shape[1]), grid->shape[2]) + WINDOW;
     job.room = cfm_allocate(2 * job.length * (size_t)cfm_pool_threads(work->pool), sizeof(double));
-    candidate *queue = cfm_allocate(MOST_BOXES, sizeof *queue);
-    bool whole = job.room && queue;
-    tally all = {0};
-    double sixth = 0;
-    for (job.axis = 0; job.axis < grid->dim && whole && !task->surface; job.axis++) {
-        tally along = {0};
-        whole = job.part.shape[job.axis] == 1 || measure_axis(work->pool, &job, &along);
-        found->mean += along.nodes > 0 ? along.eighth / along.nodes : 0;
-        sixth += along.nodes > 0 ? along.sixth / along.nodes : 0;
-        add_tally(&all, &along);
+    for (int axis = 0; axis < 3; axis++) {
+        job.lines[axis] = count_lines(&job, axis);
+        job.first_piece[axis + 1] =
+            job.first_piece[axis] + cfm_pool_pieces(job.lines[axis], job.grain);
     }
+    job.pieces = cfm_allocate(job.first_piece[3], sizeof *job.pieces);
+    bool whole = job.room && job.pieces;
     if (whole) {
-        search(&job, queue, &all, found);
+        bool little = cfm_grid_nodes(grid) < FEWEST_SHARED_NODES;
+        cfm_pool_run(work->pool, job.first_piece[3], little ? job.first_piece[3] : 1,
+                     measure_pieces, &job);
+        tally all = add_pieces(&job, found);
         conclude(&job, &all, found);
-        found->sixth = sixth;
     }
     free(job.room);
-    free(queue);
+    free(job.pieces);
     return whole ? CFM_OK : cfm_fail_memory(work->error);
 }

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TILE = CFM_TILE_ROWS };
+enum { TILE = CFM_TILE_ROWS, MOST_LEFT = 3 /* with their sums, these fill 16 registers */ };
 
 /* The normal equations err in Ax by about the rounding times A's condition. A misfit this many
  * times larger hides that. */
@@ -48,19 +48,24 @@ CFM_INLINE void totals(const cfm_quad sums[TILE], double *out)
     QUAD(out) = CFM_SHUFFLE(a, b, 0, 1, 4, 5) + CFM_SHUFFLE(a, b, 2, 3, 6, 7);
 }
 
-/* The products of `count` (1 or 2) columns with TILE others. Columns are `stride` apart. */
+/* The products of `count` (up to MOST_LEFT) columns with TILE others. Columns are `stride` apart.
+ */
 CFM_INLINE void products(const double *left, size_t count, const double *right, size_t rows,
                          size_t stride, double *out, size_t width)
 {
-    cfm_quad sums[2][TILE] = {0};
+    cfm_quad sums[MOST_LEFT][TILE] = {0};
     for (size_t r = 0; r < rows; r += 4) {
-#pragma GCC unroll 2
+        cfm_quad held[MOST_LEFT];
+#pragma GCC unroll 3
         for (size_t i = 0; i < count; i++)
+            held[i] = QUAD(left + i * stride + r);
 #pragma GCC unroll 4
-            for (size_t j = 0; j < TILE; j++)
-                sums[i][j] += QUAD(left + i * stride + r) * QUAD(right + j * stride + r);
+        for (size_t j = 0; j < TILE; j++)
+#pragma GCC unroll 3
+            for (size_t i = 0; i < count; i++)
+                sums[i][j] += held[i] * QUAD(right + j * stride + r);
     }
-#pragma GCC unroll 2
+#pragma GCC unroll 3
     for (size_t i = 0; i < count; i++)
         totals(sums[i], out + i * width);
 }
@@ -72,10 +77,19 @@ CFM_KERNEL static void gram(const cfm_dense *fit, cfm_dense_part part, double *o
     double *first = cfm_dense_column(fit, part.first_column) + part.first_row;
     for (size_t j = count; j % TILE; j++)
         memset(first + j * stride, 0, (size_t)part.rows * sizeof(double));
-    for (size_t j = 0; j < count; j += TILE)
-        for (size_t i = 0; i < j + TILE && i < count; i += 2)
-            products(first + i * stride, 2, first + j * stride, (size_t)part.rows, stride,
-                     out + i * width + j, width);
+    for (size_t j = 0; j < count; j += TILE) {
+        const double *right = first + j * stride;
+        size_t rows = (size_t)part.rows;
+        size_t end = j + TILE < count ? j + TILE : count;
+        size_t i = 0;
+        for (; i + MOST_LEFT <= end; i += MOST_LEFT)
+            products(first + i * stride, MOST_LEFT, right, rows, stride, out + i * width + j,
+                     width);
+        if (end - i == 2)
+            products(first + i * stride, 2, right, rows, stride, out + i * width + j, width);
+        if (end - i == 1)
+            products(first + i * stride, 1, right, rows, stride, out + i * width + j, width);
+    }
 }
 
 void cfm_dense_gram(const cfm_dense *fit, cfm_dense_part part, double *out, size_t width)

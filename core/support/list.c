@@ -5,15 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *cfm_list_extend(cfm_list *list, size_t count)
+bool cfm_list_make_room(cfm_list *list, size_t count)
 {
-    if (list->failed ||
-        !cfm_reserve(&list->items, &list->capacity, list->count + count + 1, list->size)) {
-        list->failed = true;
-        return NULL;
-    }
-    list->count += count;
-    return (char *)list->items + (list->count - count) * list->size;
+    list->failed = list->failed ||
+                   !cfm_reserve(&list->items, &list->capacity, list->count + count + 1, list->size);
+    return !list->failed;
 }
 
 void cfm_list_append(cfm_list *list, const void *item)

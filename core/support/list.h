@@ -16,8 +16,17 @@ typedef struct {
 
 #define CFM_LIST(type) ((cfm_list){.size = sizeof(type)})
 
+bool cfm_list_make_room(cfm_list *list, size_t count);
+
 /* Room for `count` more items at the end, or NULL. */
-void *cfm_list_extend(cfm_list *list, size_t count);
+static inline void *cfm_list_extend(cfm_list *list, size_t count)
+{
+    if ((list->failed || list->count + count >= list->capacity) && !cfm_list_make_room(list, count))
+        return NULL;
+    list->count += count;
+    return (char *)list->items + (list->count - count) * list->size;
+}
+
 void cfm_list_append(cfm_list *list, const void *item);
 
 typedef void (*cfm_collector)(void *shared, size_t begin, size_t end, cfm_list *out);

@@ -4,6 +4,7 @@
 #include "core/schemes/cfm/atlas/nearby.h"
 #include "core/support/list.h"
 #include "core/support/memory.h"
+#include "core/support/simd.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -134,7 +135,7 @@ static void find_ghosts(void *shared, size_t begin, size_t end, cfm_list *out)
 }
 
 /* The ghost of band node `target` whose sheet a step towards it crosses. */
-static uint32_t ghost_for(const wiring *job, uint32_t target, int surface, int neighbour)
+CFM_INLINE uint32_t ghost_for(const wiring *job, uint32_t target, int surface, int neighbour)
 {
     uint32_t best = job->first_ghost[target];
     if (job->first_ghost[target + 1] == best + 1)
@@ -156,7 +157,7 @@ static uint32_t ghost_for(const wiring *job, uint32_t target, int surface, int n
     return best;
 }
 
-static void add_links(const wiring *job, uint32_t number, cfm_list *out)
+CFM_KERNEL static void add_links(const wiring *job, uint32_t number, cfm_list *out)
 {
     const cfm_band_node *node = &job->band->nodes[number];
     const cfm_zones *zones = job->zones;
@@ -166,7 +167,9 @@ static void add_links(const wiring *job, uint32_t number, cfm_list *out)
         int other[3];
         cfm_grid_neighbour(&zones->grid, node->index, neighbour, other);
         uint32_t target = cfm_band_number(job->band, &zones->grid, other);
-        for (int a = own, b = cfm_zone_at(zones, other); a != b;) {
+        for (int a = own,
+                 b = node->beyond == CFM_SEVERAL_ZONES ? cfm_zone_at(zones, other) : node->beyond;
+             a != b;) {
             int surface = cfm_zones_cross(zones, &a, &b);
             bool leaves_body =
                 cfm_surface_body_side(zones, surface) == cfm_zone_within(zones, own, surface);

@@ -38,7 +38,7 @@ typedef struct {
     size_t ghost_count;
     uint32_t *supplied, *first_supplied; /* the ghosts of patch p start at first_supplied[p] */
     cfm_link *links;
-    uint32_t *first_link; /* the links of band node b start at first_link[b] */
+    uint32_t *first_link; /* where those of each band node start, in the order of neighbours */
 } cfm_patches;
 
 /* The side of a surface that is a body, if the other is solved; else -1. */

@@ -15,13 +15,6 @@ int cfm_cloud_pad(cfm_cloud *cloud)
     return padded;
 }
 
-int cfm_monomial_number(int dim, const int powers[3])
-{
-    int rest = powers[1] + powers[2];
-    return cfm_monomial_count(dim, powers[0] + rest - 1) +
-           (dim == 2 ? rest : rest * (rest + 1) / 2 + powers[2]);
-}
-
 static void note_monomial(cfm_basis *basis, int powers[3])
 {
     int number = cfm_monomial_number(basis->dim, powers);
@@ -58,9 +51,14 @@ typedef struct {
     int dim, degree;
 } space;
 
-/* Those of nearly all the work: of harmonics, and of a source's particular solution. Given as
+/* Those of nearly all the work: of harmonics, of a source, and of its particular solution. Given as
  * constants, they let the compiler unroll the loops. */
-static const space USUAL = {3, 5}, PARTICULAR = {3, 6};
+static const space USUAL = {3, 5}, SOURCE = {3, 4}, PARTICULAR = {3, 6};
+
+CFM_INLINE bool same_space(space a, space b)
+{
+    return a.dim == b.dim && a.degree == b.degree;
+}
 
 /* A function at four points, with its slope along their directions. */
 typedef struct {
@@ -139,7 +137,7 @@ CFM_KERNEL static void harmonic_columns(const cfm_basis *basis, int degree, cons
                                         cfm_columns out)
 {
     space span = {basis->dim, degree};
-    bool usual = span.dim == USUAL.dim && span.degree == USUAL.degree;
+    bool usual = same_space(span, USUAL);
     for (size_t i = 0; i < (size_t)cfm_padded(cloud->count); i += CFM_QUAD) {
         if (usual && out.slopes)
             harmonics(basis, USUAL, cloud, i, out, i, true);
@@ -160,10 +158,12 @@ void cfm_harmonic_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
 
 CFM_INLINE cfm_quad sum_terms(const double *coefficients, size_t count, double *terms)
 {
-    cfm_quad sum = {0};
-    for (size_t j = count; j-- > 0;)
-        sum += coefficients[j] * QUAD(terms + j * CFM_QUAD);
-    return sum;
+    cfm_quad sums[2] = {(count % 2 ? coefficients[0] : 0) * QUAD(terms)};
+    for (size_t j = count % 2; j < count; j += 2) {
+        sums[0] += coefficients[j] * QUAD(terms + j * CFM_QUAD);
+        sums[1] += coefficients[j + 1] * QUAD(terms + (j + 1) * CFM_QUAD);
+    }
+    return sums[0] + sums[1];
 }
 
 CFM_KERNEL static void harmonic_add(const cfm_basis *basis, int degree, const double *coefficients,
@@ -176,6 +176,8 @@ CFM_KERNEL static void harmonic_add(const cfm_basis *basis, int degree, const do
         if (out.slopes) {
             harmonics(basis, (space){basis->dim, degree}, cloud, i, own, 0, true);
             QUAD(out.slopes + i) += sum_terms(coefficients, count, own.slopes);
+        } else if (same_space((space){basis->dim, degree}, USUAL)) {
+            harmonics(basis, USUAL, cloud, i, own, 0, false);
         } else {
             harmonics(basis, (space){basis->dim, degree}, cloud, i, own, 0, false);
         }
@@ -214,6 +216,14 @@ void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
     monomial_columns(basis, cfm_monomial_count(basis->dim, degree), cloud, out);
 }
 
+CFM_INLINE double coefficient_of(const cfm_basis *basis, space span, const double *coefficients,
+                                 const int powers[3])
+{
+    return coefficients[__builtin_constant_p(span.degree)
+                            ? cfm_monomial_number(span.dim, powers)
+                            : basis->number[powers[0]][powers[1]][powers[2]]];
+}
+
 /* By Horner's rule along z, then y, then x. */
 CFM_INLINE dual polynomial_at(const cfm_basis *basis, space span, const double *coefficients,
                               const dual x[3])
@@ -224,12 +234,13 @@ CFM_INLINE dual polynomial_at(const cfm_basis *basis, space span, const double *
         dual plane = {0};
 #pragma GCC unroll 7
         for (int b = span.degree - a; b >= 0; b--) {
-            const unsigned char *numbers = basis->number[a][b];
             int c = span.dim == 3 ? span.degree - a - b : 0;
-            dual line = {coefficients[numbers[c]] - (cfm_quad){0}, {0}};
+            dual line = {
+                coefficient_of(basis, span, coefficients, (int[3]){a, b, c}) - (cfm_quad){0}, {0}};
 #pragma GCC unroll 6
             for (int lower = c - 1; lower >= 0; lower--)
-                line = (dual){line.value * x[2].value + coefficients[numbers[lower]],
+                line = (dual){line.value * x[2].value +
+                                  coefficient_of(basis, span, coefficients, (int[3]){a, b, lower}),
                               line.slope * x[2].value + line.value};
             line.slope *= x[2].slope;
             plane = times_plus(plane, x[1], line);
@@ -252,13 +263,17 @@ CFM_KERNEL static void polynomial_add(const cfm_basis *basis, int degree,
         }
         cfm_quad scale = factor * QUAD(cloud->weight + i);
         if (out.slopes) {
-            dual sum = span.dim == PARTICULAR.dim && degree == PARTICULAR.degree
+            dual sum = same_space(span, PARTICULAR)
                            ? polynomial_at(basis, PARTICULAR, coefficients, x)
                            : polynomial_at(basis, span, coefficients, x);
             QUAD(out.values + i) += scale * sum.value;
             QUAD(out.slopes + i) += scale * sum.slope;
         } else {
-            QUAD(out.values + i) += scale * polynomial_at(basis, span, coefficients, x).value;
+            dual sum = same_space(span, PARTICULAR)
+                           ? polynomial_at(basis, PARTICULAR, coefficients, x)
+                       : same_space(span, SOURCE) ? polynomial_at(basis, SOURCE, coefficients, x)
+                                                  : polynomial_at(basis, span, coefficients, x);
+            QUAD(out.values + i) += scale * sum.value;
         }
     }
 }

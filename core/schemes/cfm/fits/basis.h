@@ -27,6 +27,13 @@ static inline int cfm_monomial_count(int dim, int degree)
     return (degree + 1) * (degree + 2) * (dim == 2 ? 3 : degree + 3) / 6;
 }
 
+CFM_INLINE int cfm_monomial_number(int dim, const int powers[3])
+{
+    int rest = powers[1] + powers[2];
+    return cfm_monomial_count(dim, powers[0] + rest - 1) +
+           (dim == 2 ? rest : rest * (rest + 1) / 2 + powers[2]);
+}
+
 static inline int cfm_harmonic_count(int dim, int degree)
 {
     return dim == 2 ? 2 * degree + 1 : (degree + 1) * (degree + 1);
@@ -43,7 +50,6 @@ typedef struct {
 } cfm_basis;
 
 void cfm_basis_prepare(cfm_basis *basis, int dim);
-int cfm_monomial_number(int dim, const int powers[3]);
 
 /* Where a basis writes: function j at point i of a padded cloud goes to values[j * stride + i], and
  * its slope along the point's direction likewise, unless `slopes` is NULL. */

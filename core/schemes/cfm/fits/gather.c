@@ -21,6 +21,11 @@ enum {
 #define SURFACE_RADIUS_SHARE 0.5
 #define POINTS_PER_UNKNOWN 1.1
 
+/* In 3-D a quintic has points to spare. Without this outer ring, the errors on spheres and bumpy
+ * shapes are the same or up to a quarter less. */
+#define SPARE_RING 0.28
+enum { QUINTIC = 5 };
+
 /* A point of less weight, at the rim, does not count towards those. One that is tapered to less is
  * left out, as it bears on a fit by the square of this. */
 #define LEAST_WEIGHT 0.0101
@@ -138,8 +143,9 @@ cfm_surroundings cfm_gather_for_degree(const cfm_corrections *corrections, size_
                                        int widening, cfm_scratch *scratch)
 {
     const cfm_atlas *atlas = corrections->atlas;
+    double spare = corrections->basis.dim == 3 && degree == QUINTIC ? SPARE_RING : 0;
     double radius =
-        (SURFACE_RADIUS_BASE + SURFACE_RADIUS_STEP * degree) * atlas->sites.tiling.unit +
+        (SURFACE_RADIUS_BASE + SURFACE_RADIUS_STEP * degree - spare) * atlas->sites.tiling.unit +
         SURFACE_RADIUS_SHARE * atlas->patches.items[patch].spread;
     int wanted = (int)(POINTS_PER_UNKNOWN * cfm_harmonic_count(corrections->basis.dim, degree));
     cfm_surface_filter filter = {cfm_widened(widening) * radius, wanted, CFM_SLOPE_WEIGHT, false};

@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     const cfm_stencils *stencils;
     cfm_balance *balance;
+    uint32_t stencil; /* the neighbours that have links */
     tally *tallies;
     uint32_t *spread_for; /* for each ghost, the last cluster that it was listed for, plus 1 */
     uint32_t *slots;      /* for each band node and then each ghost, its last measure, plus 1 */
@@ -29,8 +30,8 @@ typedef struct {
     uint32_t cluster[2];
 } passage;
 
-static passage follow(const cfm_stencils *stencils, const cfm_clusters *clusters, uint32_t node,
-                      int neighbour)
+CFM_INLINE passage follow(const cfm_stencils *stencils, const cfm_clusters *clusters, uint32_t node,
+                          int neighbour)
 {
     const cfm_atlas *atlas = stencils->atlas;
     const cfm_grid *grid = &atlas->zones.grid;
@@ -89,7 +90,7 @@ static void add_measure(auditing *job, size_t key, cfm_entry entry)
 }
 
 /* The flux along a link that leaves a cluster: `weight` times the rise of the weakest zone's u. */
-static void measure(auditing *job, const passage *way, uint32_t cluster, double weight)
+CFM_INLINE void measure(auditing *job, const passage *way, uint32_t cluster, double weight)
 {
     const cfm_atlas *atlas = job->stencils->atlas;
     const cfm_patches *patches = &atlas->patches;
@@ -104,9 +105,12 @@ static void measure(auditing *job, const passage *way, uint32_t cluster, double 
         size_t node = cfm_grid_node(&atlas->zones.grid, atlas->band.nodes[way->node[end]].index);
         add_measure(job, way->node[end], (cfm_entry){cluster, node, value});
         uint32_t from = way->node[1 - end];
-        for (uint32_t l = patches->first_link[from]; l < patches->first_link[from + 1]; l++) {
+        int towards = way->neighbour[1 - end];
+        uint32_t earlier = atlas->band.nodes[from].others & job->stencil & ((1U << towards) - 1);
+        for (uint32_t l = patches->first_link[from] + (uint32_t)__builtin_popcount(earlier);
+             l < patches->first_link[from + 1] && patches->links[l].neighbour <= towards; l++) {
             const cfm_link *link = &patches->links[l];
-            if (link->neighbour != way->neighbour[1 - end])
+            if (link->neighbour != towards)
                 continue;
             if (on_way(&atlas->zones, way, end, link->surface))
                 add_measure(job, atlas->band.count + link->ghost,
@@ -121,7 +125,7 @@ static void measure(auditing *job, const passage *way, uint32_t cluster, double 
     }
 }
 
-static void measure_boundaries(auditing *job)
+CFM_KERNEL static void measure_boundaries(auditing *job)
 {
     const cfm_atlas *atlas = job->stencils->atlas;
     const cfm_patches *patches = &atlas->patches;
@@ -278,7 +282,8 @@ static bool audit(auditing *job)
 cfm_status cfm_balance_build(cfm_work *work, const cfm_stencils *stencils, cfm_balance *balance)
 {
     *balance = (cfm_balance){.feedback = CFM_NO_FEEDBACK};
-    auditing job = {stencils, .balance = balance};
+    auditing job = {stencils, balance,
+                    .stencil = cfm_stencil_neighbours(stencils->laplacian.order)};
     cfm_status status = cfm_clusters_find(work, stencils, &balance->clusters);
     if (!status && balance->clusters.count && !audit(&job))
         status = cfm_fail_memory(work->error);

@@ -231,8 +231,8 @@ void cfm_walls_release(cfm_walls *walls)
 }
 
 /* Adds a face's terms, or else copies its values, to `count` nodes from `index` along the line. */
-static void apply_face(const cfm_walls *walls, const cfm_grid *grid, int axis, const int index[3],
-                       bool adding, int count, double *out)
+CFM_INLINE void apply_face(const cfm_walls *walls, const cfm_grid *grid, int axis,
+                           const int index[3], bool adding, int count, double *out)
 {
     int side = cfm_wall_side(grid, axis, index);
     if (side < 0 || adding != (walls->terms[axis][side] != NULL))
