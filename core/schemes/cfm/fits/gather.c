@@ -23,16 +23,17 @@ enum {
 
 /* In 3-D a quintic has points to spare. Without this outer ring, the errors on spheres and bumpy
  * shapes are the same or up to a quarter less. */
-#define SPARE_RING 0.28
+#define SPARE_RING 0.25
 enum { QUINTIC = 5 };
 
 /* A point of less weight, at the rim, does not count towards those. One that is tapered to less is
  * left out, as it bears on a fit by the square of this. */
 #define LEAST_WEIGHT 0.0101
 
-/* Nodes of less weight are a quarter of a ball. Without them the errors of dielectric discs
- * and spheres are the same on average, and at most 6% more. */
+/* Nodes of less weight are left out: a fifth of a disc and 30% of a ball, or 45% for a quintic. The
+ * errors on dielectrics, electrodes and insulators stay the same on average. */
 #define RIM_WEIGHT 0.0401
+#define SPARE_RIM_WEIGHT 0.1001
 
 /* In cells. A section whose centre is further beyond the radius has no point of any weight. */
 #define SECTION_MARGIN 0.21
@@ -45,6 +46,11 @@ enum { QUINTIC = 5 };
 
 /* Nodes taken a stride apart must still be this many along each axis, to fix a quintic. */
 #define FEWEST_STRIDES 6
+
+static bool has_points_to_spare(const cfm_corrections *corrections, int degree)
+{
+    return corrections->basis.dim == 3 && degree == QUINTIC;
+}
 
 static double bump(double squared, double radius)
 {
@@ -143,7 +149,7 @@ cfm_surroundings cfm_gather_for_degree(const cfm_corrections *corrections, size_
                                        int widening, cfm_scratch *scratch)
 {
     const cfm_atlas *atlas = corrections->atlas;
-    double spare = corrections->basis.dim == 3 && degree == QUINTIC ? SPARE_RING : 0;
+    double spare = has_points_to_spare(corrections, degree) ? SPARE_RING : 0;
     double radius =
         (SURFACE_RADIUS_BASE + SURFACE_RADIUS_STEP * degree - spare) * atlas->sites.tiling.unit +
         SURFACE_RADIUS_SHARE * atlas->patches.items[patch].spread;
@@ -263,22 +269,24 @@ static bool add_nodes(const node_search *search)
     return true;
 }
 
-static void trim_rim(int plenty, cfm_cloud *cloud, uint32_t *numbers)
+/* False if too few would be left. */
+static bool trim_rim(double rim, int plenty, cfm_cloud *cloud, uint32_t *numbers)
 {
     int kept = 0;
     for (int i = 0; i < cloud->count; i++)
-        kept += cloud->weight[i] > RIM_WEIGHT;
+        kept += cloud->weight[i] > rim;
     if (kept < plenty)
-        return;
+        return false;
     kept = 0;
     for (int i = 0; i < cloud->count; i++) {
         for (int k = 0; k < 3; k++)
             cloud->x[k][kept] = cloud->x[k][i];
         numbers[kept] = numbers[i];
         cloud->weight[kept] = cloud->weight[i];
-        kept += cloud->weight[i] > RIM_WEIGHT;
+        kept += cloud->weight[i] > rim;
     }
     cloud->count = kept;
+    return true;
 }
 
 void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node_filter filter,
@@ -288,8 +296,9 @@ void cfm_gather_nodes(const cfm_corrections *corrections, size_t patch, cfm_node
                           cloud, numbers};
     while (!add_nodes(&search))
         search.filter.radius *= NODE_SHRINKING;
-    if (filter.plenty)
-        trim_rim(filter.plenty, cloud, numbers);
+    bool spare = has_points_to_spare(corrections, cfm_problem_degree(corrections->problem));
+    if (filter.plenty && !(spare && trim_rim(SPARE_RIM_WEIGHT, filter.plenty, cloud, numbers)))
+        trim_rim(RIM_WEIGHT, filter.plenty, cloud, numbers);
     for (int i = cloud->count, end = cfm_cloud_pad(cloud); i < end; i++)
         numbers[i] = numbers[0];
 }

@@ -14,8 +14,9 @@ enum { ROUGH_DEGREE = 2, LAST_DEGREE = 1 };
 /* Below this pivot, which about one fit in a hundred is, the points amplify its error. */
 #define SAFE_PIVOT 1e-4
 
-/* Sections are at least this far apart, in cells. Sparser ones in 3-D cost order 6 its accuracy. */
-#define SECTION_SPACING_3D 0.91
+/* In 3-D, sections are at least this many cells apart. Sparser ones cost accuracy. */
+#define SECTION_SPACING_AT_4 0.98
+#define SECTION_SPACING_AT_6 0.91
 
 static void piece_values(const cfm_corrections *corrections, size_t patch, const cfm_cloud *cloud,
                          double *values)
@@ -99,8 +100,8 @@ static void fit_patch(cfm_corrections *corrections, size_t patch, cfm_scratch *s
 static cfm_status lay(cfm_work *work, cfm_atlas *atlas)
 {
     bool flat = atlas->zones.grid.dim == 2;
-    cfm_section_rule rule = {&atlas->sites,
-                             .spacing = flat ? CFM_SECTION_SPACING_2D : SECTION_SPACING_3D};
+    double spacing = atlas->problem->order == 6 ? SECTION_SPACING_AT_6 : SECTION_SPACING_AT_4;
+    cfm_section_rule rule = {&atlas->sites, .spacing = flat ? CFM_SECTION_SPACING_2D : spacing};
     cfm_status status =
         cfm_sections_place(work, atlas->geometry, &atlas->sites, rule, &atlas->sections);
     return status ? status
