@@ -89,7 +89,7 @@ static int zone_beyond(const cfm_zones *zones, const cfm_band_node *node,
                        const ptrdiff_t steps[CFM_NEIGHBOURS])
 {
     const cfm_grid *grid = &zones->grid;
-    bool wraps = grid->periodic[0] || grid->periodic[1] || grid->periodic[2];
+    bool wraps = cfm_grid_has_seam(grid);
     const uint16_t *own = zones->of_node + cfm_grid_node(grid, node->index);
     int zone = zone_of_neighbour(zones, node, __builtin_ctz(node->others));
     for (uint32_t bits = zones->count > 2 ? node->others : 0; bits &= bits - 1;) {
@@ -183,17 +183,19 @@ static void add_crossing(cfm_crossings *crossings, int surface)
 cfm_crossings cfm_band_crossings(const cfm_zones *zones, const cfm_band_node *node,
                                  uint32_t neighbours)
 {
-    cfm_crossings crossings = {0};
     neighbours &= node->others;
     int own = cfm_zone_at(zones, node->index);
+    if (neighbours && node->beyond != CFM_SEVERAL_ZONES) {
+        int sides[2] = {own, node->beyond};
+        int surface = cfm_zones_cross(zones, &sides[0], &sides[1]);
+        if (sides[0] == sides[1])
+            return (cfm_crossings){1, {surface}};
+    }
+    cfm_crossings crossings = {0};
     for (; neighbours; neighbours &= neighbours - 1) {
-        bool alone = node->beyond != CFM_SEVERAL_ZONES;
-        int other =
-            alone ? node->beyond : zone_of_neighbour(zones, node, __builtin_ctz(neighbours));
+        int other = zone_of_neighbour(zones, node, __builtin_ctz(neighbours));
         for (int a = own; a != other;)
             add_crossing(&crossings, cfm_zones_cross(zones, &a, &other));
-        if (alone)
-            break;
     }
     return crossings;
 }

@@ -66,7 +66,8 @@ static bool read_gains(const survey *job, int axis, const int first[3], double *
     int before = cfm_zone_at(zones, index);
     bool used = false;
     for (index[axis] = 0; index[axis] < job->grid->shape[axis]; index[axis]++) {
-        int zone = cfm_zone_at(zones, index);
+        int zone = zones->of_line[cfm_grid_line_of(job->grid, index)]; /* spares a cache miss */
+        zone = zone == CFM_MIXED_LINE ? cfm_zone_at(zones, index) : zone;
         gains[index[axis]] = job->task->gains[zone];
         if (zone != before && may_jump)
             gains[index[axis] - 1] = gains[index[axis]] = 0;

@@ -66,6 +66,11 @@ static inline void cfm_grid_point(const cfm_grid *grid, const int index[3], doub
         point[k] = k < grid->dim ? cfm_grid_coordinate(grid, k, index[k]) : 0;
 }
 
+static inline bool cfm_grid_has_seam(const cfm_grid *grid)
+{
+    return grid->periodic[0] || grid->periodic[1] || grid->periodic[2];
+}
+
 /* An index along a periodic axis, brought into [0, shape - 1); others are left alone. */
 static inline int cfm_grid_wrap(const cfm_grid *grid, int axis, int index)
 {

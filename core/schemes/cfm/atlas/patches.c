@@ -161,12 +161,18 @@ CFM_KERNEL static void add_links(const wiring *job, uint32_t number, cfm_list *o
 {
     const cfm_band_node *node = &job->band->nodes[number];
     const cfm_zones *zones = job->zones;
+    const cfm_grid *grid = &zones->grid;
+    const bool wraps = cfm_grid_has_seam(grid);
     int own = cfm_zone_at(zones, node->index);
     for (uint32_t bits = node->others & job->stencil; bits; bits &= bits - 1) {
         int neighbour = __builtin_ctz(bits);
         int other[3];
-        cfm_grid_neighbour(&zones->grid, node->index, neighbour, other);
-        uint32_t target = cfm_band_number(job->band, &zones->grid, other);
+        for (int k = 0; k < 3; k++)
+            other[k] = node->index[k] + cfm_neighbour_step(neighbour, k);
+        if (wraps)
+            cfm_grid_locate(grid, other, other);
+        uint32_t target = /* it is in the band, as this node is its neighbour */
+            cfm_table_seek(&job->band->table, cfm_grid_line_of(grid, other), other[grid->dim - 1]);
         for (int a = own,
                  b = node->beyond == CFM_SEVERAL_ZONES ? cfm_zone_at(zones, other) : node->beyond;
              a != b;) {

@@ -22,6 +22,9 @@ static void note_monomial(cfm_basis *basis, int powers[3])
     for (int k = 0; k < 3; k++) {
         int lower[3] = {powers[0], powers[1], powers[2]};
         lower[k] -= lower[k] > 0;
+        int higher[3] = {powers[0], powers[1], powers[2]};
+        higher[k] += 2;
+        basis->raised[number][k] = (unsigned char)cfm_monomial_number(basis->dim, higher);
         basis->powers[number][k] = (unsigned char)powers[k];
         basis->lowered[number][k] = (unsigned char)cfm_monomial_number(basis->dim, lower);
     }
@@ -315,14 +318,6 @@ void cfm_polynomial_laplacian(const cfm_basis *basis, int degree, const double *
                 basis->powers[m][k] * (basis->powers[m][k] - 1) * coefficients[m];
 }
 
-/* The number of monomial m times x[axis]^2. */
-static int raised(const cfm_basis *basis, int m, int axis)
-{
-    const unsigned char *powers = basis->powers[m];
-    return basis->number[powers[0] + 2 * (axis == 0)][powers[1] + 2 * (axis == 1)]
-                        [powers[2] + 2 * (axis == 2)];
-}
-
 /* For p homogeneous of degree k, and a_j = (2j + 2)(2k - 2j + dim),
  *
  *   q = r^2/a_0 (p - r^2/a_1 (Lp - r^2/a_2 (LLp - ...)))   has the Laplacian Lq = p.
@@ -339,14 +334,14 @@ static void invert_homogeneous(const cfm_basis *basis, int k, const double *sour
         for (int m = cfm_monomial_count(dim, d - 1); m < cfm_monomial_count(dim, d); m++)
             for (int axis = 0; axis < dim; axis++) {
                 int power = basis->powers[m][axis] + 2;
-                terms[m] += power * (power - 1) * terms[raised(basis, m, axis)];
+                terms[m] += power * (power - 1) * terms[basis->raised[m][axis]];
             }
     for (int j = k / 2; j >= 0; j--) {
         int d = k - 2 * j;
         double factor = (j ? -1.0 : 1.0) / ((2 * j + 2) * (2 * k - 2 * j + dim));
         for (int m = cfm_monomial_count(dim, d - 1); m < cfm_monomial_count(dim, d); m++)
             for (int axis = 0; axis < dim; axis++)
-                (j ? terms : solution)[raised(basis, m, axis)] += factor * terms[m];
+                (j ? terms : solution)[basis->raised[m][axis]] += factor * terms[m];
     }
 }
 

@@ -44,6 +44,7 @@ typedef struct {
     unsigned char powers[CFM_MAX_MONOMIALS][3];
     unsigned char parent[CFM_MAX_MONOMIALS], axis[CFM_MAX_MONOMIALS]; /* m = parent * x[axis] */
     unsigned char lowered[CFM_MAX_MONOMIALS][3]; /* m / x[axis], if it has that power */
+    unsigned char raised[CFM_MAX_MONOMIALS][3];  /* m x[axis]^2, if that is within the degree */
     /* A monomial's, by its powers. */
     unsigned char number[CFM_MAX_DEGREE + 1][CFM_MAX_DEGREE + 1][CFM_MAX_DEGREE + 1];
     double harmonic_steps[CFM_MAX_DEGREE][CFM_MAX_DEGREE][2];

@@ -220,7 +220,7 @@ static bool place_taps(const cfm_corrections *corrections, cfm_extended what, co
         const int *step = taps->offset[t];
         int to[3] = {first[0] + step[0], first[1] + step[1], first[2] + step[2]};
         int wrapped[3] = {to[0], to[1], to[2]};
-        if (zones->grid.periodic[0] || zones->grid.periodic[1] || zones->grid.periodic[2]) {
+        if (cfm_grid_has_seam(&zones->grid)) {
             cfm_grid_locate(&zones->grid, to, wrapped);
             placed->rise += taps->weight[t] * rise_across_seam(corrections, what, to, wrapped);
         }

@@ -52,12 +52,6 @@ static bool has_points_to_spare(const cfm_corrections *corrections, int degree)
     return corrections->basis.dim == 3 && degree == QUINTIC;
 }
 
-static double bump(double squared, double radius)
-{
-    double rest = 1 - squared / (radius * radius);
-    return rest > 0 ? rest * rest : 0;
-}
-
 static void add_section(const cfm_corrections *corrections, const cfm_neighbour *near,
                         const cfm_surface_filter *filter, cfm_scratch *scratch)
 {
@@ -66,6 +60,7 @@ static void add_section(const cfm_corrections *corrections, const cfm_neighbour 
     cfm_cloud *cloud = &scratch->surface;
     cfm_condition(*conditions)[2] = corrections->media->conditions.of_point;
     double shrink = 1 / corrections->scale;
+    double fall = filter->whole_sections ? 0 : pow(corrections->scale / filter->radius, 2);
     size_t first = near->number * (size_t)sections->points_each;
     for (size_t p = first; p < first + (size_t)sections->points_each; p++) {
         const cfm_surface_point *point = &sections->points[p];
@@ -77,7 +72,8 @@ static void add_section(const cfm_corrections *corrections, const cfm_neighbour 
         }
         cfm_jump_data data = scratch->data[slot] =
             corrections->data ? corrections->data[p] : (cfm_jump_data){0};
-        double taper = filter->whole_sections ? 1 : bump(cfm_dot(x, x), filter->radius * shrink);
+        double rest = cfm_max(1 - cfm_dot(x, x) * fall, 0);
+        double taper = rest * rest;
         cloud->weight[slot] = taper * sqrt(point->area);
         scratch->points[slot] = (uint32_t)p;
         cloud->count += taper > LEAST_WEIGHT && point->area > 0 &&

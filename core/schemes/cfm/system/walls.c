@@ -249,8 +249,10 @@ void cfm_walls_apply(const cfm_walls *walls, const cfm_grid *grid, size_t line, 
     int length = grid->shape[last];
     int index[3];
     cfm_grid_line_index(grid, line, 0, index);
+    bool on_wall =
+        cfm_wall_side(grid, 0, index) >= 0 || (last == 2 && cfm_wall_side(grid, 1, index) >= 0);
     for (int adding = 1; adding >= 0; adding--) {
-        for (int axis = 0; axis < last; axis++)
+        for (int axis = 0; axis < last && on_wall; axis++)
             apply_face(walls, grid, axis, index, adding, length, out);
         for (index[last] = length - 1; index[last] >= 0; index[last] -= length - 1)
             apply_face(walls, grid, last, index, adding, 1, out + index[last]);
