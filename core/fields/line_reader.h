@@ -14,6 +14,7 @@ typedef struct {
     int degree;
     const cfm_field *fields[CFM_TABULATED_FIELDS];
     struct cfm_tabulated *tabulated[CFM_TABULATED_FIELDS];
+    bool failed; /* memory ran out; the values are right all the same */
 } cfm_line_reader;
 
 void cfm_line_read(cfm_line_reader *reader, const cfm_field *field, const int first[3], int count,

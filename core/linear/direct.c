@@ -64,12 +64,13 @@ void cfm_direct_cache_destroy(cfm_direct_cache *cache)
     free(cache);
 }
 
-void cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes)
+int cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes)
 {
     int kept = 0;
     for (cfm_direct **link = &cache->newest; *link;) {
         cfm_direct *direct = *link;
-        if (direct->bytes < bytes && kept++ < MOST_CACHED) {
+        if (direct->bytes < bytes && kept < MOST_CACHED) {
+            kept++;
             bytes -= direct->bytes;
             link = &direct->older;
         } else {
@@ -77,6 +78,7 @@ void cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes)
             destroy(direct);
         }
     }
+    return kept;
 }
 
 static bool same_operator(const cfm_laplacian *a, const cfm_laplacian *b)

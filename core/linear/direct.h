@@ -11,8 +11,8 @@ typedef struct cfm_direct cfm_direct;
 cfm_direct_cache *cfm_direct_cache_create(void);
 void cfm_direct_cache_destroy(cfm_direct_cache *cache);
 
-/* Keeps the newest solvers that fit in `bytes` together. */
-void cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes);
+/* Keeps the newest solvers that fit in `bytes` together, and returns how many. */
+int cfm_direct_cache_trim(cfm_direct_cache *cache, size_t bytes);
 
 /* Finds or builds a CFM_LINEAR_SUPERLU or CFM_LINEAR_TRANSFORM solver, which belongs to the cache
  * and lasts until the next trim. */

@@ -6,6 +6,7 @@
 #include "core/support/simd.h"
 
 #include <float.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
 enum { LONGEST_RUN = 2048 };
@@ -24,6 +25,7 @@ typedef struct {
     double shift; /* added to the exact solution */
     size_t grain;
     tally *pieces;
+    atomic_bool starved;
 } measuring;
 
 CFM_KERNEL static void add_errors(const double *u, const double *exact, double shift, int count,
@@ -121,7 +123,7 @@ static void measure_run(const measuring *job, cfm_line_reader *reader, const int
 static void measure_lines(void *shared, size_t begin, size_t end, int thread)
 {
     (void)thread;
-    const measuring *job = shared;
+    measuring *job = shared;
     const cfm_zones *zones = &job->geometry->zones;
     tally sums = {.gradient = -1};
     cfm_line_reader reader = {&zones->grid, .degree = cfm_problem_degree(job->problem)};
@@ -133,6 +135,7 @@ static void measure_lines(void *shared, size_t begin, size_t end, int thread)
             cfm_grid_line_index(&zones->grid, line, j, first);
             measure_run(job, &reader, first, count, &sums);
         }
+    job->starved |= reader.failed;
     cfm_line_reader_release(&reader);
     job->pieces[begin / job->grain] = sums;
 }
@@ -202,7 +205,8 @@ cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const
                      exact_has_gradient(zones, work->problem) ? gradient : NULL,
                      0,
                      grain,
-                     cfm_allocate(pieces, sizeof(tally))};
+                     cfm_allocate(pieces, sizeof(tally)),
+                     false};
     if (!job.pieces)
         return cfm_fail_memory(work->error);
     tally all = measure(work->pool, &job);
@@ -212,5 +216,5 @@ cfm_status cfm_norms_measure(cfm_work *work, const cfm_geometry *geometry, const
     }
     free(job.pieces);
     report(work, &all, summary);
-    return CFM_OK;
+    return job.starved ? cfm_fail_memory(work->error) : CFM_OK;
 }

@@ -2,10 +2,9 @@
 import numpy as np
 
 from measuring import ROOT, duration, example, fastest, heading, row, short
+from examples import PAPER
 
 SCHEMES = {"`hermite`": {"correction": "hermite"}, "order 4": {}, "order 6": {"order": 6}}
-PAPER = ["star", "touching-circles", "three-interfaces", "bumpy-sphere", "touching-spheres",
-         "peanut-and-sphere"]
 NODES = {2: (49, 65, 97, 129, 193, 257, 385, 513), 3: (33, 49, 65, 97, 129, 193)}
 ROUNDING = {"linf": 1e-13, "gradient_linf": 1e-10}
 PLOT = ROOT / "docs/images/convergence.png"
@@ -23,7 +22,7 @@ def schemes(daemon):
 
 
 def refine(daemon, name, solver):
-    """(cells, norms). Multiples of phi in the jumps make a misplaced interface show."""
+    """(cells, norms). Multiples of phi in the jump of u make a misplaced interface show."""
     dim = len(example(name, 3)["grid"]["shape"])
     norms = []
     for nodes in NODES[dim]:

@@ -4,8 +4,8 @@ import json
 import os
 import sys
 import tempfile
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ import scipy.sparse as sparse
 import scipy.sparse.linalg
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
-from daemons import ROOT, Daemon  # noqa: E402
+from daemons import ROOT, Daemon, wait_until  # noqa: E402
 
 CORES = len(os.sched_getaffinity(0))
 
@@ -48,12 +48,13 @@ def fastest(action, runs=5):
 
 def peak_bytes(daemon, action):
     """The most that the daemon and its workers hold at once, sampled every two milliseconds."""
-    thread, peak = threading.Thread(target=action), 0
-    processes = [psutil.Process(daemon.process.pid), *daemon.workers()]
-    thread.start()
-    while thread.is_alive():
-        peak = max(peak, sum(process.memory_info().rss for process in processes))
-        time.sleep(0.002)
+    peak, processes = 0, [psutil.Process(daemon.process.pid), *wait_until(daemon.workers)]
+    with ThreadPoolExecutor(1) as pool:
+        acting = pool.submit(action)
+        while not acting.done():
+            peak = max(peak, sum(process.memory_info().rss for process in processes))
+            time.sleep(0.002)
+    acting.result()
     return peak
 
 

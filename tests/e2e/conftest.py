@@ -1,11 +1,13 @@
-"""Daemons for the tests. A sanitizer's report from one, or from its workers, fails the test."""
+"""Shared fixtures. A sanitizer's report from a daemon, or from its workers, fails the test."""
 import contextlib
 import os
+import subprocess
 
 import pytest
 
-pytest.register_assert_rewrite("daemons", "workload")
+pytest.register_assert_rewrite("daemons", "jobs", "workload")
 from daemons import Daemon  # noqa: E402
+from jobs import Command  # noqa: E402
 from postgres import Postgres  # noqa: E402
 
 
@@ -45,6 +47,23 @@ def start_daemon(tmp_path_factory):
             cleanup.callback(own.start().stop)
             return own
         yield start
+
+
+@pytest.fixture
+def key_pair(tmp_path):
+    """The paths of a self-signed certificate for 127.0.0.1, and of its key."""
+    certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                    "ec_paramgen_curve:prime256v1", "-nodes", "-subj", "/CN=test", "-addext",
+                    "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
+                   check=True, capture_output=True)
+    return certificate, key
+
+
+@pytest.fixture
+def cfm(tmp_path):
+    """The command, in a folder of its own."""
+    return Command(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -4,8 +4,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy as sp
 
+from jobs import coordinates
+
 AXES = x, y, z = sp.symbols("x y z", real=True)
 NORMALS = sp.symbols("nx ny nz", real=True)
+PLATES = {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}}
+ALL_NEUMANN = {f"{axis}_{end}": "neumann" for axis in "xy" for end in ("min", "max")}
 
 
 def text(expression):
@@ -15,11 +19,6 @@ def text(expression):
 def ball(radius, *centre):
     """A level set that is not a distance."""
     return sum((axis - c)**2 for axis, c in zip(AXES, centre)) - radius**2
-
-
-def coordinates(grid):
-    lines = [np.linspace(*ends) for ends in zip(grid["min"], grid["max"], grid["shape"])]
-    return np.meshgrid(*lines, indexing="ij")
 
 
 def sample(expression, grid):

@@ -28,10 +28,18 @@ def test_help_and_version(daemon):
     (["--prot", "1"], "no flag --prot"), (["--port"], "needs a value"),
     (["--port", "70000"], "to 65535"), (["--max-body", "3X"], "500M"),
     (["--bind", "somewhere"], "an address"), (["--store", "mysql://a"], "postgresql://"),
-    (["--tls-key", "k"], "go together"), (["--bind", "0.0.0.0"], "--allow-no-token"),
-    (["--bind", "::"], "CFM_TOKEN")])
-def test_wrong_flags_say_what_to_change(flags, words):
-    refusal = cfmd(*flags)
+    (["--tls-key", "k"], "go together")])
+def test_wrong_flags_say_what_to_change(tmp_path, flags, words):
+    refusal = cfmd("--port", 0, "--data-dir", tmp_path, *flags)
+    assert refusal.returncode == 2 and words in refusal.stderr
+
+
+@pytest.mark.parametrize("address, words", [("0.0.0.0", "--allow-no-token"), ("::", "CFM_TOKEN")])
+def test_listening_beyond_loopback_needs_a_token(tmp_path, address, words):
+    """The missing certificate would stop it before it listened, if this guard did not."""
+    absent = tmp_path / "absent"
+    refusal = cfmd("--bind", address, "--port", 0, "--data-dir", tmp_path, "--tls-cert", absent,
+                   "--tls-key", absent)
     assert refusal.returncode == 2 and words in refusal.stderr
 
 
@@ -100,12 +108,8 @@ def test_job_ids_share_nothing(daemon):
     assert all(len(set(column)) > 3 for column in zip(*ids))
 
 
-def test_tls(start_daemon, daemon, tmp_path):
-    certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                    "ec_paramgen_curve:prime256v1", "-nodes", "-subj", "/CN=localhost", "-addext",
-                    "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
-                   check=True, capture_output=True)
+def test_tls(start_daemon, daemon, tmp_path, key_pair):
+    certificate, key = key_pair
     flags = ["--tls-cert", certificate, "--tls-key", key]
     secure = start_daemon(*flags)
     assert cfmd("--health-check", "--port", secure.port).returncode == 1

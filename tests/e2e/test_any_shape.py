@@ -2,9 +2,8 @@
 import numpy as np
 import pytest
 
-from manufactured import codes, coordinates, unit_grid
+from manufactured import PLATES, codes, coordinates, unit_grid
 
-PLATES = {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}}
 SEEDS = range(3)
 
 
@@ -112,7 +111,7 @@ def test_a_checkerboard_is_right_or_warns(daemon, beta, severity):
     assert severity or found == pytest.approx(np.sqrt(beta), rel=0.01)
 
 
-def test_a_wild_formula_stays_within_the_budget(daemon):
+def test_a_wild_formula_warns_and_stays_between_its_betas(daemon):
     result = daemon.solve(job(65, body("sin(3000*x + 7*y)*sin(2000*y*y) - 0.1", 5)))
     assert severities(result, "under_resolved") == {"major"} and 1 < current(result) < 5
 

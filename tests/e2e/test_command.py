@@ -9,15 +9,10 @@ import numpy as np
 import pytest
 
 from daemons import ROOT
-from jobs import ALL_OUTPUTS, FLAT, PHI_FILE, SOLID, Command, ball_job, distance
+from jobs import ALL_OUTPUTS, FLAT, PHI_FILE, SOLID, ball_job, distance
 
 WAVE = {"grid": {"min": [0, 0], "max": [1, 1.5], "shape": [9, 9]}, "source": "-13*sin(2*x + 3*y)",
         "boundary": {"dirichlet": "sin(2*x + 3*y)"}}
-
-
-@pytest.fixture
-def cfm(tmp_path):
-    return Command(tmp_path)
 
 
 def test_help_and_version(cfm):
@@ -117,9 +112,9 @@ def test_progress_shows_on_a_terminal_alone(cfm):
     screen, terminal = pty.openpty()
     with cfm.start("solve", job, stderr=terminal) as process:
         assert process.wait(120) == 0
+    os.close(terminal)
     assert re.search(rb"\r\w+ +\[[# ]{30}\] +\d+%", os.read(screen, 4096))
     os.close(screen)
-    os.close(terminal)
 
 
 def test_check_estimates_without_solving(cfm):

@@ -4,19 +4,12 @@ import http.server
 import os
 import signal
 import socket
-import subprocess
 import threading
 
 import numpy as np
-import pytest
 
 from daemons import wait_until
-from jobs import ALL_OUTPUTS, PHI_FILE, SOLID, Command, ball_job, distance
-
-
-@pytest.fixture
-def cfm(tmp_path):
-    return Command(tmp_path)
+from jobs import ALL_OUTPUTS, PHI_FILE, SOLID, ball_job, distance
 
 
 def ids_on(daemon):
@@ -139,11 +132,8 @@ def test_the_token(cfm, start_daemon):
     assert "solver" in cfm.text(*words, env={"CFM_TOKEN": guarded.token})
 
 
-def test_a_certificate_is_verified(cfm, start_daemon):
-    key, certificate = cfm.folder / "key.pem", cfm.folder / "cert.pem"
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=cfm",
-                    "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
-                   check=True, capture_output=True)
+def test_a_certificate_is_verified(cfm, start_daemon, key_pair):
+    certificate, key = key_pair
     port = start_daemon("--tls-cert", certificate, "--tls-key", key).port
     words = ["list", "--server", f"https://127.0.0.1:{port}"]
     assert "--cacert" in cfm.refusal(1, *words)

@@ -4,15 +4,8 @@ import re
 import numpy as np
 import pytest
 
-from jobs import Command
-
 SQUARE = {"min": [-1, -1], "max": [1, 1], "shape": [33, 33]}
 COAXIAL = 2 * np.pi / np.log(0.9 / 0.3)
-
-
-@pytest.fixture
-def cfm(tmp_path):
-    return Command(tmp_path)
 
 
 def coaxial_line(**top):

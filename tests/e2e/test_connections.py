@@ -5,7 +5,6 @@ import http.client
 import json
 import select
 import ssl
-import subprocess
 import zlib
 
 import numpy as np
@@ -73,10 +72,8 @@ def test_connections_leave_descriptors_for_jobs(start_daemon):
 
 
 @pytest.mark.parametrize("is_secure", [False, True])
-def test_a_body_that_trickles_or_stops_gets_408(start_daemon, tmp_path, is_secure):
-    flags = ["--tls-cert", tmp_path / "cert", "--tls-key", tmp_path / "key"]
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=test",
-                    "-out", flags[1], "-keyout", flags[3]], check=True, capture_output=True)
+def test_a_body_that_trickles_or_stops_gets_408(start_daemon, key_pair, is_secure):
+    flags = ["--tls-cert", key_pair[0], "--tls-key", key_pair[1]]
     daemon = start_daemon("--idle-timeout", "1", *(flags if is_secure else []))
 
     def begin_upload():
@@ -84,7 +81,7 @@ def test_a_body_that_trickles_or_stops_gets_408(start_daemon, tmp_path, is_secur
         if is_secure:
             tls = ssl.create_default_context(cafile=flags[1])
             tls.maximum_version = ssl.TLSVersion.TLSv1_2  # which sends nothing unasked
-            connection = tls.wrap_socket(connection, server_hostname="test")
+            connection = tls.wrap_socket(connection, server_hostname="127.0.0.1")
         connection.sendall(b"POST /v1/solve HTTP/1.1\r\nContent-Length: 1000\r\n\r\n{")
         return connection
     with begin_upload() as stopped, begin_upload() as trickling:

@@ -67,10 +67,12 @@ def test_a_statement_may_take_long_on_a_server_that_answers(start_daemon, postgr
     url = postgres.new_store()
     daemon = start_daemon("--workers", "0", env={"CFM_STORE": url})
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(postgres.psql, "BEGIN; LOCK cfm_chunks; SELECT pg_sleep(5); COMMIT", url)
-        wait_until(lambda: postgres.psql(
-            "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'").stdout)
+        lock = pool.submit(postgres.psql, "BEGIN; LOCK cfm_chunks; SELECT pg_sleep(5); COMMIT", url)
+        sleeping = "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
+        wait_until(lambda: postgres.psql(sleeping).stdout)
         daemon.submit(QUICK)
+        assert not postgres.psql(sleeping).stdout, "the submission did not wait for the lock"
+    assert lock.result().returncode == 0
 
 
 def test_a_standby_is_passed_over_until_it_is_promoted(start_daemon, postgres):

@@ -1,14 +1,13 @@
-"""Warnings at order 4: none on a right answer, and a severity that follows the error."""
+"""Warnings: none on a right answer, and a severity that follows the error."""
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.optimize import brentq
 
-from manufactured import Body, Case, ball, codes, two_media, unit_grid, x, y
+from manufactured import ALL_NEUMANN, Body, Case, ball, codes, two_media, unit_grid, x, y
 
 SEVERITIES = [None, "note", "minor", "major"]
 DISC = ball(0.27, 0.52, 0.47)
-ALL_NEUMANN = {f"{axis}_{end}": "neumann" for axis in "xy" for end in ("min", "max")}
 
 
 def judge(daemon, job):

@@ -56,11 +56,10 @@ def test_commands_run(page, start_daemon, tmp_path):
     assert done.returncode == 0, f"{done.stdout[-1000:]}\n{done.stderr[-3000:]}"
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_commands_that_do_not_run_are_well_formed(page):
+def test_commands_that_do_not_run_are_well_formed():
     targets = set(re.findall(r"make ([a-z-]+)", subprocess.check_output(
         ["make", "help"], cwd=ROOT, text=True)))
-    for block in blocks(page):
+    for block in (block for page in PAGES for block in blocks(page)):
         if block.language == "bash":
             subprocess.run(["bash", "-n"], input=block.text, text=True, check=True)
             assert set(re.findall(r"(?m)^(?:sudo )?make ([a-z][a-z-]*)", block.text)) <= targets

@@ -1,5 +1,4 @@
 """Each job in api/examples against its known answer, and the paper's six for their orders."""
-import json
 import os
 import re
 import subprocess
@@ -10,8 +9,7 @@ import pytest
 
 import series
 from daemons import BUILD, ROOT, clean_environment
-
-EXAMPLES = {path.stem: path for path in sorted((ROOT / "api/examples").glob("*.json"))}
+from examples import EXAMPLES, PAPER, example, with_data_on_the_interface_only
 
 # The largest error that each job may have as it stands.
 LINF = {
@@ -30,27 +28,11 @@ LINF = {
     "two-layer-channel": 1e-12,
 }
 
-PAPER = ["star", "touching-circles", "three-interfaces", "bumpy-sphere", "touching-spheres",
-         "peanut-and-sphere"]
 NODES = {2: (49, 65, 97, 129, 193, 257, 385, 513), 3: (33, 49, 65, 97, 129)}
 ROUNDING = 2e-14
 
 # The least slopes of log error against log h, for u and for its gradient.
 SLOPES = 3.9, 3
-
-
-def example(name, **changes):
-    return {**json.loads(EXAMPLES[name].read_text()), "outputs": [], **changes}
-
-
-def with_data_on_the_interface_only(job):
-    """Adds multiples of phi, so that an interface in the wrong place shows as an error."""
-    for interface in job["interfaces"]:
-        phi = interface["level_set"]
-        interface["jump"] += f" + ({phi})*(1 + x - y)"
-        flux = interface["flux_jump"]
-        flux["vector"] = [f"{component} + ({phi})*(2 + x)" for component in flux["vector"]]
-    return job
 
 
 def test_every_example_is_described_and_checked():
@@ -157,4 +139,5 @@ def test_a_pole_beyond_the_surface_does_not_drop_the_source(daemon):
         job = example("peanut-and-sphere")
         job["grid"]["shape"] = [nodes] * 3
         errors.append(daemon.solve(job)["errors"]["linf"])
+    assert errors[1] < 10 * LINF["peanut-and-sphere"]
     assert errors[0] < 10 * (48 / 28)**4 * errors[1]

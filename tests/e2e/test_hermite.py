@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from examples import PAPER, example, with_data_on_the_interface_only
 from manufactured import Body, Case, ball, codes, two_media, x, y, z
-from test_examples import PAPER, example, with_data_on_the_interface_only
 
 HERMITE = {"correction": "hermite"}
 WAVE = sp.sin(3 * x) * sp.exp(2 * y)

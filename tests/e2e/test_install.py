@@ -30,7 +30,7 @@ GPL = re.compile(r"lib(fftw|gsl|readline|gdbm|umfpack|cholmod|spqr|matheval|mysq
 
 
 def run(*command, cwd=None, **variables):
-    done = subprocess.run([str(word) for word in command], cwd=cwd, text=True,
+    done = subprocess.run([str(word) for word in command], cwd=cwd, text=True, timeout=600,
                           env={**clean_environment(), **variables}, capture_output=True)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return done.stdout
@@ -121,11 +121,9 @@ def test_package_solves_the_main_job(tmp_path):
 
 
 @pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("dpkg"), reason="needs root on Debian")
-def test_the_images_files_reach_a_server_over_https(start_daemon, tmp_path):
-    root, key, certificate = tmp_path / "root", tmp_path / "key.pem", tmp_path / "cert.pem"
+def test_the_images_files_reach_a_server_over_https(start_daemon, tmp_path, key_pair):
+    root, (certificate, key) = tmp_path / "root", key_pair
     run("docker/gather-root", root, BUILD / "cfmd", BUILD / "cfm", cwd=ROOT)
-    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=test", "-addext",
-        "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
     assert all((root / "usr/share/doc" / name / "copyright").exists()
                for name in ("ca-certificates", "libc6", "libopenblas0-pthread", "zlib1g"))
     bundle = root / "etc/ssl/certs/ca-certificates.crt"

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from manufactured import (AXES, NORMALS, Body, Case, ball, codes, coordinates, text, two_media,
-                          unit_grid, x, y, z)
+from manufactured import (AXES, NORMALS, PLATES, Body, Case, ball, codes, coordinates, text,
+                          two_media, unit_grid, x, y, z)
 from quadrature import Ball, Layer, at, errors, exact_integrals, gradient
 
 INTEGRALS = {"report": {"integrals": True}}
-PLATES = {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}}
 NODES = {2: (33, 65), 3: (19, 37)}
 
 

@@ -119,6 +119,7 @@ def test_order_six_falls_to_four_for_a_reaction(daemon):
 def test_superlu_agrees(daemon, name):
     job = {**FLAT[name](), "outputs": ["solution"]}
     results = [solve(daemon, job, 33, linear=linear) for linear in ("multigrid", "superlu")]
+    # Multigrid serves order 2 alone, and the transform stands in for it.
     assert [result["solver"]["linear"] for result in results] == ["transform", "superlu"]
     assert np.allclose(*(np.array(r["fields"]["solution"], float) for r in results), rtol=0,
                        atol=1e-9, equal_nan=True)

@@ -112,7 +112,7 @@ def test_rough_shapes(daemon, dim, seed):
         u, found = solve(daemon, job(grid, inside={"beta": beta}), phi)
         assert -0.01 < u.min() and u.max() < 1.01 and "under_resolved" in found
     u, _ = solve(daemon, job(grid, jump="0.001*kappa", flux_jump=1), phi)
-    assert abs(u).max() < 2.5
+    assert abs(u).max() < 2.5  # only that nothing blows up
 
 
 @pytest.mark.parametrize("form", [lambda phi: phi, lambda phi: phi <= 0])

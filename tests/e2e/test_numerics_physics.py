@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from manufactured import Body, Case, ball, codes, order, text, two_media, unit_grid, x, y
+from manufactured import (ALL_NEUMANN, Body, Case, ball, codes, order, text, two_media, unit_grid,
+                          x, y)
 
 DISC, BALL = ball(0.29, 0.52, 0.47), ball(0.29, 0.52, 0.47, 0.51)
-ALL_NEUMANN = {f"{axis}_{end}": "neumann" for axis in "xy" for end in ("min", "max")}
 
 
 def refine(daemon, case, sizes=None, **solver):
@@ -161,7 +161,7 @@ def test_a_coating_within_a_cell_of_the_wall(daemon, level_set, dim, beta):
     assert order(*refine(daemon, case, (17, 33))) > 3.4
 
 
-def test_weak_robin_walls_do_not_spoil_the_iteration(daemon):
+def test_weak_robin_walls_keep_the_accuracy(daemon):
     case = two_media(DISC, 1e-3, **dict.fromkeys(ALL_NEUMANN, 1e-6))
     assert daemon.solve(case.job(129))["errors"]["linf"] < 5e-6
 

@@ -1,16 +1,10 @@
 """Polygons, meshes, spheres and noisy samples, solved against known answers."""
-import struct
-
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
 from manufactured import codes, coordinates, unit_grid
-
-
-def stl(triangles):
-    faces = b"".join(struct.pack("<12fH", 0, 0, 0, *face.ravel(), 0) for face in triangles)
-    return bytes(80) + struct.pack("<I", len(triangles)) + faces
+from specimens import binary_stl
 
 
 def measured(daemon, grid, level_set, files=None):
@@ -25,7 +19,7 @@ def measured(daemon, grid, level_set, files=None):
 def test_a_polyhedron_with_a_hole_and_faces_that_point_any_way(daemon):
     hull = ConvexHull(np.random.default_rng(0).uniform(0.15, 0.85, (30, 3)))
     volume, area, found = measured(daemon, unit_grid(17, 3), {"file": "part.stl"},
-                                   {"part.stl": stl(hull.points[hull.simplices[1:]])})
+                                   {"part.stl": binary_stl(hull.points[hull.simplices[1:]])})
     assert (volume, area) == pytest.approx((hull.volume, hull.area), rel=0.01)
     assert "open_mesh" in found
 

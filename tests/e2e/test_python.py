@@ -175,11 +175,8 @@ def test_solve_leaves_nothing_after_a_timeout_or_an_interrupt(idle_client):
     assert list(idle_client.jobs()) == []
 
 
-def test_token_and_tls(start_daemon, tmp_path, monkeypatch):
-    certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test",
-                    "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
-                   check=True, capture_output=True)
+def test_token_and_tls(start_daemon, key_pair, monkeypatch):
+    certificate, key = key_pair
     token = "a-long-enough-test-token"
     daemon = start_daemon("--tls-cert", certificate, "--tls-key", key, env={"CFM_TOKEN": token})
     monkeypatch.setenv("CFM_SERVER", f"https://127.0.0.1:{daemon.port}")
@@ -194,11 +191,12 @@ def test_token_and_tls(start_daemon, tmp_path, monkeypatch):
     assert list(client.jobs()) == []
 
 
-def test_no_server_is_reported_at_once():
+def test_no_server_is_reported_at_once(monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda _: pytest.fail("it waited to try again"))
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(cfm.Unreachable, match="start cfmd"):
-            cfm.Client(f"127.0.0.1:{closed.getsockname()[1]}", retry_seconds=1e6).solve(ring())
+            cfm.Client(f"127.0.0.1:{closed.getsockname()[1]}", retry_seconds=30).solve(ring())
 
 
 @contextlib.contextmanager
@@ -250,7 +248,7 @@ def test_retries_end(daemon):
 
 def run(*command, cwd, **env):
     done = subprocess.run(command, cwd=cwd, env={**clean_environment(), **env}, text=True,
-                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=600)
     assert done.returncode == 0, done.stdout
     return done.stdout
 

@@ -9,6 +9,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib
 import numpy as np
 import psutil
 import pytest
@@ -77,13 +78,18 @@ def test_a_failure_to_start_says_why(tmp_path):
 
 
 def test_an_interrupt_cancels_one_solve(solver):
-    threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGUSR1]).start()
+    solver.solve(QUICK)
+    workers = {each for each in descendants() if each.name() == "cfmd-worker"}
     earlier = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    timer = threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGUSR1])
+    timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
             solver.solve(FACTORISATION)
     finally:
+        timer.cancel()
         signal.signal(signal.SIGUSR1, earlier)
+    wait_until(lambda: workers - descendants())  # within SuperLU, only ending it cancels
     assert solver.solve(QUICK).errors["linf"] < 1e-4
 
 
@@ -142,6 +148,7 @@ def test_surfaces_flux_and_integrals(solver):
     assert absent.vertices.shape == absent.elements.shape == (0, 2)
     assert result.flux[-1, 32] == pytest.approx([1, 0], abs=1e-3)
     assert result.integrals["interfaces"][0]["flux"] == pytest.approx(2 * np.pi, rel=1e-4)
+    assert result.warnings
     assert all(each.severity in ("note", "minor", "major") for each in result.warnings)
     with pytest.raises(AttributeError, match='"capacitance": true'):
         result.capacitance
@@ -181,7 +188,7 @@ def test_capacitance_and_charges(solver):
      {"boundary": {"dirichlet": "x", "y_min": [{"where": "x < 0.1", "dirichlet": "x + y"},
                                                {"robin": {"alpha": "2 + x", "value": 0}}]}}),
 ], ids=["beta", "tensor", "tensor-fields", "reaction", "wall-parts"])
-def test_arrays_may_stand_in_the_new_keys(solver, with_arrays, with_text):
+def test_arrays_may_stand_for_coefficients_and_walls(solver, with_arrays, with_text):
     expected = solver.solve(plain(source=1, **with_text)).solution
     found = solver.solve(plain(source=1, **with_arrays)).solution
     # Samples and a formula differ as two schemes of order 2 do; another beta would move u by 1e-2.
@@ -200,7 +207,7 @@ def test_shapes_from_arrays_and_files(solver, tmp_path):
 
 
 def test_plot_puts_values_and_outlines_in_their_places(solver):
-    pytest.importorskip("matplotlib").use("Agg")
+    matplotlib.use("Agg")
     cube = {"min": [-1, -1, -1], "max": [1, 1, 2], "shape": [21, 17, 31]}
     result = solver.solve({"grid": cube, "array_axes": "zxy", "outputs": ["solution", "surface"],
                            "interfaces": [{"level_set": "hypot(x, y, z) - 0.65"}],

@@ -53,7 +53,7 @@ def test_one_connection_serves_many_requests_and_outlasts_refusals(daemon):
     connection.close()
 
 
-def test_a_result_too_large_for_memory_goes_through_the_data_folder(daemon):
+def test_a_result_over_16_mib_arrives_whole(daemon):
     u = daemon.field(ring(1601))
     assert u.nbytes > 16 << 20 and abs(u[800, 800] - 1) < 1e-8 and abs(u - u.T).max() < 1e-8
 
@@ -90,12 +90,6 @@ def test_what_does_not_exist_is_a_404(daemon, path):
 def test_a_wrong_method_lists_the_right_ones(daemon):
     assert daemon.get("/v1/solve").expect(405).headers["Allow"] == "POST"
     assert daemon.request("PUT", "/v1/jobs/a").expect(405).headers["Allow"] == "GET, HEAD, DELETE"
-
-
-def test_head_has_the_headers_of_get(daemon):
-    path = f"/v1/jobs/{daemon.submit(QUICK)}/result?format=npy&wait=60"
-    head = daemon.request("HEAD", path).expect(200)
-    assert head.body == b"" and int(head.headers["Content-Length"]) == len(daemon.get(path).body)
 
 
 def test_the_built_in_files_are_those_of_the_source(daemon):

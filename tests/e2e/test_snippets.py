@@ -8,9 +8,9 @@ import sys
 
 import pytest
 from daemons import BUILD, ROOT, clean_environment
+from manual import blocks
 
-PAGE = (ROOT / "docs/clients.md").read_text()
-FILES = dict(re.findall(r'^```\w+ title="(.+?)"\n(.*?)^```', PAGE, re.MULTILINE | re.DOTALL))
+FILES = {block.title: block.text for block in blocks("docs/clients.md") if block.title}
 SANITIZERS = "-fsanitize=address,undefined" if os.environ.get("CFM_SANITIZED") else ""
 COMMANDS = {
     "ring.py": f'PYTHONPATH="$ROOT/client/python" {sys.executable} -W error ring.py',
@@ -41,7 +41,8 @@ def test_program_prints_the_known_value(daemon, tmp_path, name):
     for title, text in FILES.items():
         (tmp_path / title).write_text(text.replace("127.0.0.1:8080", f"127.0.0.1:{daemon.port}"))
     done = subprocess.run(COMMANDS[name], shell=True, cwd=tmp_path, capture_output=True, text=True,
-                          env={**clean_environment(), "ROOT": str(ROOT), "BUILD": str(BUILD)})
+                          env={**clean_environment(), "ROOT": str(ROOT), "BUILD": str(BUILD)},
+                          timeout=600)
     assert done.returncode == 0, done.stderr
     printed = re.search(r'(?:^|"value": ?)([\d.]+)', done.stdout)[1]
     assert float(printed) == pytest.approx(1 + math.log(1.5), abs=1e-5)

@@ -3,14 +3,10 @@ import numpy as np
 import pytest
 
 from images import between_plates, labelled, periodic_tensor, porous, with_betas
+from manufactured import PLATES
 
 EVERY_AXIS = {"conductivity": True}
-PLATES = {"neumann": 0, "x_min": {"dirichlet": 0}, "x_max": {"dirichlet": 1}}
 OBLONG = [1e-6, 2e-6, 7e-6]
-
-
-def solve(daemon, job, files):
-    return daemon.post("/v1/solve", job, files).expect(200).json()
 
 
 def tensor(result):
@@ -33,8 +29,8 @@ def periodic(dim):
 @pytest.mark.parametrize("shape, share", [((17, 14, 12), 0.4), ((45, 38), 0.7)])
 def test_porous_samples_match_a_direct_solve(daemon, shape, share, linear):
     labels, spacing = porous(shape, share, grain=1), OBLONG[:len(shape)]
-    result = solve(daemon, *labelled(labels, [0, 3], spacing, report=EVERY_AXIS,
-                                     solver={"linear": linear}))
+    result = daemon.solve(*labelled(labels, [0, 3], spacing, report=EVERY_AXIS,
+                                    solver={"linear": linear}))
     exact = [between_plates(3.0 * labels, axis, spacing) for axis in range(len(shape))]
     found = tensor(result).diagonal()
     assert found == pytest.approx([conductivity for conductivity, _ in exact], rel=1e-9)
@@ -48,14 +44,14 @@ def test_an_array_of_beta_may_hold_insulators(daemon):
     shape = (13, 12, 11)
     open_ = porous(shape, 0.6)
     betas = open_ * 10 ** np.random.default_rng(1).uniform(-20, -17, shape)
-    result = solve(daemon, *with_betas(betas, report=EVERY_AXIS, probes=[
+    result = daemon.solve(*with_betas(betas, report=EVERY_AXIS, probes=[
         (np.argwhere(open_ == 0)[0] + 0.5).tolist()], outputs=["solution", "gradient", "flux"]))
     assert tensor(result)[1, 1] == pytest.approx(between_plates(betas, 1)[0], rel=1e-9, abs=0)
     assert (np.isnan(field(result)) == (betas == 0)).all()
     assert np.isnan(field(result, "gradient")[betas == 0]).all()
     assert (field(result, "flux")[betas == 0] == 0).all()
     assert result["probes"][0]["value"] is None
-    one_phase = solve(daemon, *with_betas(2.0 * open_, report=EVERY_AXIS))["conductivity"]
+    one_phase = daemon.solve(*with_betas(2.0 * open_, report=EVERY_AXIS))["conductivity"]
     assert one_phase["porosity"] == pytest.approx(open_.mean())
 
 
@@ -64,7 +60,7 @@ def test_an_array_of_beta_may_hold_insulators(daemon):
 def test_layers_conduct_by_the_two_means(daemon, betas, boundary):
     labels = np.zeros((20, 5, 4), "u1")
     labels[3:10] = 1
-    result = solve(daemon, *labelled(labels, betas, OBLONG, report=EVERY_AXIS, **boundary))
+    result = daemon.solve(*labelled(labels, betas, OBLONG, report=EVERY_AXIS, **boundary))
     each = np.array(betas, float)[labels]
     expected = [1 / np.mean(1 / each), each.mean(), each.mean()]
     assert tensor(result).diagonal() == pytest.approx(expected, rel=1e-9, abs=0)
@@ -74,8 +70,8 @@ def test_layers_conduct_by_the_two_means(daemon, betas, boundary):
 @pytest.mark.parametrize("shape", [(12, 11, 10), (31, 28), (1, 9, 8), (2, 2, 9)])
 def test_a_periodic_box_has_the_whole_tensor(daemon, shape, betas):
     labels, spacing = porous(shape, 0.7, grain=1), [1, 1.5, 0.8][:len(shape)]
-    result = solve(daemon, *labelled(labels, betas, spacing, report=EVERY_AXIS,
-                                     boundary=periodic(len(shape))))
+    result = daemon.solve(*labelled(labels, betas, spacing, report=EVERY_AXIS,
+                                    boundary=periodic(len(shape))))
     exact = periodic_tensor(np.array(betas, float)[labels], spacing)
     assert tensor(result) == pytest.approx(exact, abs=1e-7 * exact.max())
     assert "incompatible" not in codes(result)
@@ -87,29 +83,29 @@ def test_a_sealed_sample_gives_zero_and_says_so(daemon, boundary, as_array):
     labels = porous((60, 50), 0.85) * (1 + porous((60, 50), 0.3, seed=1))
     labels[31] = 0
     betas, more = [0, 1e-3, 1e3], {"report": EVERY_AXIS, **boundary}
-    result = solve(daemon, *(with_betas(np.array(betas)[labels], **more) if as_array
-                             else labelled(labels, betas, **more)))
+    result = daemon.solve(*(with_betas(np.array(betas)[labels], **more) if as_array
+                            else labelled(labels, betas, **more)))
     assert not np.nan_to_num(tensor(result)).flat[:3].any() and tensor(result)[1, 1] > 1e-4
     assert codes(result) == ["no_percolation"]
 
 
 def test_nothing_need_conduct(daemon):
-    result = solve(daemon, *labelled(np.zeros((4, 3), "u1"), [0, 1], report=EVERY_AXIS))
+    result = daemon.solve(*labelled(np.zeros((4, 3), "u1"), [0, 1], report=EVERY_AXIS))
     assert not tensor(result).diagonal().any() and np.isnan(field(result)).all()
 
 
 def test_one_winding_path_still_percolates(daemon):
     labels = np.zeros((41, 60), "u1")
     labels[1::2] = labels[0::4, 0] = labels[2::4, -1] = 1
-    result = solve(daemon, *labelled(labels, [0, 1], report={"conductivity": ["x"]}))
+    result = daemon.solve(*labelled(labels, [0, 1], report={"conductivity": ["x"]}))
     assert tensor(result)[0, 0] == pytest.approx(41 / 60 / labels.sum(), rel=1e-9)
 
 
 @pytest.mark.parametrize("betas", [[0, 1], [1, 1e9]])
 def test_integrals_balance_in_few_steps(daemon, betas):
     labels = porous((40, 36, 32), 0.35 if betas[0] == 0 else 0.08)
-    result = solve(daemon, *labelled(labels, betas, boundary=PLATES, outputs=["flux"],
-                                     report={"integrals": True}))
+    result = daemon.solve(*labelled(labels, betas, boundary=PLATES, outputs=["flux"],
+                                    report={"integrals": True}))
     walls, regions = result["integrals"]["walls"], result["integrals"]["regions"]
     current = 2 * sum(region["energy"] for region in regions)
     assert [-walls["x_min"]["flux"], walls["x_max"]["flux"]] == pytest.approx([current] * 2,
@@ -122,7 +118,7 @@ def test_integrals_balance_in_few_steps(daemon, betas):
 
 def test_a_large_sample_stops_early_and_keeps_its_conductivity(daemon):
     labels = porous((100, 100, 100), 0.22, grain=2)
-    quick, close = (solve(daemon, *labelled(labels, [0, 1], outputs=[], report={
+    quick, close = (daemon.solve(*labelled(labels, [0, 1], outputs=[], report={
         "conductivity": ["z"], "integrals": integrals})) for integrals in (False, True))
     assert tensor(quick)[2, 2] == pytest.approx(tensor(close)[2, 2], rel=1e-7)
     assert quick["solver"]["iterations"] < min(close["solver"]["iterations"], 20)
@@ -146,7 +142,7 @@ def smooth_job(dim, n):
 
 @pytest.mark.parametrize("dim, n", [(2, 32), (3, 12)])
 def test_smooth_problems_converge_at_second_order(daemon, dim, n):
-    coarse, fine = (solve(daemon, *smooth_job(dim, size)) for size in (n, 2 * n))
+    coarse, fine = (daemon.solve(*smooth_job(dim, size)) for size in (n, 2 * n))
     assert np.log2(coarse["errors"]["l2"] / fine["errors"]["l2"]) > 1.8
     angle, probe = 1 + 0.6 * (dim == 3), fine["probes"][0]
     assert probe["value"] == pytest.approx(np.exp(0.3) * np.sin(angle), abs=1 / n**2)
@@ -156,7 +152,7 @@ def test_smooth_problems_converge_at_second_order(daemon, dim, n):
 def test_a_diagonal_tensor_conducts_along_each_axis(daemon):
     def job(entries):
         return labelled(np.zeros((5, 4), "u1"), [{"beta": {"tensor": entries}}], report=EVERY_AXIS)
-    assert tensor(solve(daemon, *job([[2, 0], [0, 7]]))).diagonal() == pytest.approx([2, 7])
+    assert tensor(daemon.solve(*job([[2, 0], [0, 7]]))).diagonal() == pytest.approx([2, 7])
     refusal = daemon.post("/v1/solve", *job([[2, 1], [1, 7]])).expect(422).json()
     assert "diagonal" in refusal["detail"]
 
@@ -165,7 +161,7 @@ def test_rings_about_an_axis(daemon):
     job = {"grid": {"min": [0, 0], "max": [2, 1], "axisymmetric": True}, "source": 4,
            "voxels": {"beta": {"file": "beta.npy"}}, "report": {"integrals": True},
            "boundary": {"neumann": 0, "x_max": {"dirichlet": 4}}}
-    result = solve(daemon, job, {"beta.npy": np.ones((20, 3))})
+    result = daemon.solve(job, {"beta.npy": np.ones((20, 3))})
     assert field(result)[:, 0] == pytest.approx(np.linspace(0.05, 1.95, 20) ** 2, abs=0.051**2)
     assert result["integrals"]["walls"]["x_max"]["flux"] == pytest.approx(16 * np.pi)
 
@@ -175,8 +171,8 @@ def test_closed_pores_have_a_mean_of_zero_and_must_balance(daemon):
     labels[10] = 0
 
     def result(source):
-        return solve(daemon, *labelled(labels, [0, {"beta": 1, "source": source}],
-                                       boundary={"neumann": 0, "x_min": {"dirichlet": 0}}))
+        return daemon.solve(*labelled(labels, [0, {"beta": 1, "source": source}],
+                                      boundary={"neumann": 0, "x_min": {"dirichlet": 0}}))
     balanced, leaking = result("x - 16"), result("x")
     assert (codes(balanced), codes(leaking)) == ([], ["incompatible"])
     assert leaking["warnings"][0]["at"][0] > 11
@@ -189,15 +185,15 @@ def test_a_charge_in_open_space(daemon):
     job, files = labelled(np.zeros((24, 24, 24), "u1"), [2], boundary={"open": 0},
                           charges=[{"at": [11.5, 12.2, 12], "charge": 8 * np.pi}],
                           probes=[[11.5, 12.2, 21]], outputs=[])
-    assert solve(daemon, job, files)["probes"][0]["value"] == pytest.approx(1 / 9, rel=0.02)
+    assert daemon.solve(job, files)["probes"][0]["value"] == pytest.approx(1 / 9, rel=0.02)
 
 
 @pytest.mark.parametrize("beyond", [0, 1000])
 def test_a_charge_beside_a_step_in_beta_all_flows_out(daemon, beyond):
     betas = np.ones((9, 9))
     betas[5:] = beyond
-    result = solve(daemon, *with_betas(betas, boundary={"dirichlet": 0}, report={"integrals": True},
-                                       charges=[{"at": [x, 4.5], "charge": 1} for x in (4, 4.9)]))
+    result = daemon.solve(*with_betas(betas, boundary={"dirichlet": 0}, report={"integrals": True},
+                                      charges=[{"at": [x, 4.5], "charge": 1} for x in (4, 4.9)]))
     assert sum(wall["flux"] for wall in result["integrals"]["walls"].values()) == pytest.approx(-2)
 
 

@@ -79,9 +79,11 @@ def is_closed(connection):
 
 
 def metric(daemon, name):
-    """One series of /metrics, named with its labels; 0 if it has not appeared."""
+    """One series of /metrics, named with its labels; 0 if those have not appeared."""
     lines = daemon.get("/metrics").expect(200).body.decode().splitlines()
-    return sum(float(line.split()[-1]) for line in lines if line.startswith(f"cfm_{name} "))
+    found = [float(line.split()[-1]) for line in lines if line.startswith(f"cfm_{name} ")]
+    assert found or "{" in name, f"there is no cfm_{name}"
+    return sum(found)
 
 
 def problem(reply, status, code=None):

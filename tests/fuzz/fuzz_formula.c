@@ -2,8 +2,6 @@
  * text. */
 #include "tests/fuzz/fuzz.h"
 
-#include <string.h>
-
 enum { LEVEL_SET, FLUX_JUMP, SOURCE, WALL, ROLES };
 enum { SOLID = 4, SECOND_BETA = 8, NEUMANN = 64, HERMITE = 128 };
 

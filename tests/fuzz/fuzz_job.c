@@ -51,6 +51,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     api_limits limits = api_default_limits();
     api_fault fault = {0};
     api_job *checked = api_job_read(&body, &limits, API_CHECK, &fault);
+    fault = (api_fault){0};
     api_job *job = api_job_read(&body, &limits, API_SOLVE, &fault);
     require(checked || !job);
     if (job) {

@@ -3,8 +3,6 @@
 #include "api/text/number.h"
 #include "tests/fuzz/fuzz.h"
 
-#include <string.h>
-
 static bool same(double a, double b)
 {
     return a == b && signbit(a) == signbit(b);

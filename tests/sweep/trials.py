@@ -67,7 +67,7 @@ def error_or_none(daemon, job, files):
     return reply.json()["errors"]["linf"] if reply.status == 200 else None
 
 
-def run(daemon, seed, other=None, solid_share=0.15):
+def run(daemon, seed, other=None, solid_share=0.15, tries_order_two=True):
     family, job, files = draw_job(seed, solid_share)
     result = daemon.solve({**job, "solver": {"estimate_error": True}}, files)
     u = np.array(result["fields"]["solution"], float)
@@ -82,5 +82,6 @@ def run(daemon, seed, other=None, solid_share=0.15):
         share(result["errors"].get("estimated_linf")),
         max((w["severity"] for w in warnings), key=SEVERITIES.index, default=None),
         sorted({w["code"] for w in warnings}),
-        share(error_or_none(daemon, {**job, "solver": {"order": 2}}, files) if order > 2 else None),
+        share(error_or_none(daemon, {**job, "solver": {"order": 2}}, files)
+              if order > 2 and tries_order_two else None),
         share(other and error_or_none(other, job, files)))

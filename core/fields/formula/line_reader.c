@@ -37,7 +37,8 @@ typedef struct cfm_tabulated {
     int *mixed;
     cfm_row *rows;   /* where each operation's result is */
     double *numbers; /* the slots, and then the tables */
-    int corner[3];   /* the first node of the tables; -1 before they are filled */
+    bool failed;
+    int corner[3]; /* the first node of the tables; -1 before they are filled */
 } tabulated;
 
 static void destroy(tabulated *formula)
@@ -64,6 +65,7 @@ static bool provide(tabulated *formula, int operation, int axis)
     formula->tables[formula->table_count++] =
         (table){.operation = operation, code[operation].variables >> axis & 1, part, NULL};
     formula->rows[operation].step = CFM_LANES;
+    formula->failed = !part;
     return part && part->slots <= CFM_MAX_SLOTS;
 }
 
@@ -90,7 +92,8 @@ static bool share_numbers(tabulated *formula, int length)
     size_t room =
         (size_t)cfm_clamp(length / CFM_LANES * CFM_LANES + 2 * CFM_LANES, WINDOW, INT_MAX);
     formula->numbers = cfm_allocate(slots + room * (size_t)formula->table_count, sizeof(double));
-    if (!formula->numbers)
+    formula->failed = !formula->numbers;
+    if (formula->failed)
         return false;
     for (int t = 0; t < formula->table_count; t++) {
         formula->tables[t].values = formula->numbers + slots + room * (size_t)t;
@@ -100,10 +103,12 @@ static bool share_numbers(tabulated *formula, int length)
 }
 
 /* NULL where tables do not serve, and if memory runs out. */
-static tabulated *tabulate(const cfm_field *field, const cfm_grid *grid)
+static tabulated *tabulate(cfm_line_reader *reader, const cfm_field *field)
 {
+    const cfm_grid *grid = reader->grid;
     bool suits = cfm_field_is_formula(field) && cfm_grid_line_length(grid) <= LONGEST_LINE;
     tabulated *formula = suits ? cfm_allocate(1, sizeof *formula) : NULL;
+    reader->failed |= suits && !formula;
     if (!formula)
         return NULL;
     const cfm_program *program = cfm_formula_program(field);
@@ -114,6 +119,7 @@ static tabulated *tabulate(const cfm_field *field, const cfm_grid *grid)
     if (formula->mixed && formula->rows && sort_operations(formula, grid->dim - 1) &&
         share_numbers(formula, cfm_grid_line_length(grid)))
         return formula;
+    reader->failed |= !formula->mixed || !formula->rows || formula->failed;
     destroy(formula);
     return NULL;
 }
@@ -173,7 +179,7 @@ static tabulated *find_tables(cfm_line_reader *reader, const cfm_field *field, i
     for (int i = 0; i < CFM_TABULATED_FIELDS; i++) {
         if (!reader->fields[i] && count >= SHORTEST_RUN) {
             reader->fields[i] = field;
-            reader->tabulated[i] = tabulate(field, reader->grid);
+            reader->tabulated[i] = tabulate(reader, field);
         }
         if (!reader->fields[i] || reader->fields[i] == field)
             return reader->tabulated[i];

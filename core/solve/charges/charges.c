@@ -217,9 +217,9 @@ cfm_status cfm_charges_seen_from(cfm_work *work, const cfm_charges *charges, int
     plan.readings = readings.items;
     plan.reading_count = readings.count;
     plan.order = 2;
-    cfm_status status =
-        others.count ? cfm_known_create_sum(&inner, known, &plan, others.items, others.count, &sum)
-                     : CFM_OK;
+    cfm_status status = others.failed || readings.failed ? cfm_fail_memory(work->error) : CFM_OK;
+    if (!status && others.count)
+        status = cfm_known_create_sum(&inner, known, &plan, others.items, others.count, &sum);
     if (!status && sum)
         cfm_pool_run(work->pool, count, 256, view_points, &(viewing){known, sum, points, values});
     cfm_fast_sum_destroy(sum);

@@ -61,7 +61,7 @@ static void random_doubles_round_trip_in_the_fewest_digits(void **state)
     }
 }
 
-static void so_do_powers_of_two_and_their_neighbours(void **state)
+static void powers_of_two_and_their_neighbours_round_trip(void **state)
 {
     (void)state;
     for (int k = -1074; k <= 1023; k++) {
@@ -123,7 +123,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(random_doubles_round_trip_in_the_fewest_digits),
-        cmocka_unit_test(so_do_powers_of_two_and_their_neighbours),
+        cmocka_unit_test(powers_of_two_and_their_neighbours_round_trip),
         cmocka_unit_test(numbers_near_ties_round_as_strtod_does),
         cmocka_unit_test(other_spellings_are_not_numbers),
         cmocka_unit_test(printing_keeps_a_point_or_an_exponent),

@@ -1,14 +1,9 @@
-/* cmocka, and jobs from text. */
+/* Jobs from text. */
 #ifndef CFM_TESTS_API_TESTING_H
 #define CFM_TESTS_API_TESTING_H
 
 #include "api/job.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-#include <string.h>
-
-#include <cmocka.h>
+#include "tests/unit/testing.h"
 
 /* The start of a job with 4 by 3 nodes. Single quotes stand for double ones. */
 #define SMALL "{'grid':{'min':[0,0],'max':[1,1],'shape':[4,3]},'boundary':{'dirichlet':0}"

@@ -1,6 +1,7 @@
 /* The layers of the high-order scheme, each by itself: the atlas, the fits and the linear stage. */
+#include "core/linear/gmres.h"
 #include "core/schemes/cfm/solving.h"
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 #define RADIUS 0.31
 
@@ -78,7 +79,8 @@ static void sections_lie_on_the_surface(void **state)
                 outwards[k] = point->x[k] - centre[k];
             assert_below(fabs(cfm_normalise(outwards) - RADIUS), 1e-10);
             assert_below(1 - cfm_dot(outwards, point->normal), 1e-12);
-            assert_true(point->area > 0 && !sections->sites.items[p / 4].rough);
+            assert_true(point->area > 0 &&
+                        !sections->sites.items[p / (size_t)sections->points_each].rough);
         }
         release(own);
     }
@@ -111,6 +113,7 @@ static void every_crossing_has_a_ghost_from_a_patch_nearby(void **state)
     (void)state;
     for (int i = 0; i < 4; i++) {
         bench *own = prepare_ball(2 + i / 2, 17, i % 2);
+        assert_true(own->geometry.band.count > 0);
         for (size_t b = 0; b < own->geometry.band.count; b++)
             check_links(&own->prepared->atlas, b, i % 2 == 0);
         release(own);
@@ -142,6 +145,7 @@ static void couplings_are_exact_on_polynomials(void **state)
             u[node] = layered(point, atlas->zones.of_node[node] ? 40 : 1);
         }
         cfm_couplings_apply(own->work.pool, &own->prepared->couplings, u, u + nodes);
+        assert_true(atlas->patches.ghost_count > 0);
         for (size_t g = 0; g < atlas->patches.ghost_count; g++) {
             const cfm_ghost *ghost = &atlas->patches.ghosts[g];
             cfm_grid_position(grid, atlas->band.nodes[ghost->node].index, point);
@@ -241,7 +245,10 @@ static cfm_nodal_solution solve(bench *own, cfm_linear linear, cfm_objection *ob
     cfm_nodal_solution nodal;
     own->problem->linear = linear;
     assert_ok(cfm_correction_scheme.enclose(&own->work, &own->prepared->base, &system));
-    cfm_corrected_solve(&own->work, (cfm_corrected_system *)system, objection, solution, &nodal);
+    *objection = (cfm_objection){0};
+    cfm_status status = cfm_corrected_solve(&own->work, (cfm_corrected_system *)system, objection,
+                                            solution, &nodal);
+    assert_int_equal(status, objection->code ? CFM_UNSUPPORTED : CFM_OK);
     cfm_correction_scheme.release_solution(&solution->base);
     cfm_correction_scheme.release_system(system);
     return nodal;
@@ -255,9 +262,11 @@ static void a_stalled_iteration_falls_back_to_superlu_or_objects(void **state)
     assert_int_equal(solve(own, CFM_LINEAR_AUTO, &objection).linear, CFM_LINEAR_TRANSFORM);
     assert_null(objection.code);
     spoil_couplings(&own->prepared->couplings);
-    assert_int_equal(solve(own, CFM_LINEAR_TRANSFORM, &objection).iterations % 150, 0);
+    int steps = solve(own, CFM_LINEAR_TRANSFORM, &objection).iterations;
+    assert_true(steps > 0 && steps % CFM_GMRES_RESTART == 0);
     assert_non_null(strstr(objection.reason, "stopped at a residual"));
     cfm_nodal_solution nodal = solve(own, CFM_LINEAR_AUTO, &objection);
+    assert_null(objection.code);
     assert_int_equal(nodal.linear, CFM_LINEAR_SUPERLU);
     assert_below(nodal.residual, 1e-12);
     release(own);

@@ -1,7 +1,7 @@
 /* Both direct solvers, against the stencil's own rows, for every kind of wall. */
 #include "core/linear/direct.h"
 #include "core/support/space.h"
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 /* Two letters an axis: Dirichlet, Neumann, Robin or periodic. */
 static cfm_laplacian make_operator(const int shape[3], const char *walls, int order)
@@ -180,6 +180,14 @@ static void solves_within_a_box(void **state)
         check_cropped(make_operator((int[3]){33, 41, 1}, walls[i], 4),
                       (cfm_node_box){{5, 9, 0}, {20, 30, 0}});
     }
+    /* Hundreds of rows beyond the box, cells so long that q < 0, and a strong reaction. */
+    static const char *const ends[] = {"DDDD", "NDDN", "RNDD", "NNNN"};
+    for (int i = 0; i < 8; i++) {
+        cfm_laplacian laplacian = make_operator((int[3]){i % 2 ? 7 : 900, 200, 1}, ends[i / 2], 4);
+        laplacian.shift = i / 2 == 3 ? 1e3 : 0;
+        check_cropped(laplacian,
+                      (cfm_node_box){{i % 2 ? 3 : 500, 90, 0}, {i % 2 ? 3 : 540, 99, 0}});
+    }
 }
 
 static void the_cache_keeps_what_fits(void **state)
@@ -191,9 +199,11 @@ static void the_cache_keeps_what_fits(void **state)
     cfm_direct *found[3];
     assert_ok(cfm_direct_acquire(cache, &small, CFM_LINEAR_SUPERLU, &found[0], NULL));
     assert_ok(cfm_direct_acquire(cache, &large, CFM_LINEAR_SUPERLU, &found[1], NULL));
-    cfm_direct_cache_trim(cache, 100000);
+    assert_int_equal(cfm_direct_cache_trim(cache, SIZE_MAX), 2);
+    assert_int_equal(cfm_direct_cache_trim(cache, 100000), 1);
     assert_ok(cfm_direct_acquire(cache, &small, CFM_LINEAR_SUPERLU, &found[2], NULL));
     assert_ptr_equal(found[0], found[2]);
+    assert_int_equal(cfm_direct_cache_trim(cache, SIZE_MAX), 1);
     cfm_direct_cache_destroy(cache);
 }
 

@@ -1,13 +1,11 @@
 /* Containers' limits, read from imitations of /proc and /sys. */
 #include "core/support/machine.h"
 
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 #include <ftw.h>
 #include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 
 static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *place)

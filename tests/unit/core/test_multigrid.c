@@ -1,7 +1,7 @@
 /* Networks on grids with known solutions, by multigrid and by SuperLU. */
 #include "core/linear/network.h"
 #include "core/support/memory.h"
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 #define TOLERANCE 1e-8
 /* For 8 digits; and for the 12 that they amount to when the first error is that of a contrast. */
@@ -95,7 +95,8 @@ static void judge(const lattice *grid, const cfm_network_solver *solver, const d
         if (parts[i] == seen)
             levels[seen++] = error;
         error = fabs(error - (parts[i] == CFM_GROUNDED ? 0 : levels[parts[i]]));
-        run->error = error <= run->error ? run->error : error;
+        assert_true(isfinite(error));
+        run->error = fmax(run->error, error);
         uint64_t bits = 0;
         memcpy(&bits, &x[i], sizeof bits);
         run->digest = run->digest * 1099511628211U + bits;
@@ -143,12 +144,11 @@ static trial expect_solved(lattice grid, cfm_linear linear, int most_steps)
     trial run = solve(&grid, linear, 1);
     release(&grid);
     assert_below(run.error, 10 * TOLERANCE);
-
     assert_below(run.outcome.iterations, most_steps);
     return run;
 }
 
-static void steps_do_not_grow_with_the_grid(void **state)
+static void steps_are_few_on_every_grid(void **state)
 {
     (void)state;
     const int shapes[][3] = {{1, 1, 1},     {2, 1, 1},    {5000, 1, 1}, {30, 31, 1},
@@ -158,7 +158,7 @@ static void steps_do_not_grow_with_the_grid(void **state)
                       CFM_LINEAR_AUTO, FEW_STEPS);
 }
 
-static void steps_do_not_grow_with_the_contrast(void **state)
+static void steps_are_few_at_every_contrast(void **state)
 {
     (void)state;
     const double betas[] = {1e-9, 1e3, 1e9};
@@ -272,8 +272,8 @@ static void a_solve_keeps_to_its_memory_and_can_be_cancelled(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(steps_do_not_grow_with_the_grid),
-        cmocka_unit_test(steps_do_not_grow_with_the_contrast),
+        cmocka_unit_test(steps_are_few_on_every_grid),
+        cmocka_unit_test(steps_are_few_at_every_contrast),
         cmocka_unit_test(thousands_of_parts_may_float),
         cmocka_unit_test(anisotropy_and_negative_weights_do_little_harm),
         cmocka_unit_test(stiff_rows_are_solved_together),

@@ -1,5 +1,5 @@
 /* libcfm within a host program: OpenBLAS's threads, buffers and wide products, and fork. */
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 #include <cblas.h>
 #include <dlfcn.h>
@@ -12,6 +12,9 @@ enum { CALLERS = 140, FREE_BUFFERS = 64, WIDEST_RIGHT = 192, SECONDS_TO_HANG = 6
 
 /* A smaller grid, or an even count of cells, has only products that libcfm does by itself. */
 enum { PRODUCT_NODES = 60 };
+
+/* In each product, so that the callers pile up there. */
+enum { DELAY_MICROSECONDS = 20000 };
 
 static atomic_int inside, most_inside, widest, most_threads;
 static atomic_bool is_slow;
@@ -33,7 +36,7 @@ void cblas_dgemm(CBLAS_ORDER order, CBLAS_TRANSPOSE turn_a, CBLAS_TRANSPOSE turn
     raise_to(&widest, columns);
     raise_to(&most_threads, openblas_get_num_threads());
     if (is_slow)
-        usleep(20000);
+        usleep(DELAY_MICROSECONDS);
     real(order, turn_a, turn_b, rows, columns, depth, alpha, a, a_pitch, b, b_pitch, beta, c,
          c_pitch);
     inside--;
@@ -80,6 +83,7 @@ static void the_host_gets_its_threads_back(void **state)
 static void no_product_is_wider_than_every_release_gets_right(void **state)
 {
     (void)state;
+    widest = 0;
     assert_below(solve_afresh(1, 130), 1e-11);
     assert_below(solve_afresh(1, 202), 1e-11);
     assert_in_range(widest, 1, WIDEST_RIGHT);
@@ -97,6 +101,7 @@ static void callers_stay_within_the_buffers(void **state)
     pthread_t callers[CALLERS];
     double errors[CALLERS];
     openblas_set_num_threads(3);
+    most_inside = most_threads = 0;
     is_slow = true;
     for (int i = 0; i < CALLERS; i++)
         assert_int_equal(pthread_create(&callers[i], NULL, solve_small, &errors[i]), 0);

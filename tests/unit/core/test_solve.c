@@ -1,6 +1,6 @@
 /* Whole solves through the public header: threads, cancellation, and memory that runs out. The
  * linker sends the library's allocations through the wrappers here. */
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 #include <execinfo.h>
 #include <stdatomic.h>
@@ -59,21 +59,106 @@ typedef struct {
     cfm_wall_kind wall;
     cfm_correction correction;
     cfm_linear linear;
+    cfm_status (*extend)(cfm_problem *problem, const cfm_field *data); /* or NULL */
 } scenario;
 
-/* Between them they pass through every stage and branch that allocates. */
+#define DISC "hypot(x - 0.52, y - 0.47) - 0.27"
+#define VOXELS "" /* in place of a level set */
+
+static cfm_status report_all(cfm_problem *problem)
+{
+    assert_ok(cfm_problem_set_option(problem, CFM_OPTION_FLUX, 1, NULL));
+    assert_ok(cfm_problem_set_option(problem, CFM_OPTION_SURFACE, 1, NULL));
+    return cfm_problem_set_option(problem, CFM_OPTION_INTEGRALS, 1, NULL);
+}
+
+static cfm_status raise_the_order(cfm_problem *problem, const cfm_field *data)
+{
+    assert_ok(cfm_problem_set_jump(problem, 0, data, NULL));
+    assert_ok(cfm_problem_set_option(problem, CFM_OPTION_ORDER, 6, NULL));
+    return report_all(problem);
+}
+
+static cfm_status make_an_electrode(cfm_problem *problem, const cfm_field *data)
+{
+    assert_ok(cfm_problem_set_flux_jump(problem, 0, NULL, NULL));
+    assert_ok(cfm_problem_set_body(problem, 0, CFM_WALL_DIRICHLET, NULL, data, NULL));
+    return cfm_problem_set_option(problem, CFM_OPTION_CAPACITANCE, 1, NULL);
+}
+
+static cfm_status make_a_conductor(cfm_problem *problem, const cfm_field *data)
+{
+    (void)data;
+    assert_ok(cfm_problem_set_flux_jump(problem, 0, NULL, NULL));
+    return cfm_problem_set_conductor(problem, 0, 1, NULL);
+}
+
+static cfm_status vary_the_medium(cfm_problem *problem, const cfm_field *data)
+{
+    (void)data;
+    cfm_field *field = NULL;
+    cfm_status status = cfm_problem_add_formula(problem, "/beta", "2 + x*y", &field, NULL);
+    if (!status)
+        status = cfm_problem_set_beta_fields(problem, 0, &(const cfm_field *){field}, 1, NULL);
+    return status ? status : cfm_problem_set_reaction(problem, 1, field, NULL);
+}
+
+static cfm_status add_a_corner(cfm_problem *problem, const cfm_field *data)
+{
+    (void)data;
+    static const double corners[] = {0.05, 0.06, 0.3, 0.07, 0.06, 0.25};
+    cfm_field *shape = NULL;
+    cfm_status status =
+        cfm_problem_add_shape(problem, "/shape", CFM_OUTLINE_POLYGON, corners, 3, 0, &shape, NULL);
+    if (!status)
+        status = cfm_problem_add_interface(problem, "corner", shape, false, NULL);
+    return status ? status : report_all(problem);
+}
+
+static cfm_status add_a_molecule(cfm_problem *problem, const cfm_field *data)
+{
+    (void)data;
+    static const double atoms[] = {0.45, 0.5, 0.17, 0.6, 0.52, 0.14};
+    static const double charges[] = {0.45, 0.5, 1, 0.6, 0.52, -1};
+    cfm_field *shape = NULL;
+    assert_ok(cfm_problem_set_source(problem, 0, NULL, NULL));
+    cfm_status status =
+        cfm_problem_add_shape(problem, "/shape", CFM_OUTLINE_SPHERES, atoms, 2, 0.1, &shape, NULL);
+    if (!status)
+        status = cfm_problem_add_interface(problem, "molecule", shape, false, NULL);
+    if (!status)
+        status = cfm_problem_set_beta(problem, 2, 0.1, NULL);
+    return status ? status : cfm_problem_set_charges(problem, charges, 2, NULL);
+}
+
+static cfm_status report_conductivity(cfm_problem *problem, const cfm_field *data)
+{
+    (void)data;
+    return cfm_problem_set_option(problem, CFM_OPTION_CONDUCTIVITY, 3, NULL);
+}
+
+/* Each scheme and kind of fit, and most kinds of body, wall, field and report. */
 static const scenario scenarios[] = {
     {2, 25, "hypot(x - 0.52, y - 0.47) - 0.33", 1, CFM_WALL_DIRICHLET, CFM_CORRECTION_HERMITE,
-     CFM_LINEAR_SUPERLU},
-    {2, 25, NULL, 80, CFM_WALL_ROBIN, CFM_CORRECTION_POLYNOMIAL, CFM_LINEAR_TRANSFORM},
-    {2, 25, "hypot(x - 0.52, y - 0.47) > 0.3", 1, CFM_WALL_DIRICHLET, CFM_CORRECTION_POLYNOMIAL,
-     CFM_LINEAR_AUTO},
-    {2, 7, "abs(x - 0.52 + y / 9) - 0.02", 80, CFM_WALL_NEUMANN, CFM_CORRECTION_POLYNOMIAL,
-     CFM_LINEAR_SUPERLU},
-    {3, 6, "abs(x - 0.53) - 0.01", 1, CFM_WALL_DIRICHLET, CFM_CORRECTION_POLYNOMIAL,
-     CFM_LINEAR_AUTO}};
+     .linear = CFM_LINEAR_SUPERLU},
+    {2, 25, NULL, 80, CFM_WALL_ROBIN, .linear = CFM_LINEAR_TRANSFORM},
+    {2, 25, "hypot(x - 0.52, y - 0.47) > 0.3", 1, .wall = CFM_WALL_DIRICHLET},
+    {2, 7, "abs(x - 0.52 + y / 9) - 0.02", 80, CFM_WALL_NEUMANN, .linear = CFM_LINEAR_SUPERLU},
+    {3, 6, "abs(x - 0.53) - 0.01", 1, .wall = CFM_WALL_DIRICHLET},
+    {2, 25, DISC, 3, CFM_WALL_DIRICHLET, .extend = raise_the_order},
+    {2, 25, DISC, 1, CFM_WALL_DIRICHLET, .extend = make_an_electrode},
+    {2, 25, DISC, 1, CFM_WALL_ROBIN, .extend = make_a_conductor},
+    {2, 25, DISC, 3, CFM_WALL_DIRICHLET, .extend = vary_the_medium},
+    {2, 11, DISC, 3, CFM_WALL_DIRICHLET, .extend = add_a_corner},
+    {2, 9, "x + 1", 1, CFM_WALL_OPEN, .extend = add_a_molecule},
+    {2, 12, VOXELS, 0, CFM_WALL_DIRICHLET, .extend = report_conductivity}};
 
 enum { SCENARIOS = sizeof scenarios / sizeof scenarios[0], SAMPLES = 30 };
+
+static bool is_image(const scenario *how)
+{
+    return how->level_set && !*how->level_set;
+}
 
 static cfm_status add_fields(cfm_problem *problem, const scenario *how, cfm_field *fields[2])
 {
@@ -82,7 +167,8 @@ static cfm_status add_fields(cfm_problem *problem, const scenario *how, cfm_fiel
         for (int j = 0; j < SAMPLES; j++)
             disc[i][j] = fmin(hypot(i - 14.3, j - 14.6) - 9, 8);
     cfm_status status =
-        how->level_set
+        is_image(how) ? CFM_OK
+        : how->level_set
             ? cfm_problem_add_formula(problem, "/phi", how->level_set, &fields[0], NULL)
             : cfm_problem_add_samples(problem, "/phi", disc[0], (size_t[2]){SAMPLES, SAMPLES}, NULL,
                                       &fields[0], NULL);
@@ -94,11 +180,12 @@ static cfm_status describe(cfm_problem *problem, const scenario *how)
 {
     cfm_field *fields[2] = {0};
     cfm_status status = add_fields(problem, how, fields);
-    if (!status)
+    if (!status && !is_image(how))
         status = cfm_problem_add_interface(problem, "body", fields[0], false, NULL);
     if (status)
         return status;
-    assert_ok(cfm_problem_set_flux_jump(problem, 0, fields[1], NULL));
+    if (!is_image(how))
+        assert_ok(cfm_problem_set_flux_jump(problem, 0, fields[1], NULL));
     assert_ok(cfm_problem_set_beta(problem, 1, how->beta, NULL));
     assert_ok(cfm_problem_set_source(problem, 0, fields[how->level_set != NULL], NULL));
     assert_ok(cfm_problem_set_exact(problem, 0, fields[1], NULL));
@@ -109,15 +196,23 @@ static cfm_status describe(cfm_problem *problem, const scenario *how)
     assert_ok(cfm_problem_set_option(problem, CFM_OPTION_GRADIENT, 1, NULL));
     /* An estimate repeats every allocation on three more grids, so one scenario has it. */
     assert_ok(cfm_problem_set_option(problem, CFM_OPTION_ESTIMATE_ERROR, !how->level_set, NULL));
-    return cfm_problem_set_probes(problem, (double[3]){0.5, 0.2, 0.5}, 1, NULL);
+    status = how->extend ? how->extend(problem, fields[1]) : CFM_OK;
+    return status ? status : cfm_problem_set_probes(problem, (double[3]){0.5, 0.2, 0.5}, 1, NULL);
 }
 
 static cfm_status solve(cfm_context *context, const scenario *how, cfm_result **result)
 {
     size_t n = (size_t)how->nodes;
     cfm_problem *problem = NULL;
-    cfm_status status = cfm_problem_create(how->dim, (double[3]){0}, (double[3]){1, 1, 1},
-                                           (size_t[3]){n, n, n}, &problem, NULL);
+    static uint16_t pores[100 * 100];
+    for (size_t i = 0; is_image(how) && i < n * n; i++)
+        pores[i] = i * i % 11 == 3;
+    const double min[3] = {0}, max[3] = {1, 1, 1};
+    const size_t shape[3] = {n, n, n};
+    cfm_status status =
+        is_image(how)
+            ? cfm_problem_create_voxels(how->dim, min, max, shape, pores, 2, &problem, NULL)
+            : cfm_problem_create(how->dim, min, max, shape, &problem, NULL);
     *result = NULL;
     if (!status)
         status = describe(problem, how);
@@ -178,7 +273,8 @@ static void each_allocation_may_fail(void **state)
             doomed_allocation = sites[s].allocation;
             allocations = 0;
             if (solve_afresh(1, how, &result) != CFM_NO_MEMORY || result)
-                fail_msg("allocation %ld of %ld failed unnoticed", (long)doomed_allocation, total);
+                fail_msg("scenario %td: allocation %ld of %ld failed unnoticed", how - scenarios,
+                         (long)doomed_allocation, total);
         }
     }
     doomed_allocation = 0;

@@ -3,7 +3,7 @@
 #define CFM_TESTS_FIELDS_FIXTURE_H
 
 #include "core/fields/level_set.h"
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 typedef struct {
     cfm_grid grid;

@@ -1,7 +1,9 @@
 /* Formulas, their derivatives and bounds, and interpolation. */
 #include "core/fields/formula/bounds.h"
 #include "core/fields/formula/formula.h"
-#include "tests/unit/core/testing.h"
+#include "core/fields/line_reader.h"
+#include "core/support/space.h"
+#include "tests/unit/testing.h"
 
 #include <stdio.h>
 
@@ -93,12 +95,13 @@ static void parameters_are_names_for_numbers(void **state)
 static void faults_in_formulas_are_explained(void **state)
 {
     (void)state;
-    static const char *const cases[][2] = {{"sinn(x)", "sin"},           {"sin(x", ")"},
-                                           {"1/0", "infinite"},          {"atan2(x)", "atan2"},
-                                           {"1/2π", "two ways"},         {"e^2π", "two ways"},
-                                           {"√2π", "two ways"},          {"x² − ∞", "character 6"},
-                                           {"x\xe2\x88", "character 2"}, {"0,5", "0.5"},
-                                           {"radius", "parameters"}};
+    static const char *const cases[][2] = {
+        {"sinn(x)", "mean 'sin'"},    {"sin(x", ")"},
+        {"1/0", "infinite"},          {"atan2(x)", "2 arguments, not 1"},
+        {"1/2π", "two ways"},         {"e^2π", "two ways"},
+        {"√2π", "two ways"},          {"x² − ∞", "character 6"},
+        {"x\xe2\x88", "character 2"}, {"0,5", "0.5"},
+        {"radius", "parameters"}};
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         cfm_field *field = NULL;
         cfm_error error;
@@ -150,7 +153,8 @@ static void every_batch_fits_the_workspace(void **state)
         cfm_values values;
         for (points.count = 1; points.count <= CFM_BATCH; points.count++) {
             points.x[0][points.count - 1] = 1;
-            cfm_field_evaluate(field, &points, 5, 1 + depth % 20 / 10, &values);
+            int derivatives = depth % 20 < 10 ? 1 : 2;
+            cfm_field_evaluate(field, &points, 5, derivatives, &values);
             assert_true(2 * values.gradient[0][points.count - 1] == (depth + 1) * (depth + 2));
         }
         cfm_field_destroy(field);
@@ -222,6 +226,56 @@ static void interpolation_is_exact_on_polynomials(void **state)
     check_interpolation("x^2*y^3 - z^5 + x", 5, 1.3);
 }
 
+/* Each line is read in random runs, from each of the fields in turn. */
+static void check_reader(const cfm_grid *grid, cfm_field *const *fields, int count)
+{
+    enum { LONGEST = 600 };
+    cfm_line_reader reader = {grid, .degree = 5};
+    uint64_t seed = 4;
+    int length = cfm_grid_line_length(grid);
+    for (size_t line = 0; line < cfm_grid_lines(grid); line++)
+        for (int f = 0; f < count; f++) {
+            int begin = (int)(fabs(next_random(&seed)) * length / 2);
+            int run = 1 + (int)(fabs(next_random(&seed)) * (length - begin));
+            int first[3];
+            double values[2][LONGEST];
+            cfm_grid_line_index(grid, line, begin, first);
+            cfm_line_read(&reader, fields[f], first, run, values[0]);
+            cfm_field_evaluate_line(fields[f], grid, first, grid->dim - 1, run, 5, values[1]);
+            assert_memory_equal(values[0], values[1], (size_t)run * sizeof(double));
+        }
+    assert_true((reader.tabulated[0] || reader.tabulated[1]) && !reader.failed);
+    cfm_line_reader_release(&reader);
+}
+
+static void a_line_reader_changes_no_byte(void **state)
+{
+    (void)state;
+    char many[2000] = "0";
+    for (int term = 1; term < 70; term++)
+        sprintf(many + strlen(many), " + exp(-x*y*z*%d)", term);
+    const char *const texts[] = {
+        smooth_formulas[1], "3",     "sin(x)", "y", "cos(z)*x", many, smooth_formulas[6],
+        smooth_formulas[0], "x*y*z", "y - z"};
+    enum { COUNT = sizeof texts / sizeof *texts };
+    cfm_field *fields[COUNT];
+    for (int f = 0; f < COUNT; f++)
+        fields[f] = formula(texts[f]);
+    static const int shapes[][3] = {{3, 300, 41}, {4, 5, 600}, {600, 33, 1}};
+    for (int s = 0; s < 3; s++) {
+        cfm_grid grid = {.dim = shapes[s][2] > 1 ? 3 : 2, .shape = {1, 1, 1}};
+        for (int k = 0; k < grid.dim; k++) {
+            grid.shape[k] = shapes[s][k];
+            grid.min[k] = 0.1;
+            grid.max[k] = 0.9;
+            grid.spacing[k] = 0.8 / (shapes[s][k] - 1);
+        }
+        check_reader(&grid, fields, COUNT);
+    }
+    for (int f = 0; f < COUNT; f++)
+        cfm_field_destroy(fields[f]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(formulas_follow_the_usual_precedence),
@@ -231,6 +285,7 @@ int main(void)
                                        cmocka_unit_test(derivatives_match_differences),
                                        cmocka_unit_test(every_batch_fits_the_workspace),
                                        cmocka_unit_test(bounds_hold_every_value),
+                                       cmocka_unit_test(a_line_reader_changes_no_byte),
                                        cmocka_unit_test(interpolation_is_exact_on_polynomials)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

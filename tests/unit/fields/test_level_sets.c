@@ -50,7 +50,7 @@ static void the_cut_cells_are_found_and_few_others(void **state)
     }
 }
 
-static void a_film_between_the_nodes_is_found(void **state)
+static void a_film_between_the_nodes_is_found_only_in_a_formula(void **state)
 {
     (void)state;
     fixture *f = fixture_create(2, 33);
@@ -123,7 +123,7 @@ static void masks_are_inside_where_they_are_true(void **state)
     fixture_destroy(f);
 }
 
-static void a_rough_mask_is_sent_to_voxels(void **state)
+static void a_rough_mask_is_told_to_use_voxels(void **state)
 {
     (void)state;
     for (int dim = 2; dim <= 3; dim++) {
@@ -133,6 +133,7 @@ static void a_rough_mask_is_sent_to_voxels(void **state)
         assert_ok(use_formula(f, "sin(13*x + 2*sin(7*y))*sin(11*y) > 0.3"));
         assert_int_equal(severity_of(f, "mask"), CFM_SEVERITY_MAJOR);
         assert_non_null(strstr(f->warnings.items[0].message, "few cells wide"));
+        assert_non_null(strstr(f->warnings.items[0].message, "\"voxels\""));
         fixture_destroy(f);
     }
 }
@@ -175,6 +176,7 @@ static double error_in_curvature(const fixture *f)
             for (int l = 0; l < 3; l++)
                 kappa +=
                     ((k == l) - normal[k] * normal[l]) * values.hessian[cfm_hessian_entry[k][l]][0];
+        assert_true(isfinite(kappa));
         worst = fmax(worst, fabs(kappa * RADIUS / (f->grid.dim - 1) - 1));
     }
     return worst;
@@ -264,15 +266,16 @@ static void measures_count_the_cut_cells(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(the_cut_cells_are_found_and_few_others),
-                                       cmocka_unit_test(a_film_between_the_nodes_is_found),
-                                       cmocka_unit_test(the_edge_of_a_tilted_grid_closes_a_body),
-                                       cmocka_unit_test(gaps_speak_as_loudly_as_they_matter),
-                                       cmocka_unit_test(masks_are_inside_where_they_are_true),
-                                       cmocka_unit_test(a_rough_mask_is_sent_to_voxels),
-                                       cmocka_unit_test(clamped_stripes_keep_their_width),
-                                       cmocka_unit_test(noise_is_filtered_out),
-                                       cmocka_unit_test(clean_samples_are_left_alone),
-                                       cmocka_unit_test(measures_count_the_cut_cells)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_cut_cells_are_found_and_few_others),
+        cmocka_unit_test(a_film_between_the_nodes_is_found_only_in_a_formula),
+        cmocka_unit_test(the_edge_of_a_tilted_grid_closes_a_body),
+        cmocka_unit_test(gaps_speak_as_loudly_as_they_matter),
+        cmocka_unit_test(masks_are_inside_where_they_are_true),
+        cmocka_unit_test(a_rough_mask_is_told_to_use_voxels),
+        cmocka_unit_test(clamped_stripes_keep_their_width),
+        cmocka_unit_test(noise_is_filtered_out),
+        cmocka_unit_test(clean_samples_are_left_alone),
+        cmocka_unit_test(measures_count_the_cut_cells)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -98,7 +98,7 @@ static void the_neck_between_two_atoms_is_a_torus(void **state)
 
 /* phi = probe - d is right if the probe fits at distance d along the gradient, and nowhere nearer.
  */
-static void check_probe(const fixture *f, const double *rows, double probe, uint64_t *seed)
+static bool check_probe(const fixture *f, const double *rows, double probe, uint64_t *seed)
 {
     int dim = f->grid.dim;
     double x[3];
@@ -107,7 +107,7 @@ static void check_probe(const fixture *f, const double *rows, double probe, uint
     random_point(f, seed, x);
     double reach = probe - cfm_level_set_read(f->level_set, x, 1, &values);
     if (reach <= 0)
-        return;
+        return false;
     for (int k = 0; k < 3; k++)
         centre[k] = x[k] + reach * values.gradient[k][0];
     assert_below(fabs(union_at(dim, rows, centre) - probe), 1e-8);
@@ -118,6 +118,7 @@ static void check_probe(const fixture *f, const double *rows, double probe, uint
             centre[k] = x[k] + reach * centre[k];
         assert_below(union_at(dim, rows, centre), probe + 1e-8);
     }
+    return true;
 }
 
 static void the_excluded_surface_is_where_a_probe_stops(void **state)
@@ -132,8 +133,10 @@ static void the_excluded_surface_is_where_a_probe_stops(void **state)
         for (int i = 0; seed >= 4 && i < (dim + 1) * CLUSTER; i++) /* a lattice, with copies */
             rows[i] = i % (dim + 1) == dim ? 0.12 : 0.25 * rint(rows[i] / 0.25);
         assert_ok(use_shape(f, CFM_OUTLINE_SPHERES, rows, CLUSTER, 0.1));
+        int within_reach = 0;
         for (int trial = 0; trial < 1500; trial++)
-            check_probe(f, rows, 0.1, &points);
+            within_reach += check_probe(f, rows, 0.1, &points);
+        assert_true(within_reach > 0);
         assert_consistent(f);
         fixture_destroy(f);
     }
@@ -148,6 +151,7 @@ static void second_derivatives_match_differences(void **state)
     uint64_t seed = 5;
     make_cluster(3, 7, rows);
     assert_ok(use_shape(f, CFM_OUTLINE_SPHERES, rows, CLUSTER, 0.1));
+    int near = 0;
     for (int trial = 0; trial < 3000; trial++) {
         double x[3];
         cfm_values at[2];
@@ -155,6 +159,7 @@ static void second_derivatives_match_differences(void **state)
         random_point(f, &seed, x);
         if (fabs(cfm_level_set_read(f->level_set, x, 2, &at[0])) > 0.03)
             continue;
+        near++;
         x[k] += step;
         cfm_level_set_read(f->level_set, x, 1, &at[1]);
         for (int l = 0; l < 3; l++)
@@ -162,6 +167,7 @@ static void second_derivatives_match_differences(void **state)
                               (at[1].gradient[l][0] - at[0].gradient[l][0]) / step),
                          1e-2);
     }
+    assert_true(near > 0);
     fixture_destroy(f);
 }
 

@@ -3,7 +3,7 @@
 #define CFM_TESTS_GEOMETRY_SCENE_H
 
 #include "core/geometry/geometry.h"
-#include "tests/unit/core/testing.h"
+#include "tests/unit/testing.h"
 
 typedef struct {
     cfm_problem *problem;

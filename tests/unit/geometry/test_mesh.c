@@ -71,7 +71,7 @@ static void check_faces(const cfm_mesh *mesh)
     }
 }
 
-/* The last shape is covered by none. Its vertices lie on it, and its facets have its area. */
+/* The last shape is covered by none. Each facet starts on it, and together they have its area. */
 static void check_ball(const scene *made, const cfm_mesh *mesh)
 {
     double area = 0;

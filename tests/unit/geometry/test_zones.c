@@ -1,4 +1,5 @@
-/* How regions nest, cover each other and connect, in 2-D and 3-D. */
+/* How regions nest, cover each other and connect, in 2-D and 3-D, and the table that finds nodes.
+ */
 #include "core/geometry/components.h"
 #include "tests/unit/geometry/scene.h"
 

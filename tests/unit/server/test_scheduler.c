@@ -1,6 +1,6 @@
 #include "server/work/scheduler.h"
 
-#include "tests/unit/server/unit.h"
+#include "tests/unit/testing.h"
 
 enum { WORKERS = 3, THREADS = 8, MEMORY = 100, ROOM = 2 };
 

@@ -18,6 +18,7 @@ typedef struct {
     double *values;
     const cfm_field **parts; /* for each zone, its own part of a shared field, or NULL */
     cfm_first_fault missing; /* the first node of a run */
+    atomic_bool starved;
 } sampling;
 
 /* A zone's part of some samples is read with this degree, and is too sparse if that falls below the
@@ -71,6 +72,7 @@ static void sample_lines(void *shared, size_t begin, size_t end, int thread)
             sample_run(job, &reader, first, count);
             j += count;
         }
+    job->starved |= reader.failed;
     cfm_line_reader_release(&reader);
 }
 
@@ -174,6 +176,8 @@ static cfm_status sample_all(cfm_work *work, sampling *job)
     if (!status)
         cfm_pool_run(work->pool, cfm_grid_lines(&zones->grid), cfm_line_reader_grain(&zones->grid),
                      sample_lines, job);
+    if (!status && job->starved)
+        status = cfm_fail_memory(work->error);
     if (!status)
         check_parts(work, job);
     for (size_t z = 0; owned && z < zones->count; z++)
@@ -216,7 +220,7 @@ cfm_status cfm_term_at_nodes(cfm_work *work, const cfm_corrections *corrections,
     if (!any || status)
         return status;
     *values = cfm_allocate(nodes, sizeof(double));
-    sampling job = {corrections, atlas, term, roots, *values, NULL, CFM_NO_FAULT};
+    sampling job = {corrections, atlas, term, roots, *values, NULL, CFM_NO_FAULT, false};
     status = sample_all(work, &job);
     return status || job.missing == CFM_NO_FAULT ? status : refuse(work, &job, job.missing);
 }

@@ -8,6 +8,8 @@
 
 #include <stdlib.h>
 
+enum { PATCH_GRAIN = 64 };
+
 static bool encloses_electrode(const cfm_readout *readout, int surface)
 {
     const cfm_zone *inside = &cfm_readout_geometry(readout)->zones.items[surface];
@@ -45,10 +47,19 @@ static void extend_to_ghosts(const cfm_corrections *corrections, size_t patch, d
     }
 }
 
-static bool is_on_wall(const cfm_grid *grid, const int index[3])
+typedef struct {
+    const cfm_readout *readout;
+    double *extended;
+} extending;
+
+static void extend_patches(void *shared, size_t begin, size_t end, int thread)
 {
-    return cfm_wall_side(grid, 0, index) >= 0 || cfm_wall_side(grid, 1, index) >= 0 ||
-           cfm_wall_side(grid, 2, index) >= 0;
+    (void)thread;
+    const extending *job = shared;
+    const cfm_corrections *corrections = job->readout->corrections;
+    for (size_t p = begin; p < end; p++)
+        if (encloses_electrode(job->readout, corrections->atlas->patches.items[p].surface))
+            extend_to_ghosts(corrections, p, job->extended);
 }
 
 /* Adds the links of one node outside the electrodes. False if one does not lead straight from the
@@ -70,8 +81,8 @@ static bool add_links(const cfm_readout *readout, size_t number, const double *w
         int other[3];
         cfm_grid_neighbour(&zones->grid, index, link->neighbour, other);
         if (zone != zones->items[link->surface].parent ||
-            cfm_zone_at(zones, other) != link->surface || is_on_wall(&zones->grid, index) ||
-            is_on_wall(&zones->grid, other))
+            cfm_zone_at(zones, other) != link->surface ||
+            cfm_node_is_on_wall(&zones->grid, index) || cfm_node_is_on_wall(&zones->grid, other))
             return false;
         fluxes[zones->items[link->surface].interface] += zones->items[zone].material.beta *
                                                          weights[link->neighbour] *
@@ -80,32 +91,32 @@ static bool add_links(const cfm_readout *readout, size_t number, const double *w
     return true;
 }
 
-bool cfm_electrodes_sum_links(const cfm_readout *readout, cfm_interface_report *interfaces)
+cfm_status cfm_electrodes_sum_links(cfm_work *work, const cfm_readout *readout,
+                                    cfm_interface_report *interfaces, bool *summed)
 {
     const cfm_problem *problem = readout->solution->problem;
     const cfm_atlas *atlas = readout->corrections->atlas;
     const cfm_patches *patches = &atlas->patches;
+    *summed = media_are_plain(readout);
+    if (!*summed)
+        return CFM_OK;
     double *fluxes =
-        media_are_plain(readout)
-            ? cfm_allocate_zeros(problem->interface_count + patches->ghost_count, sizeof *fluxes)
-            : NULL;
+        cfm_allocate_zeros(problem->interface_count + patches->ghost_count, sizeof *fluxes);
     if (!fluxes)
-        return false;
+        return cfm_fail_memory(work->error);
     double *extended = fluxes + problem->interface_count;
-    for (size_t p = 0; p < patches->count; p++)
-        if (encloses_electrode(readout, patches->items[p].surface))
-            extend_to_ghosts(readout->corrections, p, extended);
+    cfm_pool_run(work->pool, patches->count, PATCH_GRAIN, extend_patches,
+                 &(extending){readout, extended});
     cfm_laplacian laplacian = cfm_laplacian_of(problem);
     double weights[CFM_NEIGHBOURS];
     double cell = 1;
     for (int k = 0; k < problem->grid.dim; k++)
         cell *= problem->grid.spacing[k];
     cfm_laplacian_row(&laplacian, (int[3]){1, 1, problem->grid.dim == 3}, weights);
-    bool done = true;
-    for (size_t b = 0; b < atlas->band.count && done; b++)
-        done = add_links(readout, b, weights, extended, fluxes);
-    for (size_t k = 0; k < problem->interface_count && done; k++)
+    for (size_t b = 0; b < atlas->band.count && *summed; b++)
+        *summed = add_links(readout, b, weights, extended, fluxes);
+    for (size_t k = 0; k < problem->interface_count && *summed; k++)
         interfaces[k].flux = cell * fluxes[k];
     free(fluxes);
-    return done;
+    return CFM_OK;
 }

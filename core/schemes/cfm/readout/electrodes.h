@@ -6,9 +6,9 @@
 
 #include "core/schemes/cfm/readout/readout.h"
 
-/* Sets the electrodes' fluxes and nothing else, and returns true; or returns false and sets
- * nothing, if one of them touches a wall, has a cavity or lies in a medium that is not that plain.
- */
-bool cfm_electrodes_sum_links(const cfm_readout *readout, cfm_interface_report *interfaces);
+/* Sets the electrodes' fluxes and nothing else. It sets none, and `summed` is false, if one of them
+ * touches a wall, has a cavity or lies in a medium that is not that plain. */
+cfm_status cfm_electrodes_sum_links(cfm_work *work, const cfm_readout *readout,
+                                    cfm_interface_report *interfaces, bool *summed);
 
 #endif

@@ -293,9 +293,12 @@ cfm_status cfm_readout_integrate(cfm_work *work, const cfm_readout *readout,
 {
     const cfm_problem *problem = readout->solution->problem;
     const cfm_geometry *geometry = cfm_readout_geometry(readout);
-    if (cfm_wants_only_electrodes(problem, integrals) &&
-        cfm_electrodes_sum_links(readout, integrals->interfaces))
-        return CFM_OK;
+    if (cfm_wants_only_electrodes(problem, integrals)) {
+        bool summed = false;
+        cfm_status status = cfm_electrodes_sum_links(work, readout, integrals->interfaces, &summed);
+        if (status || summed)
+            return status;
+    }
     double bytes = (double)geometry->band.count *
                    (2 * sizeof(cfm_cut_edge) +
                     (integrals->boundary ? 8 : 0) * (double)sizeof(cfm_boundary_point));

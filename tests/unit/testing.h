@@ -1,6 +1,6 @@
-/* cmocka, and what the core's tests share. */
-#ifndef CFM_TESTS_CORE_TESTING_H
-#define CFM_TESTS_CORE_TESTING_H
+/* cmocka, and what all unit tests share. */
+#ifndef CFM_TESTS_UNIT_TESTING_H
+#define CFM_TESTS_UNIT_TESTING_H
 
 #include "core/cfm.h"
 
