@@ -29,7 +29,8 @@ cfm_status cfm_level_set_create(cfm_work *work, const cfm_field *field, const cf
                             .suspects = CFM_LIST(double[3]),
                             .frame = {*grid, .directions = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
     *level_set = NULL;
-    return field->kind->create_level_set(work, &common, level_set);
+    cfm_status status = field->kind->create_level_set(work, &common, level_set);
+    return !status && (*level_set)->suspects.failed ? cfm_fail_memory(work->error) : status;
 }
 
 void cfm_level_set_destroy(cfm_level_set *level_set)

@@ -1,5 +1,7 @@
 #include "core/solve/unused.h"
 
+#include "core/problem/coefficients.h"
+
 static void warn(cfm_warnings *warnings, const char *what, const char *why)
 {
     if (what)
@@ -79,6 +81,40 @@ static void check_axis(const cfm_problem *job, cfm_warnings *warnings)
                  "at its radius");
 }
 
+static bool holds_at_a_node(const cfm_problem *job, int face, const cfm_field *where)
+{
+    cfm_grid plane = job->grid;
+    plane.shape[face / 2] = 1;
+    cfm_points points;
+    for (size_t done = 0; done < cfm_grid_nodes(&plane); done += CFM_BATCH) {
+        points.count = (int)cfm_min((double)(cfm_grid_nodes(&plane) - done), CFM_BATCH);
+        for (int i = 0; i < points.count; i++) {
+            int index[3];
+            double point[3];
+            cfm_grid_index(&plane, done + (size_t)i, index);
+            cfm_grid_point(&job->grid, index, point);
+            point[face / 2] = cfm_problem_face(job, face / 2, face % 2);
+            for (int k = 0; k < 3; k++)
+                points.x[k][i] = point[k];
+        }
+        double values[CFM_BATCH];
+        cfm_problem_read_field(job, where, &points, values);
+        for (int i = 0; i < points.count; i++)
+            if (values[i] != 0)
+                return true;
+    }
+    return false;
+}
+
+static void check_parts(const cfm_problem *job, int face, cfm_warnings *warnings)
+{
+    for (const cfm_wall *part = &job->walls[face / 2][face % 2]; part; part = part->otherwise)
+        if (part->where && !holds_at_a_node(job, face, part->where))
+            warn(warnings, cfm_field_place(part->value),
+                 "its \"where\" holds at no node of the face. Check its place and its units, or "
+                 "refine the grid");
+}
+
 void cfm_warn_of_unused(const cfm_problem *job, const cfm_zones *zones, cfm_warnings *warnings)
 {
     if (cfm_problem_is_only_a_sample(job))
@@ -86,6 +122,8 @@ void cfm_warn_of_unused(const cfm_problem *job, const cfm_zones *zones, cfm_warn
     for (int k = 0; k < (int)job->interface_count; k++)
         if (!cfm_material_is_solved(&zones->items[k + 1].material))
             check_body(job, zones, k + 1, warnings);
+    for (int face = 0; face < 2 * job->grid.dim; face++)
+        check_parts(job, face, warnings);
     if (job->axisymmetric && cfm_problem_face(job, 0, 0) == 0)
         check_axis(job, warnings);
 }

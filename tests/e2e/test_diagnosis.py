@@ -207,3 +207,13 @@ def test_a_peak_between_the_points_of_an_interface_is_reported(daemon, key, dim,
              for datum in (f"500*exp(-((y - {place})/0.001)^2)", f"abs(y - {place}) + sin(3*x)")]
     assert [[w["severity"] for w in each if w["code"] == "rough_data"] for each in found] == [
         ["major"], []]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("where, is_used", [("y > 0.9", True), ("y > 900", False)])
+def test_a_part_of_a_wall_that_lies_beyond_it_draws_a_note(daemon, dim, where, is_used):
+    parts = [{"where": where, "neumann": 0}, {"neumann": 0}]
+    result = daemon.solve({"grid": unit_grid(17, dim), "outputs": [],
+                           "boundary": {"dirichlet": 1, "x_max": parts}})
+    notes = [each["message"] for each in result["warnings"] if each["code"] == "unused_data"]
+    assert ["/boundary/x_max/0" in note for note in notes] == [True] * (not is_used)
