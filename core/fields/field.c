@@ -1,8 +1,6 @@
 /* What all kinds of field share, and the kind that the core computes itself. */
 #include "core/fields/field_kind.h"
 
-#include "core/fields/jet.h"
-
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -54,8 +52,9 @@ void cfm_field_evaluate_nothing(const cfm_field *field, const cfm_points *points
     (void)field;
     (void)degree;
     for (int i = 0; i < points->count; i++) {
-        for (int part = 0; part < cfm_jet_size(derivatives); part++)
-            cfm_values_part(values, part)[i] = NAN;
+        values->value[i] = NAN;
+        for (int k = 0; k < 3 && derivatives; k++)
+            values->gradient[k][i] = values->hessian[k][i] = values->hessian[k + 3][i] = NAN;
         values->degree[i] = 0;
     }
 }

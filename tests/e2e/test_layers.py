@@ -5,8 +5,6 @@ from pathlib import Path
 CORE = Path(__file__).resolve().parents[2] / "core"
 LAYERS = ["cfm.h", "support", "fields", "problem", "geometry", "linear", "schemes", "results",
           "solve"]
-# Each of these headers takes only a type from the other module.
-MUTUAL = {"fields/field and fields/jet", "fields/formula/expression and fields/formula/operations"}
 
 
 def includes():
@@ -31,4 +29,4 @@ def test_a_scheme_is_known_to_the_rest_by_its_table_alone():
 def test_no_two_modules_include_each_other():
     """A module is a source file with its header."""
     uses = {(path.with_suffix(""), other.with_suffix("")) for path, other in includes()}
-    assert {f"{a} and {b}" for a, b in uses if a < b and (b, a) in uses} - MUTUAL == set()
+    assert {f"{a} and {b}" for a, b in uses if a < b and (b, a) in uses} == set()

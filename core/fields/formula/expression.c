@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/fields/formula/operations.h"
 #include "core/support/memory.h"
 
 /* Products up to this power lose less than pow's few ulp times the power's own condition. */

@@ -88,6 +88,8 @@ CFM_KERNEL static void bessel_k(size_t count, const double *x, double *k0, doubl
     double decay[BLOCK];
     double factor[BLOCK];
     double term[BLOCK];
+    if (count == 0)
+        return;
     for (size_t j = 0; j < count; j++)
         negated[j] = -x[j];
     apply(CFM_OP_EXP, count, negated, decay);
