@@ -20,9 +20,6 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* With this, 4 and 8 rows in a line get a mu of 3.3 and 10.1, where the truth is 3.4 and 13. */
-#define DETOUR_WEIGHT 2.5
-
 /* A row whose ground is this share of its diagonal has a mu of 4 with no coarse level at all. */
 #define SETTLING_GROUND 0.25
 
@@ -52,7 +49,7 @@ typedef struct {
 typedef struct {
     const cfm_level *fine;
     cfm_aggregates *aggregates; /* while they grow, of_row holds each group's first row, or NONE */
-    double bound;
+    cfm_merging_rule rule;
     uint32_t *next_member;  /* a list from each group's first row, to NONE */
     uint32_t *first_member; /* by aggregate */
     atomic_bool failed;
@@ -120,11 +117,12 @@ CFM_INLINE double detour(const group *part, uint32_t contacts)
     return part->quality * cfm_max(1 - (float)contacts / part->size, 0);
 }
 
-CFM_INLINE double judge(const group *own, const group *other, const link_sum *link)
+CFM_INLINE double judge(const group *own, const group *other, const link_sum *link,
+                        double detour_weight)
 {
     double detours =
         own->inverse * detour(own, link->contacts) + other->inverse * detour(other, link->contacts);
-    return (1 / link->weight + DETOUR_WEIGHT * detours) / (own->inverse + other->inverse);
+    return (1 / link->weight + detour_weight * detours) / (own->inverse + other->inverse);
 }
 
 /* The links with the best mu of a pair: to a group that has not merged in this round, and to one
@@ -166,13 +164,14 @@ CFM_INLINE bool try_to_merge(coarsening *job, const link_sums *sums, group *grou
                              uint32_t own, uint32_t round)
 {
     const link_sum *best[2] = {NULL};
-    find_partners(sums, groups, begin, groups[own - begin].inverse, round, job->bound, best);
+    find_partners(sums, groups, begin, groups[own - begin].inverse, round, job->rule.bound, best);
     for (int taken = 0; taken < 2; taken++) {
         const link_sum *link = best[taken];
         if (!link)
             continue;
-        double quality = judge(&groups[own - begin], &groups[link->to - begin], link);
-        if (quality < job->bound) {
+        double quality =
+            judge(&groups[own - begin], &groups[link->to - begin], link, job->rule.detour_weight);
+        if (quality < job->rule.bound) {
             merge(job, groups, begin, own, link->to, quality, round);
             return true;
         }
@@ -234,7 +233,7 @@ static size_t group_rows(cfm_pool *pool, coarsening *job)
         for (int b = 0; b < job->fine->block_count; b++)
             starts[b + 1] += starts[b];
         count = starts[job->fine->block_count];
-        job->bound *= 2;
+        job->rule.bound *= 2;
     }
     return count;
 }
@@ -299,7 +298,7 @@ static cfm_status build_coarse(cfm_work *work, coarsening *job, cfm_level *coars
     return !status && job->failed ? cfm_fail_memory(work->error) : status;
 }
 
-cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, double bound,
+cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, cfm_merging_rule rule,
                              cfm_aggregates *aggregates, cfm_level *coarse)
 {
     double size = (double)fine->size;
@@ -309,7 +308,7 @@ cfm_status cfm_level_coarsen(cfm_work *work, const cfm_level *fine, double bound
     cfm_status status = cfm_work_claim(work, sizeof(uint32_t) * size + passing);
     if (status)
         return status;
-    coarsening job = {fine, aggregates, bound,
+    coarsening job = {fine, aggregates, rule,
                       .next_member = cfm_allocate(fine->size, sizeof(uint32_t))};
     aggregates->of_row = cfm_allocate(fine->size, sizeof(uint32_t));
     status = job.next_member && aggregates->of_row ? build_coarse(work, &job, coarse)

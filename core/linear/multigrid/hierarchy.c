@@ -13,13 +13,21 @@
 /* What a visit costs however few the rows are, in links. */
 #define VISIT_LINKS 200.0
 
-/* On the quality of aggregates: a lower bound coarsens too slowly, and a higher one takes more
- * steps. Its estimate is safe only for positive weights. With those, the finest level takes larger
- * aggregates, and a boost makes up for the excess energy of their staircase. All are measured on
- * porous, mixed and oblong voxels, and on fitted meshes. */
-#define USUAL_BOUND 6.0
-#define BOLD_BOUND 10.0
-#define BOLD_BOOST 1.4
+typedef struct {
+    cfm_merging_rule rule;
+    double boost;
+} tuning;
+
+/* A lower bound coarsens too slowly, and a higher one takes more steps. Its estimate is safe only
+ * for positive weights. With those, the finest level takes any compact pair, which evens out the
+ * sizes, and boosts make up for the excess energy of a staircase. All are measured on porous, mixed
+ * and oblong voxels, and on fitted meshes. */
+static tuning tune(const cfm_level *finest, bool is_finest)
+{
+    if (finest->has_negative_links)
+        return (tuning){{6, 2.5}, 1};
+    return is_finest ? (tuning){{15, 4}, 1.7} : (tuning){{5, 2.5}, 1.2};
+}
 
 static cfm_tier *add_tier(cfm_network_solver *solver)
 {
@@ -38,10 +46,10 @@ static cfm_status add_coarse_levels(cfm_work *work, cfm_network_solver *solver)
         cfm_tier *coarse = add_tier(solver);
         if (!coarse)
             return cfm_fail_memory(work->error);
-        bool bold = fine == solver->tiers[0] && !fine->level.has_negative_links;
-        fine->boost = bold ? BOLD_BOOST : 1;
-        cfm_status status = cfm_level_coarsen(work, &fine->level, bold ? BOLD_BOUND : USUAL_BOUND,
-                                              &fine->aggregates, &coarse->level);
+        tuning chosen = tune(&solver->tiers[0]->level, fine == solver->tiers[0]);
+        fine->boost = chosen.boost;
+        cfm_status status =
+            cfm_level_coarsen(work, &fine->level, chosen.rule, &fine->aggregates, &coarse->level);
         if (status || (double)coarse->level.size > STALLED * (double)fine->level.size)
             return status;
         allowed *= WORK_DECAY;
