@@ -29,6 +29,9 @@
 /* If more than this share of the rows would be left, the bound is doubled. */
 #define SLOWEST_COARSENING 0.6
 
+/* Rows: how far ahead memory is asked for, since the processor finds no pattern in so many. */
+enum { AHEAD = 32 };
+
 enum { ROUNDS = 3, MOST_RELAXATIONS = 8, SLOT_BITS = 10 };
 
 #define NONE UINT32_MAX
@@ -89,6 +92,9 @@ CFM_INLINE double sum_links(coarsening *job, const cfm_block *block, uint32_t fi
         const cfm_row_shape *shape = cfm_shape_of(job->fine, block, row);
         const cfm_row_weights *weights = cfm_weights_of(block, shape);
         const size_t slots = shape->count;
+        __builtin_prefetch(job->fine->rows + row + AHEAD);
+        __builtin_prefetch(job->next_member + row + AHEAD);
+        __builtin_prefetch(shape + AHEAD);
         if (count + slots + 2 > sums->capacity &&
             !cfm_reserve(&sums->items, &sums->capacity, count + slots + 2, sizeof *sums->items)) {
             job->failed = true;
@@ -104,6 +110,7 @@ CFM_INLINE double sum_links(coarsening *job, const cfm_block *block, uint32_t fi
             add_link(items, sums->slots, &count, to, weights->previous);
         for (size_t slot = 0; slot < slots; slot++) {
             uint32_t other = row + (uint32_t)shape->steps[slot];
+            __builtin_prefetch(groups + other + AHEAD);
             if (other - low < span && groups[other] != own)
                 add_link(items, sums->slots, &count, groups[other], weights->far[slot]);
         }
@@ -135,6 +142,7 @@ CFM_INLINE void find_partners(const link_sums *sums, const group *groups, uint32
         if (link->to == NONE)
             continue;
         const group *other = &groups[link->to - begin];
+        __builtin_prefetch(other + AHEAD / 2);
         bool taken = other->merged == round;
         double strength = link->weight * (inverse + other->inverse);
         if (strength > to_beat[taken]) {

@@ -27,7 +27,9 @@ enum {
 typedef struct {
     void *items;
     size_t count, capacity;
-    uint32_t recent[1 << RECENT_BITS];
+    struct {
+        uint32_t start, check; /* more bits of the hash */
+    } recent[1 << RECENT_BITS];
 } records;
 
 struct cfm_row_sink {
@@ -45,19 +47,27 @@ struct cfm_row_sink {
  * in the words that it was written in, since wider reads would wait for those writes. */
 CFM_INLINE uint32_t keep_once(records *pool, size_t length, size_t size, uint64_t hash)
 {
-    uint32_t *known = &pool->recent[hash * GOLDEN_RATIO >> (64 - RECENT_BITS)];
-    const char *old = (const char *)pool->items + *known * size;
-    const char *fresh = (const char *)pool->items + pool->count * size;
-    uint64_t differences = *known + length > pool->count;
-    for (size_t at = 0; at < length * size; at += size) {
-        uint64_t words[2] = {0};
-        memcpy(&words[0], old + at, size);
-        memcpy(&words[1], fresh + at, size);
-        differences |= words[0] ^ words[1];
+    hash *= GOLDEN_RATIO;
+    size_t slot = hash >> (64 - RECENT_BITS);
+    uint32_t known = pool->recent[slot].start;
+    uint32_t check = (uint32_t)(hash >> (32 - RECENT_BITS));
+    if (pool->recent[slot].check == check && known + length <= pool->count) {
+        const char *old = (const char *)pool->items + known * size;
+        const char *fresh = (const char *)pool->items + pool->count * size;
+        uint64_t differences = 0;
+        for (size_t at = 0; at < length * size; at += size) {
+            uint64_t words[2] = {0};
+            memcpy(&words[0], old + at, size);
+            memcpy(&words[1], fresh + at, size);
+            differences |= words[0] ^ words[1];
+        }
+        if (!differences)
+            return known;
     }
-    *known = differences ? (uint32_t)pool->count : *known;
-    pool->count += differences ? length : 0;
-    return *known;
+    pool->recent[slot].start = (uint32_t)pool->count;
+    pool->recent[slot].check = check;
+    pool->count += length;
+    return pool->recent[slot].start;
 }
 
 CFM_INLINE bool make_room(records *pool, size_t length, size_t size)
