@@ -21,12 +21,13 @@ typedef struct {
 /* A lower bound coarsens too slowly, and a higher one takes more steps. Its estimate is safe only
  * for positive weights. With those, the finest level takes any compact pair, which evens out the
  * sizes, and boosts make up for the excess energy of a staircase. All are measured on porous, mixed
- * and oblong voxels, and on fitted meshes. */
+ * and oblong voxels, and on fitted meshes. The bounds lie off the round numbers that equal weights
+ * give. */
 static tuning tune(const cfm_level *finest, bool is_finest)
 {
     if (finest->has_negative_links)
         return (tuning){{6, 2.5}, 1};
-    return is_finest ? (tuning){{15, 4}, 1.7} : (tuning){{5, 2.5}, 1.2};
+    return is_finest ? (tuning){{15.1, 4}, 1.7} : (tuning){{4.7, 2.5}, 1.2};
 }
 
 static cfm_tier *add_tier(cfm_network_solver *solver)
