@@ -78,9 +78,6 @@ CFM_KERNEL static void solve_chains(const cfm_chains *chains, cfm_rows rows,
         double scale = chains->scale * (i == 0 && !ends[0].skipped ? ends[0].weight : 1) *
                        (last && !ends[1].skipped ? ends[1].weight : 1);
         const double *before = i ? panel->data + at - step : zeros;
-        for (int lane = 0; chains->next && lane < chains->next->count; lane += CFM_LANES)
-            __builtin_prefetch(chains->next->first +
-                               (rows.first + i * rows.step) * chains->next->along + lane);
         if (last)
             eliminate(chains, width, scale, before, excess[1], excess[0], panel->data + at,
                       panel->spare + at);

@@ -12,7 +12,6 @@ typedef struct {
     _Alignas(64) double q[CFM_MOST_CHAINS];
     double diagonal[CFM_MOST_CHAINS];
     double scale;
-    const cfm_lines *next; /* lying side by side, to be fetched into the cache meanwhile; or NULL */
 } cfm_chains;
 
 typedef struct {

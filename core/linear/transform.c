@@ -18,9 +18,6 @@ enum { PANEL_NUMBERS = 36000, NARROWEST_PRODUCT = 64 };
 /* With fewer planes for each thread, the work is shared out by panels. */
 enum { PLANES_PER_THREAD = 4 };
 
-/* Each fetches the next, so a thread takes some together. */
-enum { PANELS_IN_A_ROW = 3 };
-
 /* In multiplications a node: an axis must be dearer than the first by this to be solved along. */
 #define CLEARLY_DEARER 10.0
 
@@ -150,7 +147,7 @@ static cfm_status build(const cfm_laplacian *laplacian, void **state, size_t *by
 }
 
 static void solve_panel(const transform *solver, const cfm_panel *panel, int outer, int first_lane,
-                        cfm_span kept, const cfm_lines *next)
+                        cfm_span kept)
 {
     const cfm_laplacian *laplacian = solver->laplacian;
     int axis = solver->solved_axis;
@@ -167,7 +164,6 @@ static void solve_panel(const transform *solver, const cfm_panel *panel, int out
                      b * cfm_laplacian_triple_factor(laplacian);
     cfm_chains chains;
     chains.scale = -squared;
-    chains.next = next;
     for (int lane = 0; lane < panel->width; lane++) {
         double a = first_lane + lane < lanes->count ? lanes->eigenvalues[first_lane + lane] : 0;
         chains.q[lane] = q_start + a * q_slope;
@@ -247,13 +243,9 @@ static void run_panel(const pass *job, int outer, int lane, int count, double *s
     bool solved = job->axis == solver->solved_axis;
     if (solved ? grid->periodic[job->axis] : !job->back)
         clear_other_rows(&panel, lines.length, nodes);
-    cfm_lines next = lines;
-    next.first += strides[plan->outer_axis];
-    bool follows = lines.across == 1 && count_panels(job) == 1 && grid->dim == 3 &&
-                   outer + 1 < solver->spans[plan->outer_axis].count;
     move_rows(panel, lines, job->back ? all : nodes, job->back ? NULL : modes->node_weights, true);
     if (solved)
-        solve_panel(solver, &panel, outer, lane, nodes, follows ? &next : NULL);
+        solve_panel(solver, &panel, outer, lane, nodes);
     else
         cfm_modes_apply(modes, job->back, &panel);
     move_rows(panel, lines, job->back || solved ? nodes : all,
@@ -280,9 +272,7 @@ static void run_sweep(cfm_pool *pool, pass job)
     const sweep *plan = &job.solver->sweeps[job.axis];
     size_t size = (size_t)plan->width * (size_t)job.solver->spans[job.axis].count;
     cfm_pool_run(pool, count_panels(&job) * (size_t)span_across(&job, plan->outer_axis).count,
-                 (job.solver->laplacian->grid.dim == 3 ? PANELS_IN_A_ROW : 1) +
-                     PANEL_NUMBERS / size,
-                 run_panels, &job);
+                 1 + PANEL_NUMBERS / size, run_panels, &job);
 }
 
 /* Both transforms of a plane across x, while it is in the cache. */

@@ -96,6 +96,7 @@ def test_fibres_behind_a_resistance_have_rayleighs_conductivity(daemon):
     assert abs(tensor - series.fibre_array(0.5, 50, 0.05) * np.eye(2)).max() < 1e-6
 
 
+@pytest.mark.unsanitized("it measures an error on a fine 3-D grid; coarser ones run the same code")
 def test_head_has_the_potentials_of_its_series(daemon):
     """Only differences of potential are defined."""
     job = example("four-shell-head")

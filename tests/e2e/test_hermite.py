@@ -55,6 +55,7 @@ def test_a_line_along_the_grid_gives_order_three(daemon):
     assert slopes(nodes, errors) == pytest.approx(3, abs=SCATTER)
 
 
+@pytest.mark.unsanitized("it measures an error on a fine 3-D grid; coarser ones run the same code")
 def test_the_level_set_errs_far_less_than_the_fit(daemon):
     """A cubic follows a quadratic jump exactly, so then only the placing of the torus errs."""
     ring = sp.sqrt((x - 0.505)**2 + (y - 0.503)**2) - 0.3
@@ -76,6 +77,7 @@ def test_the_papers_examples(daemon, name):
     assert gradient_order > (3 - SCATTER if flat else 2)  # these 3-D grids are short of order 3
 
 
+@pytest.mark.unsanitized("it measures an error on a fine 3-D grid; coarser ones run the same code")
 @pytest.mark.parametrize("centre, least, most", [((0.48, 0.45, 0.7165), 0.5, 2),
                                                  ((0.6965, 0.45, 0.5), 2.5, 4)])
 def test_the_bumpy_spheres_gradient_stalls_only_at_its_poles(daemon, centre, least, most):

@@ -17,16 +17,18 @@ int cfm_cloud_pad(cfm_cloud *cloud)
 
 static void note_monomial(cfm_basis *basis, int powers[3])
 {
-    int number = cfm_monomial_number(basis->dim, powers);
+    int number = cfm_monomial_number(basis->dim, powers[0], powers[1], powers[2]);
     int axis = powers[0] ? 0 : powers[1] ? 1 : 2;
     for (int k = 0; k < 3; k++) {
         int lower[3] = {powers[0], powers[1], powers[2]};
         lower[k] -= lower[k] > 0;
         int higher[3] = {powers[0], powers[1], powers[2]};
         higher[k] += 2;
-        basis->raised[number][k] = (unsigned char)cfm_monomial_number(basis->dim, higher);
+        basis->raised[number][k] =
+            (unsigned char)cfm_monomial_number(basis->dim, higher[0], higher[1], higher[2]);
         basis->powers[number][k] = (unsigned char)powers[k];
-        basis->lowered[number][k] = (unsigned char)cfm_monomial_number(basis->dim, lower);
+        basis->lowered[number][k] =
+            (unsigned char)cfm_monomial_number(basis->dim, lower[0], lower[1], lower[2]);
     }
     basis->number[powers[0]][powers[1]][powers[2]] = (unsigned char)number;
     basis->axis[number] = (unsigned char)axis;
@@ -219,12 +221,10 @@ void cfm_monomial_columns(const cfm_basis *basis, int degree, const cfm_cloud *c
     monomial_columns(basis, cfm_monomial_count(basis->dim, degree), cloud, out);
 }
 
-CFM_INLINE double coefficient_of(const cfm_basis *basis, space span, const double *coefficients,
-                                 const int powers[3])
+CFM_INLINE int number_of(const cfm_basis *basis, space span, int a, int b, int c)
 {
-    return coefficients[__builtin_constant_p(span.degree)
-                            ? cfm_monomial_number(span.dim, powers)
-                            : basis->number[powers[0]][powers[1]][powers[2]]];
+    return __builtin_constant_p(span.degree) ? cfm_monomial_number(span.dim, a, b, c)
+                                             : basis->number[a][b][c];
 }
 
 /* By Horner's rule along z, then y, then x. */
@@ -238,12 +238,11 @@ CFM_INLINE dual polynomial_at(const cfm_basis *basis, space span, const double *
 #pragma GCC unroll 7
         for (int b = span.degree - a; b >= 0; b--) {
             int c = span.dim == 3 ? span.degree - a - b : 0;
-            dual line = {
-                coefficient_of(basis, span, coefficients, (int[3]){a, b, c}) - (cfm_quad){0}, {0}};
+            dual line = {coefficients[number_of(basis, span, a, b, c)] - (cfm_quad){0}, {0}};
 #pragma GCC unroll 6
             for (int lower = c - 1; lower >= 0; lower--)
                 line = (dual){line.value * x[2].value +
-                                  coefficient_of(basis, span, coefficients, (int[3]){a, b, lower}),
+                                  coefficients[number_of(basis, span, a, b, lower)],
                               line.slope * x[2].value + line.value};
             line.slope *= x[2].slope;
             plane = times_plus(plane, x[1], line);

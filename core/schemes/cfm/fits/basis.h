@@ -27,11 +27,10 @@ static inline int cfm_monomial_count(int dim, int degree)
     return (degree + 1) * (degree + 2) * (dim == 2 ? 3 : degree + 3) / 6;
 }
 
-CFM_INLINE int cfm_monomial_number(int dim, const int powers[3])
+/* Of x^a y^b z^c. */
+CFM_INLINE int cfm_monomial_number(int dim, int a, int b, int c)
 {
-    int rest = powers[1] + powers[2];
-    return cfm_monomial_count(dim, powers[0] + rest - 1) +
-           (dim == 2 ? rest : rest * (rest + 1) / 2 + powers[2]);
+    return cfm_monomial_count(dim, a + b + c - 1) + (dim == 2 ? b : (b + c) * (b + c + 1) / 2 + c);
 }
 
 static inline int cfm_harmonic_count(int dim, int degree)

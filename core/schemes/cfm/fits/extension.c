@@ -215,6 +215,7 @@ static bool place_taps(const cfm_corrections *corrections, cfm_extended what, co
     const cfm_zones *zones = &corrections->atlas->zones;
     int zone = zones->of_line[cfm_grid_line_of(&zones->grid, first)];
     bool mixed = zone == CFM_MIXED_LINE;
+    size_t last = 0;
     placed->rise = 0;
     for (int t = 0; t < taps->count; t++) {
         const int *step = taps->offset[t];
@@ -224,12 +225,12 @@ static bool place_taps(const cfm_corrections *corrections, cfm_extended what, co
             cfm_grid_locate(&zones->grid, to, wrapped);
             placed->rise += taps->weight[t] * rise_across_seam(corrections, what, to, wrapped);
         }
-        placed->nodes[t] = cfm_grid_node(&zones->grid, wrapped);
+        last = placed->nodes[t] = cfm_grid_node(&zones->grid, wrapped);
         placed->weights[t] = taps->weight[t];
         mixed |= zone != zones->of_line[cfm_grid_line_of(&zones->grid, wrapped)];
     }
     for (placed->count = taps->count; placed->count % TAPS_AT_ONCE; placed->count++) {
-        placed->nodes[placed->count] = placed->nodes[0];
+        placed->nodes[placed->count] = last;
         placed->weights[placed->count] = 0;
     }
     return mixed && taps->count &&

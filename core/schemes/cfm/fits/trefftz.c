@@ -80,7 +80,8 @@ cfm_trefftz_tables *cfm_trefftz_tables_create(const cfm_basis *basis)
             int powers[3];
             for (int k = 0; k < 3; k++)
                 powers[k] = basis->powers[a][k] + basis->powers[b][k];
-            tables->product[a][b] = (unsigned char)cfm_monomial_number(basis->dim, powers);
+            tables->product[a][b] =
+                (unsigned char)cfm_monomial_number(basis->dim, powers[0], powers[1], powers[2]);
         }
     for (int m = 0; m < cfm_monomial_count(basis->dim, EQUATION_DEGREE); m++) {
         double source[EQUATIONS] = {0};

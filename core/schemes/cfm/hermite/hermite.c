@@ -111,7 +111,8 @@ static void take_laplacians(const cfm_basis *basis, const cfm_dense *fit, int fi
             if (factor == 0)
                 continue;
             powers[k] -= 2;
-            const double *lower = cfm_dense_column(fit, cfm_monomial_number(basis->dim, powers));
+            const double *lower =
+                cfm_dense_column(fit, basis->number[powers[0]][powers[1]][powers[2]]);
             for (int i = 0; i < count; i++)
                 out[i] += factor * lower[first + i];
         }
