@@ -8,14 +8,11 @@ FUZZ_CFLAGS = -O1 -gline-tables-only -fno-omit-frame-pointer -Wno-pass-failed \
 FUZZ_RUNS := $(FUZZ_TARGETS:%=fuzz-run-%)
 
 # The core is not optimised: with these checks that takes minutes, and fuzzing solves nothing large.
-FUZZ_BUILD = BUILD=$(BUILD)/fuzz CC=clang CFLAGS='$(FUZZ_CFLAGS)' CORE_OPTIMISE=-O0
-.PHONY: fuzz fuzz-programs $(FUZZ_RUNS)
+.PHONY: fuzz $(FUZZ_RUNS)
 fuzz:
 	@.packages/install build fuzz
-	@$(MAKE) $(PARALLEL) --keep-going $(FUZZ_BUILD) $(FUZZ_RUNS)
-
-fuzz-programs:
-	@$(MAKE) $(FUZZ_BUILD) $(FUZZ_TARGETS:%=$(BUILD)/fuzz/fuzz_%)
+	@$(MAKE) $(PARALLEL) --keep-going BUILD=$(BUILD)/fuzz CC=clang CFLAGS='$(FUZZ_CFLAGS)' \
+		CORE_OPTIMISE=-O0 $(FUZZ_RUNS)
 
 .SECONDARY: $(call objects,$(wildcard tests/fuzz/*.c))
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(API_ARCHIVE) $(BUILD)/libcfm.a
